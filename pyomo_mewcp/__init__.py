@@ -1,0 +1,2 @@
+from .formats import read
+from .plugins._solve import solve

@@ -1,0 +1,239 @@
+"""Check users' labels, vectors and pair weights, whatever container they come in."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections import Counter
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+Array = NDArray[Any]
+SENSES = ("<=", ">=", "==")
+logger = logging.getLogger("pyomo_mewcp")
+
+
+class InputError(ValueError):
+    """Data, a file or an option that cannot be used. The message names the cause."""
+
+
+def choice(what: str, given: Any, allowed: Iterable[str]) -> str:
+    """Return `given` if it is one of `allowed`."""
+    names = list(allowed)
+    if not isinstance(given, str) or given not in names:
+        raise InputError(f"Unknown {what} {given!r}; choose from {', '.join(names)}.")
+    return given
+
+
+def number(what: str, given: Any, evaluate: Callable[[Any], Any] = float) -> float:
+    """Return the finite value of `given`."""
+    try:
+        value = float(evaluate(given))
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be a number, not {given!r}.") from None
+    if not math.isfinite(value):
+        shown = "NaN" if math.isnan(value) else value
+        raise InputError(f"{what} is {shown}; give a finite number.")
+    return value
+
+
+def deadline_after(start: float, time_limit: float | None) -> float:
+    """The clock reading at which `time_limit` runs out."""
+    if time_limit is None or time_limit == math.inf:
+        return math.inf
+    if number("The time limit", time_limit) < 0:
+        raise InputError(f"The time limit is {time_limit}; give a number of seconds, 0 or more.")
+    return start + float(time_limit)
+
+
+def finite_array(what: str, given: Any) -> Array:
+    """Return `given` as an array of finite floats."""
+    try:
+        array = np.asarray(given.toarray() if sparse.issparse(given) else given, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must hold numbers only, in rows of equal length.") from None
+    if not np.isfinite(array).all():
+        at = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
+        number(f"{what}{at}", np.atleast_1d(array)[tuple(at)])
+    return array
+
+
+def labels(nodes: Iterable[Hashable]) -> list[Hashable]:
+    """Return the labels as a list of plain Python values, each once."""
+    try:
+        found = [node.item() if isinstance(node, np.generic) else node for node in nodes]
+        counts = Counter(found)
+    except TypeError:
+        raise InputError("nodes must be a collection of hashable labels, like range(n).") from None
+    for label, count in counts.items():
+        if count > 1:
+            raise InputError(f"The label {label!r} is repeated in nodes; each must be unique.")
+        if label != label:
+            raise InputError("A label in nodes is NaN; give every node a name.")
+    return found
+
+
+def vector(
+    what: str,
+    given: Any,
+    nodes: Sequence[Hashable],
+    default: float | None = None,
+    evaluate: Callable[[Any], Any] = float,
+) -> list[Any]:
+    """One checked entry a node. A mapping may leave out nodes only if there is a `default`."""
+    if hasattr(given, "keys"):
+        keys = list(given.keys())
+        if len(set(keys)) < len(keys):
+            raise InputError(f"{what} has a repeated label; give each node one value.")
+        table, known = dict(given.items()), set(nodes)
+        for key in table:
+            if key not in known:
+                raise InputError(f"{what} has an entry for {key!r}, which is not in nodes.")
+        for node in nodes:
+            if default is None and node not in table:
+                raise InputError(f"{what} has no entry for the node {node!r}; give one a node.")
+        entries = [table.get(node, default) for node in nodes]
+    else:
+        try:
+            entries = list(given)
+        except TypeError:
+            raise InputError(f"{what} must be a sequence or a mapping, not {given!r}.") from None
+        if len(entries) != len(nodes):
+            raise InputError(
+                f"{what} has length {len(entries)}, but there are {len(nodes)} nodes; "
+                "give one entry a node."
+            )
+    for node, entry in zip(nodes, entries):
+        number(f"{what}[{node!r}]", entry, evaluate)
+    return entries
+
+
+def is_graph(given: Any) -> bool:
+    return hasattr(given, "adj") and hasattr(given, "edges")
+
+
+def is_frame(given: Any) -> bool:
+    return hasattr(given, "columns") and hasattr(given, "loc")
+
+
+def pair_items(given: Any) -> list[tuple[Any, Any]] | None:
+    """The ((u, v), weight) items of a mapping, a graph or an edge table; None for a matrix."""
+    if is_graph(given):
+        return [((u, v), w) for u, v, w in given.edges(data="weight", default=1.0)]
+    if is_frame(given):
+        columns = {str(name).lower(): name for name in given.columns}
+        if set(given.columns) == set(given.index) or not {"source", "target"} <= set(columns):
+            return None
+        ends = zip(given[columns["source"]].tolist(), given[columns["target"]].tolist())
+        if "weight" not in columns and len(columns) > 2:
+            raise InputError("The edge table has no column 'weight'; rename the one to use.")
+        weights = given[columns["weight"]].tolist() if "weight" in columns else [1.0] * len(given)
+        return list(zip(ends, weights))
+    if hasattr(given, "items") and not sparse.issparse(given):
+        items = list(given.items())
+        if items and all(isinstance(inner, Mapping) for _, inner in items):
+            return [((u, v), w) for u, inner in items for v, w in inner.items()]
+        return items
+    return None
+
+
+def pairs(
+    items: Iterable[tuple[Any, Any]],
+    nodes: Sequence[Hashable],
+    evaluate: Callable[[Any], Any] = float,
+) -> dict[tuple[int, int], Any]:
+    """One checked weight for each listed pair of positions i < j."""
+    position = {node: k for k, node in enumerate(nodes)}
+    above: dict[tuple[int, int], Any] = {}
+    below: dict[tuple[int, int], Any] = {}
+    loops = False
+    for key, weight in items:
+        i, j = _positions(key, position)
+        value = number(f"edge_weights[{key!r}]", weight, evaluate)
+        if i == j:
+            loops |= value != 0
+            continue
+        side, at = (above, (i, j)) if i < j else (below, (j, i))
+        if evaluate(side.setdefault(at, weight)) != evaluate(weight):
+            raise InputError(f"edge_weights has two weights for the pair {key!r}; keep one.")
+    if loops:
+        _warn_diagonal()
+    differ = [
+        at
+        for at in above
+        if at in below and not math.isclose(evaluate(above[at]), evaluate(below[at]), rel_tol=1e-9)
+    ]
+    if differ and not any(evaluate(weight) for weight in above.values()):
+        return above | below
+    if differ and any(evaluate(weight) for weight in below.values()):
+        i, j = differ[0]
+        raise _asymmetric(nodes[i], nodes[j], evaluate(above[i, j]), evaluate(below[i, j]))
+    return below | above
+
+
+def matrix(given: Any, nodes: Sequence[Hashable]) -> Array:
+    """Pair weights in any form, as a new symmetric matrix with a zero diagonal."""
+    n = len(nodes)
+    items = pair_items(given)
+    if items is not None:
+        weights = np.zeros((n, n))
+        for (i, j), weight in pairs(items, nodes).items():
+            weights[i, j] = weights[j, i] = weight
+        return weights
+    if is_frame(given):
+        for axis in (given.index, given.columns):
+            if len(axis) != n or set(axis) != set(nodes):
+                raise InputError(
+                    "The rows and columns of edge_weights must both be labelled with the nodes, "
+                    "each once; use .to_numpy() to match them by position."
+                )
+        given = given.loc[list(nodes), list(nodes)]
+    weights = finite_array("edge_weights", given).copy()
+    if n == 0 and weights.size == 0:
+        return np.zeros((0, 0))
+    if weights.shape != (n, n):
+        raise InputError(f"edge_weights has shape {weights.shape}, but there are {n} nodes.")
+    if weights.diagonal().any():
+        _warn_diagonal()
+        np.fill_diagonal(weights, 0.0)
+    if np.array_equal(weights, weights.T):
+        return weights
+    if not np.tril(weights).any() or not np.triu(weights).any():
+        return weights + weights.T
+    differ = ~np.isclose(weights, weights.T, rtol=1e-9, atol=0)
+    if differ.any():
+        i, j = np.argwhere(differ)[0]
+        raise _asymmetric(nodes[i], nodes[j], weights[i, j], weights[j, i])
+    return (weights + weights.T) / 2
+
+
+def _positions(key: Any, position: dict[Hashable, int]) -> tuple[int, int]:
+    ends = tuple(key) if isinstance(key, (tuple, frozenset)) else ()
+    if len(ends) > 2:  # Pyomo flattens a pair of tuple labels into one tuple
+        for cut in range(1, len(ends)):
+            halves = tuple(h if len(h) > 1 else h[0] for h in (ends[:cut], ends[cut:]))
+            if all(half in position for half in halves):
+                ends = halves
+                break
+    if len(ends) != 2:
+        raise InputError(f"The key {key!r} of edge_weights is not a pair of nodes.")
+    for end in ends:
+        if end not in position:
+            raise InputError(f"edge_weights has the pair {key!r}, but {end!r} is not in nodes.")
+    return position[ends[0]], position[ends[1]]
+
+
+def _warn_diagonal() -> None:
+    logger.warning("The diagonal of the edge weights is ignored; give it as node weights.")
+
+
+def _asymmetric(u: Hashable, v: Hashable, one: float, other: float) -> InputError:
+    return InputError(
+        f"edge_weights is neither symmetric nor triangular: ({u!r}, {v!r}) is {one:g} and "
+        f"({v!r}, {u!r}) is {other:g}. Symmetrise it: (C + C.T) / 2 averages the two "
+        "directions, and C + C.T adds them."
+    )

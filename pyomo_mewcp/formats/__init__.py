@@ -1,0 +1,128 @@
+"""Read a problem from a file, told apart by its content."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from .. import _data
+from .._data import InputError
+from .._files import PathLike
+from ..problem import Problem
+from . import _dimacs, _qkp, _qplib, _tables, _triples
+from ._source import Source
+
+__all__ = ["read"]
+
+#: How to recognise each format and how to read it. The first that matches is taken.
+_FORMATS = {
+    "dimacs": (_dimacs.matches, _dimacs.read),
+    "qplib": (_qplib.matches, _qplib.read),
+    "qkp": (_qkp.matches, _qkp.read),
+    "mdp": (_triples.matches_mdp, _triples.read_mdp),
+    "kcluster": (_triples.matches_kcluster, _triples.read_kcluster),
+    "matrix": (_tables.matches_matrix, _tables.read_matrix),
+    "edges": (lambda source: True, _tables.read_edges),
+}
+
+
+def read(
+    path: PathLike,
+    *,
+    capacity: float | None = None,
+    exactly: bool = False,
+    minimize: bool = False,
+    nodes: PathLike | None = None,
+    format: str | None = None,
+    encoding: str | None = None,
+) -> Problem:
+    """Read a benchmark file, an edge list or a matrix.
+
+    Parameters
+    ----------
+    capacity
+        The right-hand side of the row. An edge list or a matrix needs it. It replaces the one in
+        a file with a single row, and adds a size limit to a DIMACS graph.
+    exactly
+        Make that row an equality.
+    minimize
+        Minimise, whatever the file's own sense is.
+    nodes
+        A second table, with the columns ``node`` and ``weight`` or ``size`` or both.
+    format
+        ``qkp``, ``mdp``, ``kcluster``, ``qplib``, ``dimacs``, ``edges`` or ``matrix``, where the
+        content leaves a doubt.
+    encoding
+        The file's code page, where the content leaves a doubt.
+
+    Raises
+    ------
+    InputError
+        With the file, the line and the cause.
+    """
+    source = Source(path, encoding)
+    if format is None:
+        format = next(name for name, (matches, _) in _FORMATS.items() if matches(source))
+    problem = _FORMATS[_data.choice("format", format, _FORMATS)][1](source)
+    problem.name = Path(path).name
+    problem.maximize &= not minimize
+    if capacity is None and format in ("edges", "matrix"):
+        raise InputError(
+            f"{path}: read as {'an edge list' if format == 'edges' else 'a matrix'}, which does "
+            "not say how many nodes to choose; give --capacity."
+        )
+    if capacity is None and not exactly and nodes is None:
+        return problem
+    return _amended(problem, format, capacity, exactly, nodes and Source(nodes, encoding))
+
+
+def _amended(
+    problem: Problem, format: str, capacity: float | None, exactly: bool, table: Source | str | None
+) -> Problem:
+    """The problem with the user's row and node data."""
+    own_row = format != "dimacs" and problem.rows.shape[0] == 1
+    labels, alpha = list(problem.nodes), np.ones(len(problem.nodes))
+    weights, edge_weights = problem.node_weights, problem.edge_weights
+    sense, sizes = "<=", None
+    if own_row:
+        lower, upper = problem.lower[0], problem.upper[0]
+        if lower < upper and np.isfinite([lower, upper]).all():
+            own_row = False
+        else:
+            alpha = problem.rows.toarray()[0]
+            sense = "==" if lower == upper else ">=" if np.isfinite(lower) else "<="
+            capacity = (lower if sense == ">=" else upper) if capacity is None else capacity
+    if isinstance(table, Source):
+        given, sizes = _tables.read_nodes(table)
+        known = set(map(str, labels))
+        extra = [label for label in given or sizes if label not in known]
+        missing = [label for label in labels if str(label) not in (given or sizes)]
+        if missing and (sizes or extra):
+            raise table.cut_short(f"it has no row for the node {missing[0]!r} of {problem.name}")
+        if extra and format != "edges":
+            raise InputError(f"{table.name}: {extra[0]!r} is not a node of {problem.name}.")
+        labels += extra
+        edge_weights, weights = (np.pad(a, (0, len(extra))) for a in (edge_weights, weights))
+        weights = np.array([given.get(str(label), w) for label, w in zip(labels, weights)])
+        alpha = np.pad(alpha, (0, len(extra)), constant_values=1)
+        if sizes:
+            alpha = np.array([sizes[str(label)] for label in labels])
+    if capacity is None and (exactly or sizes):
+        raise InputError(f"{problem.name}: it has no single row to change; give --capacity.")
+    if capacity is not None and format == "qplib" and not own_row and problem.rows.shape[0]:
+        raise InputError(f"{problem.name}: it has several rows or sides, so --capacity is ambiguous.")
+    amended = Problem(
+        edge_weights,
+        node_weights=weights,
+        alpha=None if capacity is None else alpha,
+        beta=None if capacity is None else _data.number("The capacity", capacity),
+        sense="==" if exactly else sense,
+        nodes=labels,
+        maximize=problem.maximize,
+        constant=problem.constant,
+        name=problem.name,
+    )
+    if own_row or not problem.rows.shape[0]:
+        return amended
+    return amended.with_rows(problem.rows, problem.lower, problem.upper)

@@ -1,0 +1,72 @@
+"""DIMACS graphs: the heaviest clique, or the largest if the file has no weights.
+
+`c` comments, `p edge n m`, `e u v [weight]`, `n v weight`. Two nodes with no edge between them
+cannot both be chosen.
+"""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+from scipy import sparse
+
+from ..problem import Problem
+from ._edges import Edges
+from ._source import Source
+
+#: Each missing edge is a row.
+MAX_CONFLICTS = 10_000_000
+
+
+def matches(source: Source) -> bool:
+    return bool(re.search(r"(?im)^[ \t]*p[ \t]+(edges?|col|clq)[ \t]+\d", source.text[:1_000_000]))
+
+
+def read(source: Source) -> Problem:
+    n = promised = top = width = 0
+    edges = Edges(source)
+    node_weights: dict[int, float] = {}
+    kind = ""
+    for line, text in enumerate(source.lines(), 1):
+        fields = text.split()
+        if not fields or fields[0][0] in "cC#%" or (not top and len(fields[0]) > 1):
+            continue
+        kind = fields[0].lower()
+        if kind == "p" and not top and len(fields) == 4:
+            n, top = source.size(fields[2], line), line
+            promised = source.integer(fields[3], line, "the number of edges", 0, n * n)
+            if n * (n - 1) // 2 - promised > MAX_CONFLICTS:
+                raise source.error(line, f"more than the limit of {MAX_CONFLICTS:,} missing edges")
+        elif kind == "e" and top and len(fields) in (3, 4):
+            if len(fields) != (width := width or len(fields)):
+                raise source.error(line, "some edges have a weight and some have none")
+            u, v = (source.integer(field, line, "the node", 1, n) for field in fields[1:3])
+            edges.add(line, u - 1, v - 1, source.number(fields[3], line) if width == 4 else 0.0)
+        elif kind == "n" and top and len(fields) == 3:
+            v = source.integer(fields[1], line, "the node", 1, n)
+            weight = source.number(fields[2], line)
+            if node_weights.setdefault(v, weight) != weight:
+                raise source.error(line, f"two weights for the node {v}; keep one")
+        else:
+            raise source.error(
+                line, "expected 'p edge n m' once, then 'e u v [weight]' or 'n v weight'"
+            )
+    if not top:
+        raise source.cut_short("it has no line 'p edge n m'")
+    if len(edges) < promised:
+        raise source.cut_short(f"it has {len(edges)} of the {promised} edges of line {top}")
+    given = len(node_weights)
+    if kind == "n" and 2 < given < n and list(node_weights) == list(range(1, given + 1)):
+        raise source.cut_short(f"the node weights stop at node {given} of {n}")
+    nodes = range(1, n + 1)
+    weights, listed = edges.matrices(nodes)
+    if promised not in (len(edges), listed.sum() // 2):
+        raise source.error(top, f"the header promises {promised} edges, but {len(edges)} follow")
+    if width != 4 and not node_weights:
+        node_weights = dict.fromkeys(nodes, 1.0)
+    ends = np.argwhere(np.triu(~listed, 1))
+    conflicts = sparse.csr_array(
+        (np.ones(ends.size), ends.ravel(), np.arange(0, ends.size + 1, 2)), shape=(len(ends), n)
+    )
+    return Problem(weights, node_weights=node_weights, nodes=nodes).with_rows(conflicts, upper=1)

@@ -1,0 +1,1 @@
+"""The transformations and the `mewcp` solver, and the routes behind them. Internal."""

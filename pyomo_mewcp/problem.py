@@ -1,0 +1,137 @@
+"""A problem as arrays, with no Pyomo model."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from . import _data
+from ._data import Array, InputError
+
+__all__ = ["Problem"]
+
+#: Pair weights are held as a dense matrix, which takes 800 MB at this size.
+MAX_NODES = 10_000
+
+
+class Problem:
+    """Choose nodes so that the weights of the chosen nodes and pairs add up best.
+
+    Parameters
+    ----------
+    edge_weights
+        A symmetric or triangular matrix (NumPy, SciPy or pandas), a mapping of pairs, a pandas
+        table with the columns ``source``, ``target`` and ``weight``, or a networkx graph. Each
+        pair counts once, and a pair that is not listed weighs 0.
+    node_weights
+        A sequence or a mapping; for a graph, also the name of a node attribute.
+    alpha, beta, sense
+        The row ``alpha @ x <= beta`` (or ``>=``, ``==``). `alpha` is given like `node_weights`
+        and defaults to ones. Without `beta` there is no row.
+    nodes
+        The labels. By default those of `edge_weights`, or 0 to n - 1.
+    maximize
+        False to minimise.
+    constant
+        Added to the objective.
+    name
+        Shown in results and tables.
+    """
+
+    def __init__(
+        self,
+        edge_weights: Any,
+        *,
+        node_weights: Any = None,
+        alpha: Any = None,
+        beta: float | None = None,
+        sense: str = "<=",
+        nodes: Iterable[Hashable] | None = None,
+        maximize: bool = True,
+        constant: float = 0.0,
+        name: str = "",
+    ) -> None:
+        self.nodes = tuple(_data.labels(_own_labels(edge_weights) if nodes is None else nodes))
+        n = len(self.nodes)
+        if n > MAX_NODES:
+            raise InputError(
+                f"{n:,} nodes are more than the limit of {MAX_NODES:,}; write a sparse Pyomo "
+                "model and apply mewcp.cuts to it."
+            )
+
+        def per_node(what: str, given: Any, default: float | None) -> Array:
+            if isinstance(given, str) and _data.is_graph(edge_weights):
+                name, default = given, None
+                given = {v: data[name] for v, data in edge_weights.nodes.items() if name in data}
+            return np.array(_data.vector(what, given, self.nodes, default), dtype=float)
+
+        self.edge_weights = _data.matrix(edge_weights, self.nodes)
+        self.node_weights = per_node("node_weights", {} if node_weights is None else node_weights, 0)
+        self.maximize = bool(maximize)
+        self.constant = _data.number("constant", constant)
+        self.name = name
+        self.rows = sparse.csr_array((0, n))
+        self.lower, self.upper = np.zeros(0), np.zeros(0)
+        _data.choice("sense", sense, _data.SENSES)
+        if beta is not None:
+            side = _data.number("beta", beta)
+            row = np.ones(n) if alpha is None else per_node("alpha", alpha, None)
+            self.rows = sparse.csr_array(row.reshape(1, n))
+            self.lower = np.array([-np.inf if sense == "<=" else side])
+            self.upper = np.array([np.inf if sense == ">=" else side])
+        elif alpha is not None:
+            raise InputError("alpha is given without beta; give the row's right-hand side too.")
+
+    def with_rows(self, rows: Any, lower: Any = -np.inf, upper: Any = np.inf) -> Problem:
+        """A copy with the further rows ``lower <= rows @ x <= upper``."""
+        if not sparse.issparse(rows):
+            rows = np.atleast_2d(_data.finite_array("rows", rows))
+        rows = sparse.csr_array(rows, dtype=float)
+        _data.finite_array("rows", rows.data)
+        count, width = rows.shape
+        if width != len(self.nodes):
+            raise InputError(f"rows has {width} columns, but there are {len(self.nodes)} nodes.")
+        try:
+            sides = [np.broadcast_to(np.asarray(s, dtype=float), count) for s in (lower, upper)]
+        except ValueError:
+            raise InputError(f"lower and upper must be numbers, or {count} numbers each.") from None
+        if np.isnan(sides).any():
+            raise InputError("lower or upper holds NaN; use -inf or inf for a side that is open.")
+        result = copy.copy(self)
+        result.rows = sparse.vstack([self.rows, rows], format="csr")
+        result.lower = np.concatenate([self.lower, sides[0]])
+        result.upper = np.concatenate([self.upper, sides[1]])
+        return result
+
+    def value(self, selected: Iterable[Hashable]) -> float:
+        """The objective when the nodes with these labels are chosen, feasible or not."""
+        x = np.array(_data.vector("selected", dict.fromkeys(selected, 1.0), self.nodes, 0.0))
+        return float(self.constant + self.node_weights @ x + x @ self.edge_weights @ x / 2)
+
+    def __repr__(self) -> str:
+        return (
+            f"Problem({self.name!r}, nodes={len(self.nodes)}, "
+            f"pairs={np.count_nonzero(self.edge_weights) // 2}, rows={self.rows.shape[0]}, "
+            f"maximize={self.maximize})"
+        )
+
+
+def _own_labels(edge_weights: Any) -> Iterable[Hashable]:
+    if _data.is_graph(edge_weights):
+        return list(edge_weights.nodes)
+    items = _data.pair_items(edge_weights)
+    if items is not None:
+        keys = (key for key, _ in items if isinstance(key, (tuple, frozenset)))
+        return dict.fromkeys(end for key in keys for end in key)
+    if _data.is_frame(edge_weights):
+        return list(edge_weights.index)
+    try:
+        return range(edge_weights.shape[0] if sparse.issparse(edge_weights) else len(edge_weights))
+    except TypeError:
+        raise InputError(
+            f"edge_weights must be a matrix, a mapping of pairs or a graph, not {edge_weights!r}."
+        ) from None

@@ -1,0 +1,1 @@
+"""The heuristic, the bounds, fixing, and branch and bound, all on arrays. Internal."""

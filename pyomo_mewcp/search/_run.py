@@ -1,0 +1,113 @@
+"""The state of one solve: the best solution, the bound, the clock, and who is watching."""
+
+from __future__ import annotations
+
+import math
+import threading
+import time
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from .._data import Array
+from ._core import Core, granularity
+
+
+class Gap:
+    """What counts as a proof: whole values differ by a step, others by a relative margin."""
+
+    #: A tenth of the 1e-6 that `optimal` promises.
+    RELATIVE = 1e-7
+
+    def __init__(self, step: float, size: float, constant: float = 0.0) -> None:
+        self.step, self._constant = step, constant
+        #: Above the rounding error of any bound on weights that add up to `size`.
+        self.noise = 1e-13 * size
+
+    def target(self, value: float) -> float:
+        """A part of the problem whose bound is below this holds nothing better than `value`."""
+        if value == -math.inf:
+            return value
+        if self.step:
+            return value + self.step - min(1e-6 * self.step + 10 * self.noise, self.step / 2)
+        return value + max(self.RELATIVE * abs(value), self.noise / 100, 1e-300)
+
+    def rounded(self, bound: float) -> float:
+        """The highest attainable value that the bound allows."""
+        if not self.step or not math.isfinite(bound):
+            return bound
+        slack = min(1e-6 + 10 * self.noise / self.step, 0.5)
+        return self._constant + self.step * math.floor((bound - self._constant) / self.step + slack)
+
+
+class Run:
+    """Values are in the core's sense: larger is better."""
+
+    def __init__(
+        self,
+        core: Core,
+        deadline: float = math.inf,
+        seed: int = 0,
+        threads: int = 1,
+        say: Callable[[str], None] = lambda text: None,
+    ) -> None:
+        self.core, self.deadline, self.threads, self.say = core, deadline, threads, say
+        self.random = np.random.default_rng(seed)
+        size = float(np.abs(core.linear).sum() + np.abs(core.pairs).sum() / 2)
+        self.gap = Gap(granularity(core.linear, core.pairs), size, core.constant)
+        self.x: Array | None = None
+        self.value = -math.inf
+        self._bound = core.naive_bound()
+        #: With no solution yet, a bound below this proves that there is none.
+        self._floor = core.constant - 1.001 * size - 1e-9 * abs(core.constant) - 1e-300
+        self.nodes = 0
+        self.method = ""
+        self.stopped = False
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+        self._lock = threading.Lock()
+
+    @property
+    def target(self) -> float:
+        return self._floor if self.x is None else self.gap.target(self.value)
+
+    @property
+    def bound(self) -> float:
+        if self.proved and (self.gap.step or self.x is None):
+            return self.value
+        return max(self.gap.rounded(self._bound), self.value)
+
+    @property
+    def proved(self) -> bool:
+        return self._bound <= self.target
+
+    def over(self) -> bool:
+        return self.stopped or time.monotonic() >= self.deadline
+
+    def offer(self, x: Array) -> bool:
+        """Keep the 0-1 point if it is feasible and the best so far."""
+        x = np.asarray(x, dtype=float)
+        value = self.core.value(x)
+        with self._lock:
+            better = value > self.value and self.core.feasible(x)
+            if better:
+                self.x, self.value = x, value
+        return better
+
+    def tighten(self, bound: float) -> None:
+        """Take a bound on every solution that reaches the target."""
+        with self._lock:
+            self._bound = min(self._bound, max(bound, self.target))
+
+    def close(self) -> None:
+        """Nothing reaches the target."""
+        self.tighten(-math.inf)
+
+    @contextmanager
+    def timing(self, part: str) -> Iterator[None]:
+        start = time.perf_counter()
+        try:
+            yield
+        finally:
+            self.seconds[part] += time.perf_counter() - start

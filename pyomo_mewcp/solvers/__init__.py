@@ -1,0 +1,1 @@
+"""One adapter for each generation of solver interface, and GLPK in memory. Internal."""

@@ -1,0 +1,288 @@
+"""One adapter for each generation of Pyomo's solver interfaces.
+
+Each works on a scratch model built from arrays, so the user's model is never relaxed or edited
+while a solver runs. Limits and gaps are passed call by call, so a user's object keeps its options.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from abc import abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from pyomo.common.log import LoggingIntercept
+from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Var, maximize, value
+from pyomo.core.expr import LinearExpression, MonomialTermExpression
+from pyomo.opt import TerminationCondition as Classic
+
+from .._data import Array
+from . import _api
+from ._session import Goal, LinearModel, Outcome, Session, SolverFailure
+
+#: Endings of all three generations, by name.
+_ENDINGS = {
+    **dict.fromkeys(("optimal", "convergenceCriteriaSatisfied", "globallyOptimal"), "optimal"),
+    **dict.fromkeys(("infeasible", "provenInfeasible"), "infeasible"),
+    **dict.fromkeys(("unbounded", "infeasibleOrUnbounded"), "unbounded"),
+    **dict.fromkeys(
+        ("maxTimeLimit", "maxIterations", "iterationLimit", "maxEvaluations", "feasible"), "limit"
+    ),
+    "intermediateNonInteger": "limit",
+}
+#: What the classic interfaces call seconds, relative gap, absolute gap and threads.
+_OPTION_NAMES = {
+    "gurobi": ("TimeLimit", "MIPGap", "MIPGapAbs", "Threads"),
+    "cplex": ("timelimit", "mip_tolerances_mipgap", "mip_tolerances_absmipgap", "threads"),
+    "xpress": ("timelimit", "miprelstop", "mipabsstop", "threads"),
+    "cbc": ("sec", "ratioGap", "allowableGap", None),
+    "scip": ("limits/time", "limits/gap", "limits/absgap", None),
+    "glpk": ("tmlim", None, None, None),
+}
+
+
+def linear_sum(variables: Any, columns: Any, coefficients: Any) -> Any:
+    return LinearExpression(
+        [
+            variables[j] if a == 1 else MonomialTermExpression((a, variables[j]))
+            for j, a in zip(columns, coefficients)
+        ]
+    )
+
+
+def row_sums(variables: Any, rows: Any) -> Iterator[Any]:
+    """Each row of a CSR matrix as a Pyomo expression."""
+    starts, columns, data = rows.indptr.tolist(), rows.indices.tolist(), rows.data.tolist()
+    for start, end in zip(starts, starts[1:]):
+        yield linear_sum(variables, columns[start:end], data[start:end])
+
+
+def bounded(lower: float, body: Any, upper: float) -> Any:
+    if lower == upper:
+        return body == upper
+    if math.isinf(lower):
+        return body <= upper
+    return body >= lower if math.isinf(upper) else (lower, body, upper)
+
+
+class _PyomoSession(Session):
+    def __init__(self, model: LinearModel, goal: Goal, solver: Any) -> None:
+        super().__init__(model)
+        self.solver, self.goal, self.mixed = solver, goal, bool(model.integer.any())
+        if goal.cutoff > -math.inf:
+            weights = self.scale * model.cost[None, :]
+            model = model.with_rows(weights, self.scale * (goal.cutoff - model.offset), math.inf)
+        self.scratch = scratch = ConcreteModel()
+        scratch.v = Var(range(len(model.cost)))
+        self.variables = list(scratch.v.values())
+        for variable, low, high, integer in zip(
+            self.variables, model.low.tolist(), model.high.tolist(), model.integer
+        ):
+            variable.bounds = (low, high)
+            if integer:
+                variable.domain = Integers
+        self.model = model
+        used = np.flatnonzero(model.cost).tolist() or [0]
+        total = linear_sum(self.variables, used, (self.scale * model.cost[used]).tolist())
+        scratch.objective = Objective(expr=total + self.scale * model.offset, sense=maximize)
+        scratch.rows = ConstraintList()
+        self.rows = self._constraints(model.rows, model.lower, model.upper)
+        self._load()
+
+    def _constraints(self, rows: Any, lower: Array, upper: Array) -> list[Any]:
+        sides = zip(lower.tolist(), row_sums(self.variables, rows), upper.tolist())
+        return [self.scratch.rows.add(bounded(*side)) for side in sides]
+
+    def add_rows(self, rows: Any, lower: Array, upper: Array) -> None:
+        new = self._constraints(rows, lower, upper)
+        self.rows += new
+        self._add(new)
+
+    def remove_rows(self, positions: Array) -> None:
+        gone = dict.fromkeys(self.rows[k] for k in positions)
+        self.rows = [row for row in self.rows if row not in gone]
+        self._remove(list(gone))
+        for row in gone:
+            del self.scratch.rows[row.index()]
+
+    def _outcome(self, ended: Any, found: bool, bound: Any) -> Outcome:
+        """The outcome, once any solution has been loaded into the scratch model."""
+        if ended.name in ("interrupted", "userInterrupt"):
+            raise KeyboardInterrupt
+        if ended.name not in _ENDINGS:
+            raise SolverFailure(f"The solver ended with {ended.name}.")
+        outcome = Outcome(_ENDINGS[ended.name])
+        if found and (self.mixed or outcome.status == "optimal"):
+            values = np.array([v.value or 0.0 for v in self.variables])  # None if in no row
+            outcome.values = np.clip(values, self.model.low, self.model.high)
+        if outcome.status in ("optimal", "limit") and self.mixed and _is_finite(bound):
+            outcome.bound = bound / self.scale
+        elif outcome.status == "optimal" and outcome.values is not None:
+            outcome.bound = float(self.model.offset + self.model.cost @ outcome.values)
+        return outcome
+
+    @abstractmethod
+    def _load(self) -> None: ...
+
+    def _add(self, rows: list[Any]) -> None:
+        self.solver.add_constraints(rows)
+
+    def _remove(self, rows: list[Any]) -> None:
+        self.solver.remove_constraints(rows)
+
+
+def _is_finite(number: Any) -> bool:
+    return isinstance(number, (int, float)) and abs(number) < 1e20
+
+
+class CurrentSession(_PyomoSession):
+    """`pyomo.contrib.solver`, from either factory."""
+
+    def _load(self) -> None:
+        if self.solver.is_persistent():
+            self.solver.set_instance(self.scratch)
+
+    def _add(self, rows: list[Any]) -> None:
+        if self.solver.is_persistent():
+            super()._add(rows)
+
+    def _remove(self, rows: list[Any]) -> None:
+        if self.solver.is_persistent():
+            super()._remove(rows)
+
+    def solve(self, seconds: float, iterations: float = math.inf) -> Outcome:
+        solver, config = self.solver, self.solver.config
+        if not self.mixed and "highs" in solver.name:  # its limit counts all earlier runs
+            seconds += solver._solver_model.getRunTime()
+        settings: dict[str, Any] = {
+            "load_solutions": False,
+            "raise_exception_on_nonoptimal_result": False,
+        }
+        if seconds < math.inf:
+            settings["time_limit"] = max(seconds, 0.0)
+        if "auto_updates" in config:
+            settings["auto_updates"] = dict.fromkeys(config.auto_updates, False)
+        if self.mixed and "rel_gap" in config:
+            settings["rel_gap"] = self.goal.relative_gap
+            settings["abs_gap"] = self.scale * self.goal.absolute_gap
+        if config.threads is None and "highs" not in solver.name:  # HiGHS fixes them per process
+            settings["threads"] = self.goal.threads
+        wrapped = isinstance(solver, _api.LegacySolverWrapper)
+        solve = super(_api.LegacySolverWrapper, solver).solve if wrapped else solver.solve
+        results = solve(self.scratch, **settings)
+        found = results.solution_status.name in ("optimal", "feasible")
+        if found:
+            results.solution_loader.load_vars()
+        outcome = self._outcome(results.termination_condition, found, results.objective_bound)
+        outcome.iterations = getattr(results.extra_info, "simplex_iteration_count", None)
+        if outcome.status == "optimal" and not self.mixed and solver.is_persistent():
+            duals = results.solution_loader.get_duals(self.rows)
+            outcome.duals = np.array([duals[row] for row in self.rows]) / self.scale
+        return outcome
+
+
+class AppsiSession(_PyomoSession):
+    """`pyomo.contrib.appsi`, bare or from the legacy factory."""
+
+    def _load(self) -> None:
+        self.solver.set_instance(self.scratch)
+
+    def solve(self, seconds: float, iterations: float = math.inf) -> Outcome:
+        solver = self.solver
+        if not self.mixed and hasattr(solver, "highs_options"):
+            seconds += solver._solver_model.getRunTime()
+        settings: dict[str, Any] = {"load_solution": False}
+        if seconds < math.inf:
+            settings["time_limit"] = max(seconds, 0.0)
+        if self.mixed and "mip_gap" in solver.config:
+            settings["mip_gap"] = self.goal.relative_gap
+        bare = next(
+            kind
+            for kind in type(solver).__mro__
+            if kind.__module__.startswith("pyomo.contrib.appsi.solvers")
+        )
+        with (
+            _setting(solver.config, settings),
+            _setting(solver.update_config, dict.fromkeys(solver.update_config, False)),
+            LoggingIntercept(module="pyomo.contrib.appsi"),
+        ):
+            results = bare.solve(solver, self.scratch)
+            found = results.best_feasible_objective is not None
+            if found:
+                results.solution_loader.load_vars()
+        return self._outcome(results.termination_condition, found, results.best_objective_bound)
+
+
+@contextmanager
+def _setting(config: Any, settings: dict[str, Any]) -> Iterator[None]:
+    saved = {name: config[name] for name in settings}
+    try:
+        for name, setting in settings.items():
+            config[name] = setting
+        yield
+    finally:
+        for name, setting in saved.items():
+            config[name] = setting
+
+
+class OneShotSession(_PyomoSession):
+    """Any classic solver that takes the whole model at each call."""
+
+    def _load(self) -> None:
+        pass
+
+    def _add(self, rows: list[Any]) -> None:
+        pass
+
+    def _remove(self, rows: list[Any]) -> None:
+        pass
+
+    def solve(self, seconds: float, iterations: float = math.inf) -> Outcome:
+        name = str(getattr(self.solver, "type", None) or getattr(self.solver, "name", "")).lower()
+        family = next((key for key in _OPTION_NAMES if key in name), None)
+        limit = None if seconds == math.inf else max(seconds, 0.01)
+        if limit and family == "glpk":
+            limit = max(1, round(limit))
+        gaps = (self.goal.relative_gap, self.scale * self.goal.absolute_gap)
+        settings = (limit, *(gaps if self.mixed else (None, None)), self.goal.threads)
+        own = {key.lower() for key in getattr(self.solver, "options", ())}
+        options = {
+            key: setting
+            for key, setting in zip(_OPTION_NAMES.get(family or "", ()), settings)
+            if key and setting is not None and (key.lower() not in own or setting is limit)
+        }
+        extra = {"timelimit": limit} if limit and family is None else {}
+        started = time.monotonic()
+        with LoggingIntercept(module="pyomo"):
+            results = self.solver.solve(self.scratch, load_solutions=False, options=options, **extra)
+            ended = results.solver.termination_condition
+            found = len(results.solution) > 0 and _ENDINGS.get(ended.name) in ("optimal", "limit")
+            if found:
+                results.solver.status = "ok"
+                self.scratch.solutions.load_from(results)
+        if ended == Classic.other and limit and time.monotonic() - started > 0.9 * limit:
+            ended = Classic.maxTimeLimit
+        elif ended == Classic.other and family == "glpk":
+            ended = Classic.infeasibleOrUnbounded
+        bound = results.problem.upper_bound
+        if found and _is_finite(bound) and bound < value(self.scratch.objective) - 1e-6 * abs(bound):
+            bound = None  # some interfaces swap the two bounds, or their sign, when maximising
+        return self._outcome(ended, found, bound)
+
+
+class ClassicSession(OneShotSession):
+    """The classic persistent interfaces to CPLEX, Gurobi and Xpress."""
+
+    def _load(self) -> None:
+        self.solver.set_instance(self.scratch)
+
+    def _add(self, rows: list[Any]) -> None:
+        for row in rows:
+            self.solver.add_constraint(row)
+
+    def _remove(self, rows: list[Any]) -> None:
+        for row in rows:
+            self.solver.remove_constraint(row)

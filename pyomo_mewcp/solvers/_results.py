@@ -1,0 +1,106 @@
+"""How this package's solvers hand back a result, by Pyomo's conventions."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from pyomo.common.collections import ComponentMap
+
+from . import _api
+
+
+class Snapshot(_api.SolutionLoader):
+    """A copy of a solution, so it stays readable whatever happens to the solver afterwards."""
+
+    def __init__(
+        self,
+        model: Any,
+        values: ComponentMap | None = None,
+        duals: dict[Any, float] | None = None,
+        reduced_costs: ComponentMap | None = None,
+    ) -> None:
+        self._pyomo_model = model
+        self._values, self._duals, self._reduced_costs = values, duals, reduced_costs
+
+    def get_number_of_solutions(self) -> int:
+        return int(self._values is not None)
+
+    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+        if self._values is None:
+            raise _api.NoSolutionError()
+        return _subset(self._values, vars_to_load)
+
+    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        if self._duals is None:
+            raise _api.NoDualsError()
+        return _subset(self._duals, cons_to_load)
+
+    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> Mapping[Any, float]:
+        if self._reduced_costs is None:
+            raise _api.NoReducedCostsError()
+        return _subset(self._reduced_costs, vars_to_load)
+
+    def load_import_suffixes(self) -> None:
+        suffixes = self._collect_and_clear_import_suffixes()
+        for name, values in (("dual", self._duals), ("rc", self._reduced_costs)):
+            if name in suffixes and values is not None:  # a MILP has neither
+                suffixes[name].update(values)
+
+
+def _subset(values: Any, keys: Sequence[Any] | None) -> Any:
+    return type(values)(values.items() if keys is None else ((key, values[key]) for key in keys))
+
+
+def conclude(solver: Any, config: Any, results: Any, started: datetime.datetime) -> Any:
+    """Fill in what every result has, then raise and load as `config` asks."""
+    optimal = results.termination_condition == _api.TerminationCondition.convergenceCriteriaSatisfied
+    found = results.solution_loader.get_number_of_solutions()
+    status = _api.SolutionStatus
+    results.solution_status = (
+        status.noSolution if not found else status.optimal if optimal else status.feasible
+    )
+    results.solver_name, results.solver_version = solver.name, solver.version()
+    results.solver_config = config
+    results.timing_info.start_timestamp = started
+    results.timing_info.wall_time = (now() - started).total_seconds()
+    results.timing_info.timer = config.timer
+    if not optimal and config.raise_exception_on_nonoptimal_result:
+        raise _api.NoOptimalSolutionError()
+    if config.load_solutions:
+        if not found:
+            raise _api.NoFeasibleSolutionError()
+        results.solution_loader.load_solution()
+    return results
+
+
+def now() -> datetime.datetime:
+    return datetime.datetime.now(datetime.timezone.utc)
+
+
+class ClassicSolve(_api.LegacySolverWrapper):
+    """The legacy factory's `solve`, as Pyomo's classic solvers have it.
+
+    Arguments hold for one call only, and a run with no solution is a result, not an exception.
+    """
+
+    def solve(self, model: Any, **keywords: Any) -> Any:
+        saved = self.config.value()
+        for name in set(keywords) & set(self.config) - {"tee", "load_solutions", "solver_options"}:
+            self.config[name] = keywords.pop(name)
+        keywords.setdefault("tee", self.config.tee)
+        load = keywords.pop("load_solutions", self.config.load_solutions)
+        options = keywords.pop("options", None) or keywords.pop("solver_options", None) or {}
+        keywords.pop("suffixes", None)
+        try:
+            self._load = load
+            merged = self.config.solver_options.value() | dict(options)
+            return super().solve(model, load_solutions=False, options=merged, **keywords)
+        finally:
+            self.config.set_value(saved)
+
+    def _solution_handler(self, load: bool, model: Any, results: Any, *legacy: Any) -> Any:
+        if self._load and results.solution_loader.get_number_of_solutions():
+            results.solution_loader.load_vars()
+        return super()._solution_handler(self._load, model, results, *legacy)
