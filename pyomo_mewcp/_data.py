@@ -41,6 +41,12 @@ def number(what: str, given: Any, evaluate: Callable[[Any], Any] = float) -> flo
     return value
 
 
+def whole(what: str, given: Any, least: int) -> int:
+    if not isinstance(given, (int, np.integer)) or given < least:
+        raise InputError(f"{what} is {given!r}; give a whole number, {least} or more.")
+    return int(given)
+
+
 def deadline_after(start: float, time_limit: float | None) -> float:
     """The clock reading at which `time_limit` runs out."""
     if time_limit is None or time_limit == math.inf:

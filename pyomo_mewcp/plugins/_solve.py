@@ -2,37 +2,100 @@
 
 from __future__ import annotations
 
+import os
+import sys
 import time
+from collections.abc import Iterable
+from contextlib import nullcontext
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from .. import _data
 from .._data import InputError
+from ..formats import read
+from ..inequalities._registry import FAMILIES, family_names
 from ..problem import Problem
+from ..search import _auto
 from ..search._core import Core
 from ..search._run import Run
 from ..solvers._choice import Solver
-from . import _milp
+from . import _milp, _routes
+from ._display import Display
 from ._result import Result, result_of
 
 METHODS = ("auto", "plain", "cuts", "search")
 
 
 def solve(
-    problem: Problem,
+    problem: Any,
     *,
     method: str = "auto",
     solver: Any = "highs",
     time_limit: float | None = None,
     threads: int = 1,
     seed: int = 0,
-    tee: bool = False,
+    families: str | Iterable[str] | None = None,
+    strengthen: bool = True,
+    reduce: bool = True,
+    tee: Any = False,
+    **data: Any,
 ) -> Result:
+    """Solve a problem, with no model to write.
+
+    Parameters
+    ----------
+    problem
+        A :class:`Problem`; or a path, with the keywords of :func:`read`; or edge weights, with the
+        keywords of :class:`Problem`.
+    method
+        ``plain`` gives the McCormick model to the MILP solver. ``cuts`` fixes variables and adds
+        cuts first. ``search`` is the built-in branch and bound. ``auto`` picks one of those two.
+    solver
+        The MILP solver of ``plain`` and ``cuts``: a name or a Pyomo solver object.
+    time_limit
+        Seconds for the whole run. At the limit, or at Ctrl-C, the best solution so far is returned.
+    threads, seed
+        With one thread and no time limit reached, a seed repeats exactly.
+    families, strengthen, reduce
+        For the ``cuts`` route: as in `mewcp.cuts`, and whether to fix variables first.
+    tee
+        True to show progress on standard error, or a stream to show it on.
+    """
+    if isinstance(problem, (str, os.PathLike)):
+        problem = read(problem, **data)
+    elif not isinstance(problem, Problem):
+        problem = Problem(problem, **data)
+    elif data:
+        raise InputError(f"Unknown option {next(iter(data))!r}; a Problem brings its own data.")
     started = time.monotonic()
-    backend = Solver(solver)
-    run = Run(Core.of(problem), _data.deadline_after(started, time_limit), seed, threads)
-    run.method = method
-    with threadpool_limits(1):
-        _milp.plain(run, backend)
+    _data.choice("method", method, METHODS)
+    names = tuple(FAMILIES) if families is None else family_names(families)
+    backend, deadline = Solver(solver), _data.deadline_after(started, time_limit)
+    run = Run(Core.of(problem), deadline, _data.whole("seed", seed, 0), _data.whole("threads", threads, 1))
+    sign = 1 if problem.maximize else -1
+    display = Display(run, sign, tee if hasattr(tee, "write") else sys.stderr) if tee else nullcontext()
+    with display, threadpool_limits(1):  # on matrices this small, BLAS threads only get in the way
+        try:
+            run.method = _route(run, method)
+            if run.method == "search":
+                _auto.search(run)
+            elif run.method == "cuts":
+                _routes.cuts(run, backend, names, strengthen, reduce, sign)
+            else:
+                _milp.plain(run, backend)
+        except KeyboardInterrupt:
+            run.stopped = True
     return result_of(problem, run, time.monotonic() - started)
+
+
+def _route(run: Run, method: str) -> str:
+    if method in ("plain", "cuts"):
+        return method
+    if not _auto.can_search(run.core):
+        run.say("Taking the cuts route: with several rows, this is too large for the search")
+    elif method == "auto" and _auto.is_sparse(run.core):
+        run.say("Taking the cuts route: a linear model suits a problem this sparse or this large")
+    else:
+        return "search"
+    return "cuts"

@@ -11,10 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Array
+from .._rows import tidy_rows
 from ..problem import Problem
 
 #: In a vector of fixings, a variable is 0, 1 or this.
 FREE = -1
+#: Up to this many rows are carried through the whole tree, each with a slack in the bound.
+FEW_ROWS = 6
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,17 @@ class Core:
     def rows(self) -> Any:
         return sparse.csr_array((self.entries, self.columns, self.starts), shape=(self.m, self.n))
 
+    @cached_property
+    def inequalities(self) -> tuple[Any, Array]:
+        """The rows that are no equalities, as `A @ x <= b` with 1 as their largest coefficient."""
+        open_ = (self.upper - self.lower >= 1e-9) & (np.diff(self.starts) > 0)
+        above, below = (np.flatnonzero(open_ & np.isfinite(s)) for s in (self.upper, self.lower))
+        rows = sparse.vstack([self.rows[above], -self.rows[below]], format="csr")
+        sides = np.concatenate([self.upper[above], -self.lower[below]])
+        largest = np.maximum.reduceat(np.abs(rows.data), rows.indptr[:-1]) if rows.nnz else sides
+        rows.data /= np.repeat(largest, np.diff(rows.indptr))
+        return rows, sides / largest
+
     def row(self, r: int) -> Array:
         dense, part = np.zeros(self.n), slice(self.starts[r], self.starts[r + 1])
         dense[self.columns[part]] = self.entries[part]
@@ -77,42 +91,6 @@ class Core:
 
     def naive_bound(self) -> float:
         return float(self.constant + self.linear.clip(0).sum() + self.pairs.clip(0).sum() / 2)
-
-
-def tidy_rows(rows: Any, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
-    """Entries and sides for which a 0-1 point is tested by plain comparison.
-
-    A row that is a multiple of whole numbers (of up to six decimals, or all of one size) becomes
-    coprime integers with its sides rounded inwards. Any other is scaled to about 1, and widened by
-    its rounding error.
-    """
-    entries = rows.data.astype(float)
-    counts = np.diff(rows.indptr)
-    filled = np.flatnonzero(counts)
-    unit, exact = np.ones(len(counts)), counts == 0
-    if len(filled):
-        first = rows.indptr[filled]
-        largest = np.maximum.reduceat(np.abs(entries), first)
-        found, scale = np.zeros(len(filled), dtype=bool), 2.0 ** np.round(np.log2(largest))
-        for trial in [10.0**-k for k in range(7)] + [np.minimum.reduceat(np.abs(entries), first)]:
-            step = np.broadcast_to(trial, len(filled))
-            scaled = entries / np.repeat(step, counts[filled])
-            whole = (np.abs(scaled - np.rint(scaled)) <= 4e-16 * np.abs(scaled)) & (abs(scaled) < 1e15)
-            new = np.logical_and.reduceat(whole, first) & ~found
-            common = np.gcd.reduceat(np.abs(np.rint(scaled * whole)).astype(np.int64), first)
-            scale[new] = (step * common)[new]
-            if (found := found | new).all():
-                break
-        unit[filled], exact[filled] = scale, found
-    entries /= np.repeat(unit, counts)
-    entries = np.where(np.repeat(exact, counts), np.rint(entries), entries)
-
-    def upper_side(side: Array) -> Array:
-        size = np.abs(np.nan_to_num(side, posinf=0, neginf=0))
-        rounded = np.floor(side + np.minimum(1e-12 * (1 + size), 0.01))
-        return np.where(exact, rounded, side + 1e-12 * (size + counts))
-
-    return entries, -upper_side(-lower / unit), upper_side(upper / unit)
 
 
 def granularity(*weights: Array) -> float:

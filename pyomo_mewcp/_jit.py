@@ -1,0 +1,81 @@
+"""Numba kernels that are compiled on first use and cached, even in a read-only install."""
+
+from __future__ import annotations
+
+import os
+import sys
+import tempfile
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+_lock = threading.RLock()
+_announced = False
+#: Let sums be reordered, so that they vectorise. Infinities keep their meaning.
+_REORDER = {"reassoc", "contract", "nsz", "arcp"}
+
+
+class Kernel:
+    """A function for Numba, which is imported only when the function is first called."""
+
+    def __init__(self, function: Callable[..., Any], fastmath: Any) -> None:
+        self._function, self._fastmath = function, fastmath
+        self._compiled: Any = None
+
+    def __call__(self, *arguments: Any) -> Any:
+        return (self._compiled or self._load())(*arguments)
+
+    def _load(self) -> Any:
+        import numba
+
+        with _lock:
+            if self._compiled is None:
+                scope = self._function.__globals__
+                for name in self._function.__code__.co_names:  # the kernels that this one calls
+                    if isinstance(scope.get(name), Kernel):
+                        scope[name] = scope[name]._load()
+                options = {"nogil": True, "fastmath": self._fastmath, "error_model": "numpy"}
+                compiled: Any = numba.njit(**options)(self._function)
+                _cache(compiled, numba.config)
+                _announce(compiled)
+                self._compiled = compiled
+        return self._compiled
+
+
+def kernel(function: Callable[..., Any]) -> Any:
+    return Kernel(function, _REORDER)
+
+
+def finite_kernel(function: Callable[..., Any]) -> Any:
+    """For code that meets no infinity or NaN: its maxima and minima vectorise too."""
+    return Kernel(function, True)
+
+
+def _cache(compiled: Any, config: Any) -> None:
+    """Numba tries the package's folder and the user's cache; after those, a private one in /tmp."""
+    try:
+        compiled.enable_caching()
+    except RuntimeError:
+        saved = config.CACHE_DIR
+        with suppress(RuntimeError, OSError, AttributeError):
+            folder = os.path.join(tempfile.gettempdir(), f"pyomo-mewcp-{os.getuid()}")
+            os.makedirs(folder, mode=0o700, exist_ok=True)
+            if (found := os.lstat(folder)).st_uid == os.getuid() and not found.st_mode & 0o077:
+                config.CACHE_DIR = folder
+                compiled.enable_caching()
+        config.CACHE_DIR = saved
+
+
+def _announce(compiled: Any) -> None:
+    """Say so when a kernel is not in the cache, since the pause would look like a hang."""
+    compile_anew = compiled._compiler.compile
+
+    def announcing(*arguments: Any) -> Any:
+        global _announced
+        if not _announced:
+            _announced = True
+            print("pyomo-mewcp: compiling kernels, once; later runs load them.", file=sys.stderr)
+        return compile_anew(*arguments)
+
+    compiled._compiler.compile = announcing

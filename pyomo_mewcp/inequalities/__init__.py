@@ -1,0 +1,1 @@
+"""The families of inequalities, their separation and selection, on arrays. Internal."""

@@ -1,0 +1,65 @@
+"""Choose among violated cuts, and share out the next round among the families."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from .._data import Array
+from ._structure import Rows
+
+E = lambda k, d: float(os.environ.get(k, d))
+#: Cuts a round, for each node, that a family starts with. Short rows are cheap, so they get more.
+_QUOTAS = {"triangle": E("TQ", 10), "mccormick": 10.0, "rlt": 2.0}
+_DENSE_QUOTA = E("DQ", 1)
+#: Of two cuts whose normals have a larger cosine than this, only the deeper is taken.
+_PARALLEL = E("PAR", 0.6)
+#: What a row costs a simplex iteration, in nonzeros.
+_ROW_COST = 10
+
+
+def select(cuts: Rows, values: Array, limits: Mapping[str, int]) -> Rows:
+    """For each family the deepest cuts, leaving out those that are nearly parallel to a deeper one."""
+    lengths = np.sqrt((cuts.matrix * cuts.matrix).sum(axis=1))
+    depth = (cuts.matrix @ values - cuts.sides) / lengths
+    chosen = []
+    for name, limit in limits.items():
+        members = np.flatnonzero(cuts.family == name)
+        members = members[np.argsort(-depth[members], kind="stable")][: 4 * limit]
+        if name not in _QUOTAS and len(members) > limit and _PARALLEL < 1:
+            unit = cuts.matrix[members] / lengths[members, None]
+            alike = ((unit @ unit.T) > _PARALLEL).tocsr()
+            keep = np.ones(len(members), dtype=bool)
+            for k in range(len(members)):
+                if keep[k]:
+                    keep[alike.indices[alike.indptr[k] : alike.indptr[k + 1]]] = False
+                    keep[k] = True
+            members = members[keep]
+        chosen.append(members[:limit])
+    return cuts[np.concatenate([np.zeros(0, dtype=int), *chosen])]
+
+
+class Budget:
+    """How many cuts each family may add. It follows what they gain for what they cost."""
+
+    def __init__(self, families: Iterable[str], nodes: int) -> None:
+        self._full = {name: _QUOTAS.get(name, _DENSE_QUOTA) * max(nodes, 10) for name in families}
+        self._share = dict.fromkeys(self._full, 1.0)
+
+    def limits(self) -> dict[str, int]:
+        return {name: int(max(3, full * self._share[name])) for name, full in self._full.items()}
+
+    def learn(self, added: Rows, gains: Array) -> None:
+        """`gains` is each cut's part in the fall of the bound: its multiplier times its violation."""
+        costs = np.diff(added.matrix.indptr) + _ROW_COST
+        yields = {
+            name: gains[mine].sum() / costs[mine].sum()
+            for name in self._share
+            if (mine := added.family == name).any()
+        }
+        best = max(yields.values(), default=0.0)
+        for name, paid in yields.items():
+            change = 1.5 if paid >= best / 2 else 0.5 if paid < best / 5 else 1.0
+            self._share[name] = min(max(self._share[name] * change, 0.02), E("GROW", 2))

@@ -1,0 +1,182 @@
+"""Separate on the columns of a linear model, in which only some pairs have a product.
+
+The separators want a dense matrix, so they are run on windows of nodes. A term on a product that
+does not exist is replaced by the McCormick bound on the safe side that is tightest at the point.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from .._data import Array
+from . import _mccormick
+from ._family import Batch, Family, Query
+from ._registry import FAMILIES
+
+#: The most nodes in a window.
+WINDOW = 400
+#: Well above the LP solvers' own tolerance, for a cut whose largest coefficient is 1.
+TOLERANCE = 1e-6
+SEPARATORS = FAMILIES | {"mccormick": _mccormick.FAMILY}
+NO_ROW = -1
+
+
+@dataclass
+class Source:
+    """One side of a row, as `alpha @ x[nodes] <= beta`."""
+
+    nodes: Array
+    alpha: Array
+    beta: float
+    #: Whether beta may change later, which rules out strengthening.
+    mutable: bool = False
+
+
+@dataclass
+class Rows:
+    """Cuts `matrix @ v <= sides`, each with 1 as its largest coefficient."""
+
+    matrix: Any
+    sides: Array
+    family: Array
+    #: The position of the source, or `NO_ROW`.
+    source: Array
+    #: For each unit that beta grows, the right side grows by `factors @ (1, x_s, x_t, y_st)`.
+    factors: Array
+    #: The columns of x_s, x_t and y_st.
+    columns: Array
+
+    @classmethod
+    def none(cls, width: int) -> Rows:
+        empty = np.zeros(0), np.zeros(0, dtype=object), np.zeros(0, dtype=int)
+        return cls(sparse.csr_array((0, width)), *empty, np.zeros((0, 4)), np.zeros((0, 3), int))
+
+    def __len__(self) -> int:
+        return len(self.sides)
+
+    def __getitem__(self, which: Array) -> Rows:
+        return Rows(*(getattr(self, field.name)[which] for field in fields(self)))
+
+    def joined(self, others: list[Rows]) -> Rows:
+        parts = [self, *others]
+        return Rows(
+            sparse.vstack([part.matrix for part in parts], format="csr"),
+            *(np.concatenate([getattr(p, field.name) for p in parts]) for field in fields(self)[1:]),
+        )
+
+
+class Structure:
+    """The nodes, products and rows of a linear model."""
+
+    def __init__(self, nodes: Array, ends: Array, products: Array, sources: list[Source]) -> None:
+        """`nodes` and `products` are columns; `ends` and the sources refer to positions in `nodes`."""
+        n = len(nodes)
+        self.nodes, self.sources = nodes, sources
+        where = np.concatenate([ends[:, 0], ends[:, 1]]), np.concatenate([ends[:, 1], ends[:, 0]])
+        self._graph = sparse.csr_array((np.tile(products + 1, 2), where), shape=(n, n))
+        #: The nodes among which inequalities that need no row are sought.
+        self.open = np.ones(n, dtype=bool)
+        self._next = 0
+
+    def separate(
+        self, values: Array, limits: Mapping[str, int], strengthen: bool, most_rows: int | None = None
+    ) -> Rows:
+        """Violated cuts. With `most_rows`, rows take turns until so many have been tried."""
+        x, found = values[self.nodes].clip(0, 1), []
+        families = [SEPARATORS[name] for name in limits]
+        fractional = (x > TOLERANCE) & (x < 1 - TOLERANCE)
+        if free := [family for family in families if not family.needs_row]:
+            for nodes in self._clusters(fractional):
+                window = _Window(self, nodes, values)
+                query = Query(window.y, 0 * x[nodes], 0.0, False, TOLERANCE, window.present)
+                found += [window.rows(f, query, limits[f.name], NO_ROW, False) for f in free]
+        count = len(self.sources) if len(free) < len(families) else 0
+        tried = min(count, most_rows or count)
+        for k in (self._next + np.arange(tried)) % max(count, 1):
+            source = self.sources[k]
+            nodes, alpha, beta = self._around(source, x)
+            window = _Window(self, nodes, values)
+            query = Query(window.y, alpha, beta, strengthen and not source.mutable, TOLERANCE)
+            for family in families:
+                # Times one node, a row of two already gives all that it can.
+                if family.needs_row and (most_rows is None or family.name == "rlt" or len(source.nodes) > 2):
+                    found.append(window.rows(family, query, limits[family.name], k, source.mutable))
+        self._next += tried
+        return Rows.none(len(values)).joined([rows for rows in found if rows is not None])
+
+    def _clusters(self, fractional: Array) -> Iterator[Array]:
+        nodes = np.flatnonzero(self.open & (fractional | (len(self.nodes) <= WINDOW)))
+        if len(nodes) > WINDOW:  # neighbours stay together, and the borders move each time
+            from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+            order = reverse_cuthill_mckee(self._graph[nodes][:, nodes], symmetric_mode=True)
+            nodes = np.roll(nodes[order], self._next * (WINDOW // 3))
+            self._next += not self.sources
+        for start in range(0, len(nodes), WINDOW):
+            yield nodes[start : start + WINDOW]
+
+    def _around(self, source: Source, x: Array) -> tuple[Array, Array, float]:
+        """The row's nodes and their neighbours; of too many, those that matter most at the point."""
+        nodes = np.union1d(source.nodes, self._graph[source.nodes].indices)
+        alpha = np.zeros(len(nodes))
+        alpha[np.searchsorted(nodes, source.nodes)] = source.alpha
+        if len(nodes) <= WINDOW:
+            return nodes, alpha, source.beta
+        used = np.where(alpha < 0, 1 - x[nodes], x[nodes]) + (alpha != 0)
+        keep, drop = np.split(np.argsort(-used, kind="stable"), [WINDOW])
+        return nodes[keep], alpha[keep], source.beta - float(alpha[drop].clip(max=0).sum())
+
+
+class _Window:
+    def __init__(self, structure: Structure, nodes: Array, values: Array) -> None:
+        self.values, x = values, values[structure.nodes[nodes]]
+        self.columns = structure._graph[nodes][:, nodes].toarray() - 1
+        np.fill_diagonal(self.columns, structure.nodes[nodes])
+        self.present = self.columns >= 0
+        self.y = np.where(self.present, values[self.columns], (x[:, None] + x - 1).clip(0))
+
+    def rows(self, family: Family, query: Query, limit: int, source: int, mutable: bool) -> Rows | None:
+        keys, _ = family.find(query, limit)
+        if not len(keys):
+            return None
+        batch = family.build(query, keys)
+        matrix, sides = self._on_columns(batch)
+        scale = abs(matrix).max(axis=1).toarray().ravel() if matrix.shape[1] else np.zeros(len(sides))
+        factors = np.zeros((len(sides), 4)) if batch.factors is None else batch.factors
+        s, t = batch.s, batch.t
+        columns = np.column_stack([self.columns[s, s], self.columns[t, t], self.columns[s, t]])
+        usable = (scale > 0) & ~(mutable & (factors[:, 3] != 0) & (columns[:, 2] < 0))
+        scale[~usable] = 1.0
+        counts = np.diff(matrix.indptr)
+        matrix.data /= np.repeat(scale, counts)
+        # Solvers drop tiny coefficients, so do it here, where the right side can make up for it.
+        tiny, row_of = np.abs(matrix.data) < 1e-8, np.repeat(np.arange(len(sides)), counts)
+        sides = sides / scale - np.bincount(row_of, matrix.data.clip(max=0) * tiny, len(sides))
+        matrix.data[tiny] = 0.0
+        matrix.eliminate_zeros()
+        names, origin = np.full(len(sides), family.name, dtype=object), np.full(len(sides), source)
+        rows = Rows(matrix, sides, names, origin, factors / scale[:, None], columns)
+        return rows[np.flatnonzero(usable & (matrix @ self.values - sides > TOLERANCE))]
+
+    def _on_columns(self, batch: Batch) -> tuple[Any, Array]:
+        terms, x, node = batch.rows.tocoo(), self.y.diagonal(), self.columns.diagonal()
+        k, a, (i, j) = terms.row, terms.data, np.divmod(terms.col, len(self.y))
+        there = self.present[i, j]
+        both = ~there & (a > 0) & (x[i] + x[j] > 1)  # y >= x_i + x_j - 1, or else y >= 0
+        either = ~there & (a < 0)  # y <= the smaller of the two
+        parts = [
+            (there, self.columns[i, j]),
+            (both, node[i]),
+            (both, node[j]),
+            (either, node[np.where(x[i] < x[j], i, j)]),
+        ]
+        entries = np.concatenate([a[which] for which, _ in parts])
+        rows = np.concatenate([k[which] for which, _ in parts])
+        columns = np.concatenate([column[which] for which, column in parts])
+        matrix = sparse.csr_array((entries, (rows, columns)), shape=(len(batch), len(self.values)))
+        return matrix, batch.sides + np.bincount(k, a * both, len(batch))

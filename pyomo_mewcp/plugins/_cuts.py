@@ -1,0 +1,148 @@
+"""`mewcp.cuts`: add valid inequalities to a model as it stands."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections import Counter
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+from pyomo.core import Objective, TransformationFactory
+
+from .. import _data
+from .._data import logger
+from ..inequalities._registry import FAMILIES, family_names
+from ..search._auto import warm_up
+from ..search._core import Core
+from ..search._run import Run
+from ..solvers._choice import Solver
+from . import _records
+from ._arrays import ModelArrays
+from ._extraction import NotQuadratic, extract
+from ._linearize import Rewriter, remove_cuts
+from ._loop import Loop, Plan, Root
+from ._reading import Reading
+from ._recognition import recognise
+from ._report import CutsReport, Round
+from ._transformation import Reversible, options
+from ._writing import write_cuts
+
+
+@TransformationFactory.register("mewcp.cuts", doc="Add cutting planes for products of binaries.")
+class Cuts(Reversible):
+    """Linearise if needed, then tighten the linear relaxation with valid inequalities.
+
+    No feasible 0-1 point is lost, so the objective may change afterwards. The cuts are ordinary
+    constraints, in a block ``mewcp_cuts`` beside the row that they came from. It returns a
+    :class:`CutsReport`.
+
+    Parameters
+    ----------
+    solver
+        For the LPs: a name or a Pyomo solver object. ``highs`` by default.
+    families
+        Exactly these, from ``st``, ``mixed``, ``reverse``, ``rlt`` and ``triangle``. By default
+        all, each as far as it pays.
+    strengthen
+        Tighten the paper's inequalities, except for a row with mutable data. On by default.
+    exhaustive
+        Go on until nothing is violated.
+    max_rounds, time_limit
+        Limits on the loop; the time is in seconds.
+    targets
+        The blocks or constraints whose rows are used.
+    tee
+        Print a line a round.
+    """
+
+    CONFIG = options(
+        solver="highs",
+        families=None,
+        strengthen=True,
+        exhaustive=False,
+        max_rounds=None,
+        time_limit=None,
+        targets=None,
+        tee=False,
+    )
+
+    def undo(self, model: Any) -> None:
+        """Remove all cuts, and the products that were added for their sake."""
+        remove_cuts(model)
+
+    def _transform(self, model: Any, **settings: Any) -> CutsReport:
+        started = time.monotonic()
+        plan, solver, targets = _plan(started, settings), Solver(settings["solver"]), settings["targets"]
+        _records.target_filter(model, targets)
+        if model.parent_block() is not None and not any(True for _ in _objectives(model)):
+            model, targets = model.model(), model if targets is None else targets
+        wanted = _records.target_filter(model, targets)
+        reading = Reading(model)
+        arrays = ModelArrays(reading, recognise(reading))
+        report = CutsReport(found=arrays.found, skipped=arrays.skipped)
+        if settings["tee"]:
+            plan.on_round = lambda done: print(_signed(done, reading.sign), flush=True)
+        root = None
+        if not arrays.exact and not arrays.hand:
+            report.skipped.append("no global row or objective has a product of two binaries")
+        elif len(reading.objectives) != 1:
+            report.skipped.append("cuts are chosen for one active objective, and there is none or several")
+        else:
+            root = tighten(arrays, wanted, solver, plan)
+        with _records.transaction() as on_failure:
+            rewriter = Rewriter(reading, arrays.hand, on_failure)
+            report.skipped += rewriter.rewrite(lambda part: True).skipped
+            if root is not None:
+                write_cuts(arrays, root.cuts, rewriter, on_failure)
+                _describe(report, root, reading)
+                solver.release(model)
+        if root is None:
+            logger.warning("mewcp.cuts found nothing to strengthen: %s.", "; ".join(report.skipped[-3:]))
+        report.seconds = time.monotonic() - started
+        return report
+
+
+def _objectives(model: Any) -> Any:
+    return model.component_data_objects(Objective, active=True)
+
+
+def _plan(started: float, settings: dict[str, Any]) -> Plan:
+    families, rounds = settings["families"], settings["max_rounds"]
+    return Plan(
+        families=tuple(FAMILIES) if families is None else family_names(families),
+        strengthen=bool(settings["strengthen"]),
+        exhaustive=bool(settings["exhaustive"]),
+        thrifty=families is None and not settings["exhaustive"],
+        max_rounds=math.inf if rounds is None else _data.whole("max_rounds", rounds, 0),
+        deadline=_data.deadline_after(started, settings["time_limit"]),
+    )
+
+
+def tighten(arrays: ModelArrays, wanted: Callable[[Any], bool], solver: Solver, plan: Plan) -> Root:
+    """Run the loop on the arrays. A good solution, if one can be had, tells it when to stop."""
+    structure = arrays.structure(wanted)
+    if not plan.exhaustive:
+        with suppress(NotQuadratic):
+            run = Run(Core.of(extract(arrays.reading, arrays.hand).problem), plan.deadline)
+            warm_up(run, run.core)
+            if run.x is not None:
+                plan.value = run.value
+                plan.target = run.value + 1e-7 * abs(run.value)
+    return Loop(arrays.model, structure, solver, plan).run()
+
+
+def _signed(done: Round, sign: int) -> Round:
+    return replace(done, bound=sign * done.bound + 0.0)
+
+
+def _describe(report: CutsReport, root: Root, reading: Reading) -> None:
+    report.stop_reason, report.cuts = root.stop_reason, dict(Counter(root.cuts.family))
+    report.rounds = [_signed(done, reading.sign) for done in root.rounds if done.number]
+    if not any(part is reading.objectives[0] for part in reading.nonlinear):
+        report.initial_bound, report.bound = (
+            None if bound == math.inf else reading.sign * bound + 0.0
+            for bound in (root.initial_bound, root.bound)
+        )

@@ -1,0 +1,64 @@
+"""Live progress of a run, on a terminal or in a log."""
+
+from __future__ import annotations
+
+import threading
+import time
+from typing import IO, Any
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from ..search._run import Run
+
+#: Seconds between two lines of a log, and between two redraws of a terminal.
+_LOG_PAUSE, _REDRAW_PAUSE = 2.0, 0.2
+
+
+class Display:
+    """Prints what the run says, and from its own thread the solution, bound, gap and nodes."""
+
+    def __init__(self, run: Run, sign: int, stream: IO[str]) -> None:
+        self._run, self._sign, self._started = run, sign, time.monotonic()
+        self._console = Console(file=stream, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._live = Live(
+            console=self._console,
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._done = threading.Event()
+        self._thread = threading.Thread(target=self._watch, daemon=True)
+        run.say = self._console.print
+
+    def __enter__(self) -> None:
+        if self._console.is_terminal:
+            self._live.start()
+        self._thread.start()
+
+    def __exit__(self, *failure: Any) -> None:
+        self._done.set()
+        self._thread.join()
+        self._live.stop()
+        self._console.print(self._line())
+
+    def _watch(self) -> None:
+        terminal = self._console.is_terminal
+        while not self._done.wait(_REDRAW_PAUSE if terminal else _LOG_PAUSE):
+            if terminal:
+                self._live.update(Text(self._line(), style="bold"), refresh=True)
+            else:
+                self._console.print(self._line())
+
+    def _line(self) -> str:
+        run = self._run
+        value, bound = run.value, run.bound
+        found = run.x is not None
+        best = f"{self._sign * value + 0.0:.10g}" if found else "none"
+        gap = f"{(bound - value) / abs(value):.2%}" if found and value else "-"
+        return (
+            f"{time.monotonic() - self._started:7.1f} s  solution {best}  "
+            f"bound {self._sign * bound + 0.0:.10g}  gap {gap}  nodes {run.nodes:,}"
+        )

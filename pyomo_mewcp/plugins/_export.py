@@ -1,0 +1,55 @@
+"""A problem as a Pyomo model, and as an LP or MPS file with its cuts."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyomo.core import Binary, ConcreteModel, ConstraintList, Objective, Var, quicksum
+
+from .._data import InputError
+from .._files import PathLike, replacing
+from ..problem import Problem
+from ..solvers._adapters import bounded, row_sums
+from ._cuts import Cuts
+from ._report import CutsReport
+
+_COMMENTS = {".lp": "\\", ".mps": "*"}
+
+
+def model_of(problem: Problem) -> Any:
+    """The quadratic model, with `x[k]` for the k-th node, counted from 1."""
+    model = ConcreteModel("mewcp")
+    model.x = Var(range(1, len(problem.nodes) + 1), domain=Binary)
+    x, weights = list(model.x.values()), problem.edge_weights
+    terms = [float(w) * v for w, v in zip(problem.node_weights, x)]
+    terms += [float(weights[i, j]) * x[i] * x[j] for i, j in np.argwhere(np.triu(weights))]
+    sense = "maximize" if problem.maximize else "minimize"
+    model.weight = Objective(expr=quicksum(terms, problem.constant), sense=sense)
+    model.rows = ConstraintList()
+    for lower, body, upper in zip(problem.lower, row_sums(x, problem.rows), problem.upper):
+        if np.isfinite([lower, upper]).any():
+            model.rows.add(bounded(float(lower), body, float(upper)))
+    return model
+
+
+def export(problem: Problem, path: PathLike, **options: Any) -> CutsReport:
+    """Write the problem, linearised and with its cuts, as an LP or MPS file.
+
+    The extension decides the format, and `options` go to `mewcp.cuts`. The k-th node is ``x(k)``;
+    comments at the top give the labels.
+    """
+    comment = _COMMENTS.get(suffix := Path(path).suffix.lower())
+    if comment is None:
+        raise InputError(f"{path}: the name must end in .lp or .mps.")
+    with replacing(path) as scratch:
+        model = model_of(problem)
+        report = Cuts().apply_to(model, **options)
+        model.write(str(scratch), format=suffix[1:], io_options={"symbolic_solver_labels": True})
+        # Escaped and shortened, so that no label can end its comment or overrun a reader's line.
+        labels = [json.dumps(str(node))[:200] for node in problem.nodes]
+        legend = "".join(f"{comment} x({k}) = {label}\n" for k, label in enumerate(labels, 1))
+        scratch.write_text(legend + scratch.read_text())
+    return report

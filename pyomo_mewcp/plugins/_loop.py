@@ -1,0 +1,195 @@
+"""The root cutting-plane loop, on arrays."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..inequalities._selection import Budget, select
+from ..inequalities._structure import TOLERANCE, Rows, Structure
+from ..solvers._choice import Solver, without_empty_rows
+from ..solvers._session import LinearModel, Outcome
+from ._report import Round
+
+E = lambda k, d: float(os.environ.get(k, d))
+#: The loop has stalled when three rounds close less than this share of what is left to close.
+_STALL = E("LSTALL", 0.05)
+#: Nominal seconds for a simplex iteration on one row or on ten nonzeros.
+_ITERATION = 3e-8
+#: Nominal seconds of LP work in all. They are counted in iterations, so that a run repeats.
+_WORK = E('LWORK', 15)
+#: The rows that are tried in a round, unless the loop is exhaustive.
+_ROWS_A_ROUND = 100
+
+
+@dataclass
+class Plan:
+    families: tuple[str, ...]
+    strengthen: bool = True
+    exhaustive: bool = False
+    #: Give up, and keep no cuts, where they would cost the MILP more than they gain.
+    thrifty: bool = False
+    max_rounds: float = math.inf
+    deadline: float = math.inf
+    #: The value of a known solution, and the bound below which it is proved optimal.
+    value: float = -math.inf
+    target: float = -math.inf
+    on_round: Callable[[Round], None] = lambda done: None
+
+
+@dataclass
+class Root:
+    """Bounds are for the maximisation."""
+
+    cuts: Rows
+    initial_bound: float = math.inf
+    bound: float = math.inf
+    stop_reason: str = ""
+    rounds: list[Round] = field(default_factory=list)
+
+
+class Loop:
+    def __init__(self, model: LinearModel, structure: Structure, solver: Solver, plan: Plan) -> None:
+        self._structure, self._solver, self._plan = structure, solver, plan
+        self._model, self._feasible = without_empty_rows(model)
+        self._budget = Budget(plan.families, len(structure.nodes))
+        self._cuts = Rows.none(len(model.cost))
+        self._idle = np.zeros(0, dtype=int)
+        self._work, self._allowed = 0.0, math.inf if plan.exhaustive else _WORK
+        self._root = Root(self._cuts)
+
+    def run(self) -> Root:
+        root, plan = self._root, self._plan
+        if not self._feasible:
+            return Root(self._cuts, -math.inf, -math.inf, "infeasible")
+        started = time.perf_counter()
+        self._session = self._solver.relaxation(self._model)
+        done = Round(0, math.inf, {}, 0, 0.0, time.perf_counter() - started, 0.0)
+        new, violations = self._cuts, np.zeros(0)
+        while True:
+            outcome = self._solve(done)
+            if outcome.status != "optimal":
+                return self._cut_short(outcome)
+            assert outcome.values is not None
+            weights = self._weights(outcome)
+            self._budget.learn(new, weights[len(weights) - len(new) :] * violations)
+            gained = outcome.bound < root.bound - 1e-9 * abs(outcome.bound)
+            root.bound = done.bound = min(root.bound, outcome.bound)
+            root.initial_bound = root.initial_bound if done.number else root.bound
+            root.cuts = self._cuts[np.flatnonzero(weights > 0)]
+            root.rounds.append(done)
+            plan.on_round(done)
+            root.stop_reason = self._reason_to_stop()
+            if root.stop_reason:
+                return root
+            started = time.perf_counter()
+            new = self._separate(outcome)
+            separated = time.perf_counter()
+            if E('POOL', 0) and hasattr(self, '_pool'):
+                v = self._pool.matrix @ outcome.values - self._pool.sides > 1e-3
+                new = new.joined([self._pool[np.flatnonzero(v)]])
+                self._pool = self._pool[np.flatnonzero(~v)]
+            if not len(new):
+                root.rounds[-1].separation_seconds += separated - started
+                root.stop_reason = "no violated cuts"
+                return root
+            violations = new.matrix @ outcome.values - new.sides
+            self._exchange(new, outcome, gained)
+            seconds = separated - started, time.perf_counter() - separated
+            done = Round(done.number + 1, math.inf, dict(Counter(new.family)), 0, *seconds, 0.0)
+
+    def _solve(self, done: Round) -> Outcome:
+        rows = len(self._model.lower) + len(self._cuts)
+        each = _ITERATION * (rows + (self._model.rows.nnz + 5 * self._cuts.matrix.nnz) / 10)
+        if E('IPM', 0):
+            self._session._highs.setOptionValue('solver', 'ipm' if 1 <= done.number <= E('IPM', 0) else 'simplex')
+        if E('EW', 0):
+            self._session._highs.setOptionValue('simplex_dual_edge_weight_strategy', int(E('EW', 0)))
+        started = time.perf_counter()
+        allowed = (self._allowed - self._work) / max(each, _ITERATION)
+        outcome = self._session.solve(self._plan.deadline - time.monotonic(), max(allowed, 1))
+        done.solver_seconds, done.rows = time.perf_counter() - started, len(self._cuts)
+        counted = outcome.iterations is not None
+        self._work += each * (outcome.iterations or 0) if counted else done.solver_seconds
+        return outcome
+
+    def _weights(self, outcome: Outcome) -> np.ndarray:
+        """The cuts' multipliers or, from a solver that gives none, 1 for each that is tight."""
+        if outcome.duals is None:
+            return 1.0 * (self._cuts.sides - self._cuts.matrix @ outcome.values < TOLERANCE)
+        weights = np.abs(outcome.duals[len(self._model.lower) :])
+        return weights * (weights > 1e-10 * np.abs(self._model.cost).max(initial=0.0))
+
+    def _cut_short(self, outcome: Outcome) -> Root:
+        root = self._root
+        root.stop_reason = "time limit" if time.monotonic() > self._plan.deadline - 0.05 else "too costly"
+        bounded = root.rounds or np.isfinite([self._model.low, self._model.high]).all()
+        if outcome.status == "infeasible" or (outcome.status == "unbounded" and bounded):
+            root.stop_reason, root.bound, root.cuts = "infeasible", -math.inf, self._cuts
+            root.initial_bound = root.initial_bound if root.rounds else -math.inf
+        elif outcome.status == "unbounded":
+            root.stop_reason = "unbounded"
+        return root
+
+    def _reason_to_stop(self) -> str:
+        root, plan = self._root, self._plan
+        if not plan.exhaustive and root.bound <= plan.target:
+            return "bound meets solution"
+        if len(root.rounds) > plan.max_rounds:
+            return "round limit"
+        if time.monotonic() >= plan.deadline:
+            return "time limit"
+        if self._work >= self._allowed:
+            return "too costly"
+        if not plan.exhaustive and len(root.rounds) > 3:
+            known = plan.value > -math.inf  # if not, take a tenth of the gain for what is left
+            left = root.bound - plan.value if known else (root.initial_bound - root.bound) / 10
+            if root.rounds[-4].bound - root.bound <= _STALL * left + 1e-9 * abs(root.bound):
+                return "stalled"
+        return ""
+
+    def _separate(self, outcome: Outcome) -> Rows:
+        plan, values, limits = self._plan, outcome.values, self._budget.limits()
+        assert values is not None
+        wide = {name: int(E("WIDE", 2)) * limit for name, limit in limits.items()}
+        # The row's own products come first: they are few, and move the point furthest.
+        stages = [wide]
+        if "rlt" in wide and len(self._root.rounds) <= E("FIRST", 2):
+            stages.insert(0, {name: wide[name] for name in wide if name in ("rlt",)})
+        if E("INOUT", 0) and len(self._root.rounds) > 2:
+            self._centre = E("INOUT", 0) * getattr(self, "_centre", values) + (1 - E("INOUT", 0)) * values
+            found = self._structure.separate(self._centre, wide, plan.strengthen, 100)
+            found = found[np.flatnonzero(found.matrix @ values - found.sides > TOLERANCE)]
+            if len(found) > 10:
+                if E("BOTH", 0):
+                    return select(found, self._centre, limits).joined([select(self._structure.separate(values, wide, plan.strengthen, 100), values, limits)])
+                return select(found, self._centre, limits)
+        turn = None if plan.exhaustive else _ROWS_A_ROUND
+        for stage in stages:
+            for _ in range(1 + min(len(self._structure.sources) // (turn or 10**9), 20)):
+                found = self._structure.separate(values, stage, plan.strengthen, turn)
+                # A cut that is violated though the solver has it is within the solver's tolerance.
+                slip = (self._cuts.matrix @ values - self._cuts.sides).max(initial=0.0)
+                found = found[np.flatnonzero(found.matrix @ values - found.sides > 2 * slip)]
+                if len(found) or time.monotonic() >= plan.deadline:
+                    return select(found, values, limits)
+        return found
+
+    def _exchange(self, new: Rows, outcome: Outcome, gained: bool) -> None:
+        """Drop the cuts that have stayed slack, but only while the bound falls, lest it cycle."""
+        slack = self._cuts.sides - self._cuts.matrix @ outcome.values > TOLERANCE
+        self._idle = (self._idle + 1) * slack
+        drop = (self._idle >= E("AGE", 1)) & gained
+        if E('POOL', 0):
+            self._pool = getattr(self, '_pool', Rows.none(len(self._model.cost))).joined([self._cuts[np.flatnonzero(drop)]])
+        if drop.any():
+            self._session.remove_rows(len(self._model.lower) + np.flatnonzero(drop))
+        self._session.add_rows(new.matrix, np.full(len(new), -math.inf), new.sides)
+        self._cuts = self._cuts[np.flatnonzero(~drop)].joined([new])
+        self._idle = np.append(self._idle[~drop], np.zeros(len(new), dtype=int))

@@ -1,0 +1,53 @@
+"""What the tree asks of a bound."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from .._data import Array
+from ._core import Core
+from ._run import Run
+
+#: A node is bounded again if fixing has taken at least this share of its variables.
+AGAIN = 0.15
+
+
+@dataclass
+class Estimate:
+    """Every number in it is a valid bound, however early the computation stopped."""
+
+    bound: float
+    #: The relaxation's point.
+    x: Array
+    #: Bounds with each variable fixed to 0, and to 1.
+    down: Array
+    up: Array
+    #: The variable to branch on.
+    branch: int
+    #: The multipliers, for the children to start from.
+    warm: Any
+    #: Seconds on a nominal machine, counted and not measured, so that runs repeat.
+    work: float
+
+
+@dataclass
+class Subproblem:
+    core: Core
+    run: Run
+    #: Hands a point of `core` to the run.
+    offer: Callable[[Array], object]
+    #: An ancestor's multipliers, and what has become of each of its free variables since.
+    warm: Any = None
+    fixed_since: Any = None
+    #: Called with each improved bound, while this is the whole problem.
+    report: Callable[[float], None] = lambda bound: None
+
+
+class Bound(Protocol):
+    name: str
+    #: Beyond this, one step takes longer than the second in which a stop must be answered.
+    max_nodes: int
+
+    def evaluate(self, node: Subproblem) -> Estimate: ...

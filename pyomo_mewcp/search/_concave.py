@@ -1,0 +1,66 @@
+"""The concave bound, for choosing exactly m nodes.
+
+Let lambda be the largest eigenvalue of the weights C on the plane sum(x) = m. There
+x'(C - lambda I)x / 2 + lambda m / 2 is concave, and it equals the pair weight at every 0-1 point.
+So its tangent plane at any point of the plane is a bound. For distances between points lambda is
+negative, and the bound is very close (Spiers, Bui and Loxton use the same concavity).
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._data import Array
+from .._jit import finite_kernel
+from ._bound import Estimate, Subproblem
+from ._core import Core
+from ._knapsack import is_cardinality
+
+
+@finite_kernel
+def _ascend(pairs: Array, shift: float, x: Array, slope: Array, steps: int, enough: float) -> int:
+    """Move weight from the worst node to the best, as far as it pays."""
+    for step in range(steps):
+        i, j, high, low = -1, -1, -1e300, 1e300
+        for k in range(len(x)):
+            if x[k] < 1 and slope[k] > high:
+                i, high = k, slope[k]
+            if x[k] > 0 and slope[k] < low:
+                j, low = k, slope[k]
+        if i < 0 or j < 0 or high - low <= enough:
+            return step
+        move = min(1 - x[i], x[j], (high - low) / max(2 * (pairs[i, j] + shift), 1e-100))
+        x[i], x[j] = x[i] + move, x[j] - move
+        for k in range(len(x)):
+            slope[k] += move * (pairs[i, k] - pairs[j, k])
+        slope[i] -= move * shift
+        slope[j] += move * shift
+    return steps
+
+
+class Concave:
+    name = "concave"
+    max_nodes = 2000
+
+    @staticmethod
+    def applies(core: Core) -> bool:
+        return is_cardinality(core) and core.lower[0] == core.upper[0]
+
+    def evaluate(self, node: Subproblem) -> Estimate:
+        core, n, m = node.core, node.core.n, int(node.core.upper[0])
+        means, size = core.pairs.mean(axis=1), float(np.linalg.norm(core.pairs))
+        # Centred, and with the direction across the plane pushed below every other eigenvalue.
+        centred = core.pairs - means - means[:, None] + (means.mean() - size / n)
+        shift = float(np.linalg.eigvalsh(centred)[-1]) + 1e-13 * size
+        x = np.full(n, m / n)
+        slope = core.linear + core.pairs @ x - shift * x
+        steps = _ascend(core.pairs, shift, x, slope, 50 * n, 1e-7 * size / n)
+        x += (m - x.sum()) / n
+        curve = core.pairs @ x - shift * x
+        slope = core.linear + curve
+        ranked = np.sort(slope)[::-1]
+        bound = float(core.constant + (shift * m - x @ curve) / 2 + ranked[:m].sum())
+        down = bound - (slope - ranked[min(m, n - 1)]).clip(0)
+        up = bound - (ranked[max(m - 1, 0)] - slope).clip(0)
+        work = 3e-4 + 4e-8 * n**2 + 4e-11 * n**3 + 2e-9 * steps * n
+        return Estimate(bound, x.clip(0, 1), down, up, int(np.abs(x - 0.5).argmin()), None, work)

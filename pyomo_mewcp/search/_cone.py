@@ -1,0 +1,46 @@
+"""Project a slowly changing matrix onto the semidefinite cone.
+
+While few eigenvalues are positive, the last eigenvectors and one Krylov step span nearly the same
+space as the new ones, at a fraction of a full decomposition's cost. An inexact projection can only
+slow the iteration: bounds never rely on it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._data import Array
+
+#: Eigenvectors tracked beyond the positive ones, and steps between full decompositions.
+_SPARE, _REFRESH = 5, 15
+#: Tracking stops paying when the tracked vectors are this share of all.
+_SHARE = 0.25
+
+
+class Cone:
+    def __init__(self) -> None:
+        self._basis: Array | None = None
+        self._age, self._work = 0, 0.0
+
+    def project(self, matrix: Array) -> Array:
+        size, basis = len(matrix), self._basis
+        self._age += 1
+        if basis is None or self._age >= _REFRESH:
+            values, vectors = np.linalg.eigh(matrix)
+            self._age, self._work = 0, self._work + 1e-7 * size**2 + 5e-11 * size**3
+        else:
+            space = np.linalg.qr(np.hstack([basis, matrix @ basis]))[0]
+            values, vectors = np.linalg.eigh(space.T @ matrix @ space)
+            vectors = space @ vectors
+            self._work += 1e-8 * size**2 + 2e-7 * space.shape[1] ** 2
+        rank = int((values > 1e-9).sum())
+        tracked = rank + _SPARE <= min(_SHARE * size, len(values)) and size > 40
+        self._basis = vectors[:, -rank - _SPARE :] if tracked else None
+        factor = vectors[:, len(values) - rank :] * np.sqrt(values[len(values) - rank :])
+        self._work += 1e-4
+        return factor @ factor.T.copy()
+
+    def spent(self) -> float:
+        """Nominal seconds since the last call."""
+        work, self._work = self._work, 0.0
+        return work

@@ -1,0 +1,216 @@
+"""Depth-first search on the Lagrangian bound with fixed multipliers.
+
+Node i has an upper plane: its own profit plus a continuous knapsack over its shares of the pair
+weights. One more knapsack over the planes bounds the problem (Caprara, Pisinger and Toth, 1999).
+Each plane keeps a pointer into its sorted items, so fixing a node updates it in constant time.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._data import Array
+from .._jit import finite_kernel
+from ._knapsack import Knapsack
+from ._run import Run
+
+#: Leniency, on the safe side, about whether fractional sizes reach the lower side.
+_DRIFT = 1e-9
+#: The lines of a level's state.
+_ALIVE, _PROFIT, _POINTER, _LOAD, _SUM = range(5)
+
+
+@finite_kernel
+def _critical_ratio(ratios: Array, sizes: Array, count: int, fill: float) -> float:
+    """The ratio of the item at which a greedy filling reaches `fill`. It reorders both arrays."""
+    low, high, pivot = 0, count, 0.0
+    while low < high:
+        pivot = ratios[(low + high) // 2]
+        above, below, k, heavier, level = low, high, low, 0.0, 0.0
+        while k < below:
+            ratio, size = ratios[k], sizes[k]
+            if ratio > pivot:
+                ratios[k], sizes[k] = ratios[above], sizes[above]
+                ratios[above], sizes[above] = ratio, size
+                above, k, heavier = above + 1, k + 1, heavier + size
+            elif ratio < pivot:
+                below -= 1
+                ratios[k], sizes[k] = ratios[below], sizes[below]
+                ratios[below], sizes[below] = ratio, size
+            else:
+                k, level = k + 1, level + size
+        if heavier >= fill and above > low:
+            high = above
+        elif heavier + level < fill:
+            low, fill = below, fill - heavier - level
+        else:
+            break
+    return pivot
+
+
+@finite_kernel
+def _remove(state: Array, j: int, size: float, ranks: Array, shares: Array) -> None:
+    """Take item j out of every plane."""
+    state[_ALIVE, j] = 0.0
+    for i in range(state.shape[1]):
+        inside = 1.0 if ranks[j, i] < state[_POINTER, i] else 0.0
+        state[_LOAD, i] -= inside * size * (i != j)
+        state[_SUM, i] -= inside * shares[j, i]
+
+
+@finite_kernel
+def _update_planes(
+    state: Array,
+    free: Array,
+    count: int,
+    sides: tuple[float, float],
+    sizes: Array,
+    order: Array,
+    items: Array,
+    heights: Array,
+) -> None:
+    """Move the pointer of each free node to the room that is left, and write its plane's height."""
+    n = state.shape[1]
+    for k in range(count):
+        i = np.uint64(free[k])
+        least, most = sides[0] - sizes[i], sides[1] - sizes[i]
+        p, load, total = int(state[_POINTER, i]), state[_LOAD, i], state[_SUM, i]
+        while p > 0:
+            at = np.uint64(p - 1)  # unsigned, to spare the test for a negative index
+            share, size = items[i, at, 0], items[i, at, 1]
+            if load <= (most if share > 0 else least) or (share > 0 and size == 0):
+                break
+            alive = state[_ALIVE, order[i, at]]
+            load, total, p = load - alive * size, total - alive * share, p - 1
+        extra = 0.0
+        while p < n:
+            at = np.uint64(p)
+            alive, share, size = state[_ALIVE, order[i, at]], items[i, at, 0], items[i, at, 1]
+            room = max((most if share > 0 else least) - load, 0.0)
+            if room == 0 and size > 0:
+                break
+            if alive * size > room or (size == 0 and share < 0):
+                extra = items[i, at, 2] * room if size > 0 else 0.0
+                break
+            load, total, p = load + alive * size, total + alive * share, p + 1
+        state[_POINTER, i], state[_LOAD, i], state[_SUM, i] = p, load, total
+        heights[k] = state[_PROFIT, i] + total + extra
+
+
+@finite_kernel
+def _search(
+    linear: Array,
+    pairs: Array,
+    sizes: Array,
+    sides: tuple[float, float],
+    planes: tuple[Array, Array, Array, Array],
+    goal: tuple[float, float, float, float],
+    budget: int,
+    best: Array,
+) -> tuple[bool, bool, int, int]:
+    """Returns whether it finished, whether `best` was written, the nodes, and the work."""
+    n, (order, items, ranks, shares) = len(linear), planes
+    constant, target, rise, relative = goal
+    states = np.empty((n + 2, 5, n))
+    values, loads, prices = np.zeros(n + 2), np.zeros(n + 2), np.zeros(n + 2)
+    path, free = np.zeros(n + 1, np.int64), np.zeros(n, np.int64)
+    heights, ratios, weights = np.zeros(n), np.zeros(n), np.zeros(n)
+    for i in range(n):
+        states[0, _ALIVE, i], states[0, _PROFIT, i] = 1.0, linear[i]
+        states[0, _POINTER, i] = states[0, _LOAD, i] = states[0, _SUM, i] = 0.0
+    values[0], depth, nodes, work, found = constant, 0, 0, 0, False
+    while depth >= 0:
+        if work > budget:
+            return False, found, nodes, work
+        nodes += 1
+        state, value = states[depth], values[depth]
+        least, most = sides[0] - loads[depth], sides[1] - loads[depth]
+        if least <= 0 and value >= target:
+            found, target = True, value + max(rise, relative * abs(value))
+            for i in range(n):
+                best[i] = 0.0
+            for d in range(depth):
+                best[path[d]] = 1.0
+        count, available = 0, 0.0
+        for i in range(n):
+            free[count] = i
+            count += (state[_ALIVE, i] > 0) & (sizes[i] <= most)
+        for k in range(count):
+            available += sizes[free[k]]
+        work += count + 8
+        branch = -1
+        if count and available >= least - _DRIFT:
+            price, wanted = prices[depth], 0.0
+            bound = value + price * (most if price > 0 else least)
+            _update_planes(state, free, count, (least, most), sizes, order, items, heights)
+            for k in range(count):
+                i = free[k]
+                wanted += sizes[i] if heights[k] > 0 else 0.0
+                bound += max(heights[k] - price * sizes[i], 0.0)
+            if bound >= target:  # the last price was not enough to prune, so find the best
+                price, sized = 0.0, 0
+                if wanted > most or wanted < least:
+                    for k in range(count):
+                        if sizes[free[k]] > 0:
+                            ratios[sized] = heights[k] / sizes[free[k]]
+                            weights[sized], sized = sizes[free[k]], sized + 1
+                    price = _critical_ratio(ratios, weights, sized, most if wanted > most else least)
+                prices[depth], top = price, -1e300
+                bound = value + price * (most if price > 0 else least)
+                for k in range(count):
+                    heights[k] -= price * sizes[free[k]]
+                    bound += max(heights[k], 0.0)
+                    if heights[k] > top:
+                        branch, top = free[k], heights[k]
+            if bound < target:
+                branch = -1
+            else:
+                for k in range(count):
+                    if bound + heights[k] < target and free[k] != branch:
+                        _remove(state, free[k], sizes[free[k]], ranks, shares)
+        if branch < 0:
+            depth -= 1
+            continue
+        _remove(state, branch, sizes[branch], ranks, shares)  # this level goes on without it
+        child = states[depth + 1]
+        for line in range(5):
+            for i in range(n):
+                child[line, i] = state[line, i]
+        for i in range(n):
+            child[_PROFIT, i] += pairs[branch, i]
+        path[depth] = branch
+        values[depth + 1] = value + state[_PROFIT, branch]
+        loads[depth + 1], prices[depth + 1] = loads[depth] + sizes[branch], prices[depth]
+        depth += 1
+    return True, found, nodes, work
+
+
+#: Nominal seconds for one plane at one node.
+_UNIT = 4e-8
+
+
+def dive(sack: Knapsack, shares: Array, run: Run, seconds: float) -> tuple[bool, Array | None, float]:
+    """Whether the search finished in the nominal time, a better point if any, and its work.
+
+    `shares[i, j] + shares[j, i]` must be the weight of the pair.
+    """
+    n = len(shares)
+    sizes = sack.sizes * ~np.eye(n, dtype=bool)
+    ratios = np.divide(shares, sizes, out=np.where(shares < 0, -1e300, 1e300), where=sizes > 0)
+    order = np.argsort(-ratios, axis=1)
+    items = np.stack([np.take_along_axis(a, order, axis=1) for a in (shares, sizes, ratios)], axis=2)
+    ranks = np.empty((n, n))
+    ranks[order, np.arange(n)[:, None]] = np.arange(n)
+    gap, best = run.gap, np.zeros(n)
+    finished, found, nodes, work = _search(
+        sack.linear,
+        sack.pairs,
+        sack.sizes,
+        (float(sack.least), float(sack.most)),
+        (order.astype(np.uint32), items, ranks, np.ascontiguousarray(shares.T)),
+        (sack.constant, run.target, gap.target(0.0), 0.0 if gap.step else gap.RELATIVE),
+        int(seconds / _UNIT),
+        best,
+    )
+    run.nodes += nodes - 1
+    return finished, sack.point(best) if found else None, _UNIT * (work + 2 * n * n)

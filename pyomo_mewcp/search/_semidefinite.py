@@ -1,0 +1,220 @@
+"""The semidefinite bound, tightened by this package's separators.
+
+Z = z z' is relaxed to a semidefinite matrix that has a unit diagonal, respects the rows' products,
+and satisfies a changing set of cuts. ADMM alternates between the cone and that polyhedron. Its
+multipliers give a bound at any step: the dual objective plus the trace times the largest eigenvalue
+of the reduced weights.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._data import Array
+from .._jit import finite_kernel
+from ..inequalities import _mccormick, _rlt
+from ..inequalities._family import Query
+from ..inequalities._registry import FAMILIES
+from ._bound import Estimate, Subproblem
+from ._cone import Cone
+from ._core import FEW_ROWS, FREE, Core
+from ._signs import Cuts, Lifted, products
+
+#: Steps between two rounds of cuts, and the most rounds at a node.
+_STEPS, _ROUNDS = 15, 60
+#: The penalty relative to the size of the weights. Rows of unequal sizes want a stiffer one.
+_PENALTY, _STIFF_PENALTY = 1.0, 3.5
+_RELAXATION = 1.7
+#: Branch when so many more rounds at the present pace would not close the node.
+_PATIENCE = 4
+#: New triangles a round, for each node.
+_TRIANGLES = 4
+
+
+@finite_kernel
+def _project(
+    state: Array,
+    cuts: tuple[Array, Array, Array, Array, Array],
+    prices: Array,
+    diagonal: Array,
+    nodes: int,
+    out: Array,
+) -> None:
+    """The nearest point of the polyhedron, by sweeps over the cuts from their last prices."""
+    starts, places, entries, sides, inverse = cuts
+    size = len(state)
+    flat = out.reshape(size * size)
+    for i in range(size):
+        for j in range(size):
+            out[i, j] = state[i, j]
+    for r in range(len(sides)):
+        for k in range(starts[r], starts[r + 1]):
+            flat[places[k]] -= prices[r] * entries[k]
+    for _ in range(3):
+        for r in range(len(sides)):
+            excess = -sides[r]
+            for k in range(starts[r], starts[r + 1]):
+                excess += entries[k] * flat[places[k]]
+            change = max(excess * inverse[r], -prices[r])
+            if change != 0:
+                prices[r] += change
+                for k in range(starts[r], starts[r + 1]):
+                    flat[places[k]] -= change * entries[k]
+    for i in range(size):
+        out[i, i] = min(out[i, i], diagonal[i]) if nodes <= i < size - 1 else diagonal[i]
+        for j in range(i):
+            out[i, j] = out[j, i]
+
+
+@dataclass
+class _Warm:
+    """The point and the multipliers, in terms that no scale or penalty enters."""
+
+    gram: Array
+    diagonal: Array
+    cuts: Cuts
+    with_slacks: bool
+
+
+class _Dual:
+    """The bound from any multipliers that are not negative on the inequalities."""
+
+    def __init__(self, lifted: Lifted, cuts: Cuts, diagonal: Array) -> None:
+        self.lifted, self.trace = lifted, float(lifted.squares.trace())
+        self.reduced = _reduced(lifted, cuts, diagonal)
+        self.base = lifted.constant + cuts.prices @ cuts.sides + diagonal.sum()
+        size = np.abs(cuts.prices * cuts.sides).sum() + np.abs(diagonal).sum()
+        self.base += 1e-14 * (size + self.trace * np.linalg.norm(self.reduced))  # rounding
+        top = np.linalg.eigvalsh(lifted.on_face(self.reduced))[-1]
+        self.bound = float(self.base + self.trace * max(top, 0.0))
+
+    def probe(self, target: float) -> tuple[Array, Array]:
+        """The bound with each node out and in: what it costs to hold two entries of w."""
+        lifted, n = self.lifted, self.lifted.n
+        values, vectors = np.linalg.eigh(self.reduced)
+        vectors -= lifted.normals @ (lifted.normals.T @ vectors)
+        room = max((self.bound - target) / self.trace, 1e-4 * np.abs(values).max(), 1e-100)
+        shifts = max(values[-1], 0.0) + room * np.array([0.003, 0.01, 0.03, 0.1, 0.3, 1, 3])
+        inverse = room / (shifts - values[:, None])
+        own, cross = vectors[:n] ** 2 @ inverse, vectors[:n] * vectors[-1] @ inverse
+        last = vectors[-1] ** 2 @ inverse
+        ridge = 1e-9 * (own + last) + 1e-12
+        own, last, d, e = own + ridge, last + ridge, lifted.scales[:n, None], lifted.scales[-1]
+        bounds = []
+        for sign in (-1, 1):
+            cost = (d * d * last - 2 * sign * d * e * cross + e * e * own) / (own * last - cross**2)
+            bounds.append((self.base + self.trace * shifts - 0.99999 * room * cost).min(axis=1))
+        return np.minimum(bounds[0], self.bound), np.minimum(bounds[1], self.bound)
+
+
+def _reduced(lifted: Lifted, cuts: Cuts, diagonal: Array) -> Array:
+    priced = (cuts.prices @ cuts.rows).reshape(lifted.squares.shape) / 2
+    return lifted.weights - (priced + priced.T + np.diag(diagonal)) / lifted.squares
+
+
+class Semidefinite:
+    name = "semidefinite"
+    max_nodes = 800
+
+    def __init__(self, families: tuple[str, ...] = ("triangle",)) -> None:
+        self._families = families
+
+    def evaluate(self, node: Subproblem) -> Estimate:
+        core, run = node.core, node.run
+        with_slacks = core.m <= FEW_ROWS if node.warm is None else node.warm.with_slacks
+        lifted = Lifted(core, with_slacks)
+        n, size, squares = core.n, lifted.size, lifted.squares
+        gram, diagonal, cuts, penalty = _start(lifted, node)
+        weights, cone = lifted.weights / penalty, Cone()
+        state = gram * squares + (lifted.weights - _reduced(lifted, cuts, diagonal)) / penalty
+        point, wanted = np.empty_like(state), squares.diagonal().copy()
+        down, up = np.full(n, np.inf), np.full(n, np.inf)
+        best, history, work = None, [], 0.0
+        for rounds in range(1, _ROUNDS + 1):
+            rows, prices = cuts.scaled(squares), cuts.prices / (2 * penalty)
+            for _ in range(_STEPS):
+                _project(state, rows, prices, wanted, n, point)
+                step = cone.project(lifted.on_face(2 * point - state + weights))
+                step -= point
+                state += _RELAXATION * step
+                if run.over():
+                    break
+            _project(state, rows, prices, wanted, n, point)
+            cuts.prices = 2 * penalty * prices.clip(0)
+            diagonal = penalty * wanted * (state.diagonal() - point.diagonal())
+            gram, dual = point / squares, _Dual(lifted, cuts, diagonal)
+            best = dual if best is None or dual.bound < best.bound else best
+            node.report(best.bound)
+            history.append(best.bound)
+            work += cone.spent() + 2e-3 + 1e-7 * size**2
+            left = best.bound - run.target
+            slow = rounds > 2 and _PATIENCE * (history[-3] - best.bound) / 2 < left
+            if left < 0 or run.over() or (slow and (node.warm is not None or rounds > 5)):
+                break
+            if best is dual and rounds % 2 == 0 and size > 120:  # go on with fewer nodes
+                down, up = np.minimum((down, up), best.probe(run.target))
+                if (np.minimum(down, up) < run.target).mean() > 0.25:
+                    break
+            found = self._separate(core, products(gram), with_slacks)
+            cuts = cuts.joined(np.flatnonzero(cuts.prices > 0), found)
+        assert best is not None
+        if best.bound >= run.target and not run.over():
+            down, up = np.minimum((down, up), best.probe(run.target))
+        x = ((1 + gram[-1, :n]) / 2).clip(0, 1)
+        cuts = cuts.joined(np.flatnonzero(cuts.prices > 0), [])
+        warm = _Warm(gram.astype(np.float32), diagonal, cuts, with_slacks)
+        return Estimate(best.bound, x, down, up, _branch(core, gram), warm, work)
+
+    def _separate(self, core: Core, y: Array, with_slacks: bool) -> list[Cuts]:
+        size, tolerance = len(y), 1e-3
+        query = Query(y, np.zeros(size), 0.0, tolerance=tolerance)
+        batches = [_mccormick.FAMILY.separate(query, _TRIANGLES * size // 2)]
+        for family in (FAMILIES[name] for name in self._families):
+            if not family.needs_row:
+                batches.append(family.separate(query, _TRIANGLES * size))
+                continue
+            for r in range(core.m * with_slacks):
+                for sign, side in ((1, core.upper[r]), (-1, -core.lower[r])):
+                    if np.isfinite(side):
+                        alpha = np.pad(sign * core.row(r), (0, size - core.n))
+                        asked = Query(y, alpha, float(side), True, tolerance)
+                        batches.append(family.separate(asked, size // 4 + 1))
+        if not with_slacks:
+            rows, sides = core.inequalities
+            keys, _ = _rlt.find_among(y, rows, sides, tolerance, 2 * _TRIANGLES * size)
+            batches.append(_rlt.build_among(rows, sides, keys))
+        return [Cuts.of(batch, size) for batch in batches if len(batch)]
+
+
+def _branch(core: Core, gram: Array) -> int:
+    """The node that varies most with the others, since fixing it settles most about them."""
+    means = gram[-1, : core.n]
+    influence = ((gram[: core.n, : core.n] - np.outer(means, means)) ** 2).sum(axis=1)
+    sizes = np.abs(core.row(0)) if core.m == 1 else np.ones(core.n)
+    return int(np.argmax(influence * (sizes + 0.1 * sizes.mean() + 1e-9)))
+
+
+def _start(lifted: Lifted, node: Subproblem) -> tuple[Array, Array, Cuts, float]:
+    """A point, diagonal multipliers, cuts, and the penalty."""
+    n, size, squares = lifted.n, lifted.size, lifted.squares
+    face = lifted.on_face(np.eye(size))
+    flat = lifted.on_face(lifted.weights.copy()).diagonal()
+    fitted = np.linalg.solve(face * face + 1e-6 * np.eye(size), flat)  # explains most of the weights
+    fitted[n:-1] = fitted[n:-1].clip(0)
+    spread = np.linalg.norm(lifted.on_face(lifted.weights - np.diag(fitted)))
+    stiffness = _STIFF_PENALTY if np.abs(node.core.entries).max(initial=1) != 1 else _PENALTY
+    penalty = float(stiffness * max(spread, 1e-3 * np.linalg.norm(lifted.weights)) / size) or 1.0
+    old: _Warm | None = node.warm
+    if old is None or len(old.gram) - len(node.fixed_since) != size - n:
+        return np.eye(size), fitted * squares.diagonal(), Cuts.none(size - 1), penalty
+    fixings = np.append(node.fixed_since, np.full(size - n - 1, FREE))
+    keep = np.flatnonzero(np.append(fixings, FREE) == FREE)
+    gram, diagonal = old.gram[np.ix_(keep, keep)].astype(float), old.diagonal[keep]
+    cuts = old.cuts.restricted(fixings)
+    # The fixed nodes have merged with the last entry; complementarity gives its multiplier.
+    point = lifted.on_face(gram * squares)
+    if point[-1, -1] > 1e-3 * squares[-1, -1]:
+        diagonal[-1] += (_reduced(lifted, cuts, diagonal) * point).sum() * squares[-1, -1] / point[-1, -1]
+    return gram, diagonal, cuts, penalty

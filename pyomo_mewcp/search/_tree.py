@@ -1,0 +1,178 @@
+"""One branch and bound for every kind of bound."""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+import math
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._data import Array
+from ._bound import AGAIN, Bound, Estimate, Subproblem
+from ._core import FREE, Core
+from ._fixing import lift, propagate, restrict
+from ._heuristic import improve
+from ._run import Run
+
+#: The open nodes may hold about this many bytes; beyond it the search goes depth first.
+_MEMORY = 250e6
+#: The heuristic's share of the work.
+_HEURISTIC_SHARE = 0.08
+
+
+@dataclass
+class Node:
+    fixings: Array
+    bound: float = math.inf
+    #: Multipliers to start from, and the variables that were free when they were found.
+    warm: Any = None
+    warm_free: Any = None
+    #: Once it has been bounded: the variable to branch on, the children's bounds, and the point.
+    branch: int = -1
+    children: tuple[float, float] = (math.inf, math.inf)
+    x: Any = None
+    work: float = 0.0
+
+    @classmethod
+    def root(cls, core: Core) -> Node:
+        return cls(np.full(core.n, FREE, np.int8))
+
+    def child(self, variable: int, value: int, bound: float = math.inf) -> Node:
+        fixings = self.fixings.copy()
+        fixings[variable] = value
+        return Node(fixings, min(self.bound, bound), self.warm, self.warm_free)
+
+
+def settle(run: Run, core: Core, node: Node, bound: Bound, whole: bool = False) -> bool:
+    """Bound the node and fix what the bound allows, in place. False if nothing is left of it.
+
+    `whole` says that the node holds every solution that reaches the target.
+    """
+    while node.bound >= run.target and propagate(core, node.fixings):
+        if run.over():
+            return True
+        fixings, free = node.fixings, np.flatnonzero(node.fixings == FREE)
+        if not len(free):
+            run.offer(fixings)
+            return False
+        part = Subproblem(restrict(core, fixings), run, lambda x: run.offer(lift(node.fixings, x)))
+        if node.warm is not None:
+            part.warm, part.fixed_since = node.warm, fixings[node.warm_free]
+        if whole:
+            part.report = run.tighten
+        estimate = bound.evaluate(part)
+        node.work += estimate.work
+        if estimate.bound >= run.target and (estimate.work > 0.01 or run.x is None):
+            improve(run, part.core, 0.02 * estimate.work, estimate.x > 0.5, fixings)
+        fixed = _absorb(node, estimate, free, run.target)
+        if whole:
+            run.tighten(node.bound)
+        done = fixed < AGAIN * len(free) and fixings[node.branch] == FREE
+        if node.bound >= run.target and done:
+            return True
+    return False
+
+
+def _absorb(node: Node, estimate: Estimate, free: Array, target: float) -> int:
+    down, up, k = estimate.down, estimate.up, estimate.branch
+    node.bound = min(node.bound, estimate.bound, float(np.maximum(down, up).min()))
+    node.warm, node.warm_free, node.x = estimate.warm, free, estimate.x
+    node.branch, node.children = int(free[k]), (float(down[k]), float(up[k]))
+    node.fixings[free[down < target]] = 1
+    node.fixings[free[up < target]] = 0
+    return int((np.minimum(down, up) < target).sum())
+
+
+class Tree:
+    """Best bound first while memory allows, shared by the run's threads."""
+
+    def __init__(self, run: Run, core: Core, bound: Bound, root: Node) -> None:
+        self._run, self._core, self._bound = run, core, bound
+        self._heap: list[tuple[float, int, Node]] = []
+        self._stack: list[Node] = []
+        self._busy: dict[int, Node] = {}
+        self._order = itertools.count()
+        self._changed = threading.Condition()
+        self._bytes = self._work = self._searched = 0.0
+        self._done = False
+        self._push(root)
+
+    def grow(self) -> None:
+        """Search until the end or the deadline."""
+        with ThreadPoolExecutor(self._run.threads) as pool:
+            helpers = [pool.submit(self._serve) for _ in range(1, self._run.threads)]
+            try:
+                self._serve()
+            except BaseException:
+                self._run.stopped = True
+                raise
+        for helper in helpers:
+            helper.result()
+
+    def _serve(self) -> None:
+        run = self._run
+        try:
+            while (node := self._take()) is not None:
+                whole = not self._heap and not self._stack and len(self._busy) == 1
+                alive = node.branch >= 0 or settle(run, self._core, node, self._bound, whole)
+                self._give_back(node, alive)
+        finally:
+            with self._changed:
+                self._done = True
+                self._changed.notify_all()
+
+    def _take(self) -> Node | None:
+        with self._changed:
+            while not (self._done or self._run.over()):
+                if self._stack or self._heap:
+                    node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
+                    self._bytes -= _size(node)
+                    self._busy[threading.get_ident()] = node
+                    return node
+                if not self._busy:
+                    break
+                self._changed.wait(0.05)
+        return None
+
+    def _give_back(self, node: Node, alive: bool) -> None:
+        run = self._run
+        with self._changed:
+            if alive and (node.branch < 0 or node.fixings[node.branch] != FREE):  # it ran out of time
+                self._push(Node(node.fixings, node.bound))
+            elif alive:
+                for value in (0, 1):
+                    self._push(node.child(node.branch, value, node.children[value]))
+            del self._busy[threading.get_ident()]
+            run.nodes += node.work > 0
+            self._work += node.work
+            rest = [*self._stack, *self._busy.values(), *(entry[2] for entry in self._heap[:1])]
+            run.tighten(max((other.bound for other in rest), default=-math.inf))
+            self._done |= run.proved
+            owed = _HEURISTIC_SHARE * self._work - self._searched
+            owed *= owed > 0.02 and not run.proved
+            self._searched += owed
+            self._changed.notify_all()
+        if owed:
+            improve(run, self._core, owed, run.x)
+
+    def _push(self, node: Node) -> None:
+        self._bytes += _size(node)
+        if self._bytes > _MEMORY:
+            if self._bytes > 2 * _MEMORY:  # a deep dive in a large problem: start it cold
+                self._bytes -= _size(node)
+                node.warm = None
+                self._bytes += _size(node)
+            self._stack.append(node)
+        else:
+            heapq.heappush(self._heap, (-node.bound, -next(self._order), node))
+
+
+def _size(node: Node) -> int:
+    """Two children share one set of multipliers, but either may outlive the other."""
+    held = 0 if node.warm is None else 2000 + 12 * len(node.warm_free) * (len(node.warm_free) + 150)
+    return 500 + len(node.fixings) + held
