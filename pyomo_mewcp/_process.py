@@ -32,10 +32,11 @@ def isolated(
     arguments: tuple[Any, ...],
     deadline: float,
     on_message: Callable[[Any], None] = lambda message: None,
+    abandoned: threading.Event | None = None,
 ) -> Any:
     """Return `function(send, *arguments)`; whatever it passes to `send` reaches `on_message`.
 
-    Raises TimeoutError once `time.monotonic()` passes `deadline`.
+    Raises TimeoutError once `time.monotonic()` passes `deadline`, or `abandoned` is set.
     """
     child = subprocess.Popen(
         [sys.executable, "-c", f"from {__name__} import _serve; _serve()"],
@@ -59,7 +60,7 @@ def isolated(
 
     threading.Thread(target=talk, daemon=True).start()
     try:
-        while time.monotonic() < deadline:
+        while time.monotonic() < deadline and not (abandoned and abandoned.is_set()):
             try:
                 kind, content = inbox.get(timeout=0.05)
             except queue.Empty:

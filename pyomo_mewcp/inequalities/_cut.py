@@ -33,7 +33,7 @@ class Cut:
 
     def __init__(self, family: str, n: int, batch: Batch, k: int, violation: float) -> None:
         self.family, self.s, self.t = family, int(batch.s[k]), int(batch.t[k])
-        self.rhs, self.violation = float(batch.sides[k]), violation
+        self.rhs, self.violation = float(batch.sides[k]) + 0.0, violation
         part = slice(batch.rows.indptr[k], batch.rows.indptr[k + 1])
         self._n, self._places, self._entries = n, batch.rows.indices[part], batch.rows.data[part]
         self._sets = np.zeros(0) if batch.sets is None else batch.sets[k]

@@ -7,7 +7,6 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from pyomo.core import Objective, TransformationFactory
@@ -84,7 +83,7 @@ class Cuts(Reversible):
         arrays = ModelArrays(reading, recognise(reading))
         report = CutsReport(found=arrays.found, skipped=arrays.skipped)
         if settings["tee"]:
-            plan.on_round = lambda done: print(_signed(done, reading.sign), flush=True)
+            plan.on_round = lambda done: print(done.signed(reading.sign), flush=True)
         root = None
         if not arrays.exact and not arrays.hand:
             report.skipped.append("no global row or objective has a product of two binaries")
@@ -134,13 +133,9 @@ def tighten(arrays: ModelArrays, wanted: Callable[[Any], bool], solver: Solver, 
     return Loop(arrays.model, structure, solver, plan).run()
 
 
-def _signed(done: Round, sign: int) -> Round:
-    return replace(done, bound=sign * done.bound + 0.0)
-
-
 def _describe(report: CutsReport, root: Root, reading: Reading) -> None:
     report.stop_reason, report.cuts = root.stop_reason, dict(Counter(root.cuts.family))
-    report.rounds = [_signed(done, reading.sign) for done in root.rounds if done.number]
+    report.rounds = [done.signed(reading.sign) for done in root.rounds if done.number]
     if not any(part is reading.objectives[0] for part in reading.nonlinear):
         report.initial_bound, report.bound = (
             None if bound == math.inf else reading.sign * bound + 0.0

@@ -91,10 +91,6 @@ class Loop:
             started = time.perf_counter()
             new = self._separate(outcome)
             separated = time.perf_counter()
-            if E('POOL', 0) and hasattr(self, '_pool'):
-                v = self._pool.matrix @ outcome.values - self._pool.sides > 1e-3
-                new = new.joined([self._pool[np.flatnonzero(v)]])
-                self._pool = self._pool[np.flatnonzero(~v)]
             if not len(new):
                 root.rounds[-1].separation_seconds += separated - started
                 root.stop_reason = "no violated cuts"
@@ -107,10 +103,6 @@ class Loop:
     def _solve(self, done: Round) -> Outcome:
         rows = len(self._model.lower) + len(self._cuts)
         each = _ITERATION * (rows + (self._model.rows.nnz + 5 * self._cuts.matrix.nnz) / 10)
-        if E('IPM', 0):
-            self._session._highs.setOptionValue('solver', 'ipm' if 1 <= done.number <= E('IPM', 0) else 'simplex')
-        if E('EW', 0):
-            self._session._highs.setOptionValue('simplex_dual_edge_weight_strategy', int(E('EW', 0)))
         started = time.perf_counter()
         allowed = (self._allowed - self._work) / max(each, _ITERATION)
         outcome = self._session.solve(self._plan.deadline - time.monotonic(), max(allowed, 1))
@@ -162,14 +154,6 @@ class Loop:
         stages = [wide]
         if "rlt" in wide and len(self._root.rounds) <= E("FIRST", 2):
             stages.insert(0, {name: wide[name] for name in wide if name in ("rlt",)})
-        if E("INOUT", 0) and len(self._root.rounds) > 2:
-            self._centre = E("INOUT", 0) * getattr(self, "_centre", values) + (1 - E("INOUT", 0)) * values
-            found = self._structure.separate(self._centre, wide, plan.strengthen, 100)
-            found = found[np.flatnonzero(found.matrix @ values - found.sides > TOLERANCE)]
-            if len(found) > 10:
-                if E("BOTH", 0):
-                    return select(found, self._centre, limits).joined([select(self._structure.separate(values, wide, plan.strengthen, 100), values, limits)])
-                return select(found, self._centre, limits)
         turn = None if plan.exhaustive else _ROWS_A_ROUND
         for stage in stages:
             for _ in range(1 + min(len(self._structure.sources) // (turn or 10**9), 20)):
@@ -186,8 +170,6 @@ class Loop:
         slack = self._cuts.sides - self._cuts.matrix @ outcome.values > TOLERANCE
         self._idle = (self._idle + 1) * slack
         drop = (self._idle >= E("AGE", 1)) & gained
-        if E('POOL', 0):
-            self._pool = getattr(self, '_pool', Rows.none(len(self._model.cost))).joined([self._cuts[np.flatnonzero(drop)]])
         if drop.any():
             self._session.remove_rows(len(self._model.lower) + np.flatnonzero(drop))
         self._session.add_rows(new.matrix, np.full(len(new), -math.inf), new.sides)

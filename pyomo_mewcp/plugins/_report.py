@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 
 @dataclass
@@ -19,6 +19,10 @@ class Round:
     #: Passing rows to the solver.
     pyomo_seconds: float
     solver_seconds: float
+
+    def signed(self, sign: int) -> Round:
+        """The loop maximises; this is the round in the user's sense."""
+        return replace(self, bound=sign * self.bound + 0.0)
 
     def __str__(self) -> str:
         added = ", ".join(f"{count} {name}" for name, count in self.cuts.items()) or "no cuts"

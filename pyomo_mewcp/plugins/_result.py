@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 from ..problem import Problem
 from ..search._run import Run
+from ._report import Round
 
 
 @dataclass(frozen=True)
@@ -30,6 +31,8 @@ class Result:
     #: Seconds by part: ``heuristic``, ``reduce``, ``separation``, ``model``, ``lp``, ``milp``,
     #: ``search``.
     times: dict[str, float] = field(default_factory=dict)
+    #: On the ``cuts`` route, the LP before any cut and then each round.
+    rounds: list[Round] = field(default_factory=list)
 
     @property
     def gap(self) -> float:
@@ -52,7 +55,7 @@ class Result:
         return "\n".join(f"{name:<10} {text}" for name, text in lines.items())
 
 
-def result_of(problem: Problem, run: Run, seconds: float) -> Result:
+def result_of(problem: Problem, run: Run, seconds: float, rounds: Sequence[Round] = ()) -> Result:
     sign = 1 if problem.maximize else -1
     x, bound = run.x, run.bound
     status = "interrupted" if run.stopped else "time_limit"
@@ -67,4 +70,5 @@ def result_of(problem: Problem, run: Run, seconds: float) -> Result:
         method=run.method,
         nodes=run.nodes,
         times=dict(run.seconds),
+        rounds=list(rounds),
     )

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
@@ -26,7 +26,7 @@ _LOADING = 3e-5
 
 
 def cuts(
-    run: Run, solver: Solver, families: tuple[str, ...], strengthen: bool, reducing: bool, sign: int
+    run: Run, solver: Solver, families: tuple[str, ...], strengthen: bool, reducing: bool, record: Callable[[Round], None]
 ) -> None:
     core = filled(run.core) if is_cardinality(run.core) else run.core
     fixings = np.full(core.n, FREE, np.int8)
@@ -50,7 +50,7 @@ def cuts(
             run.seconds["separation"] += done.separation_seconds
             run.seconds["model"] += done.pyomo_seconds
             run.seconds["lp"] += done.solver_seconds
-            run.say(str(replace(done, bound=sign * done.bound)))
+            record(done)
 
         structure = Structure(np.arange(core.n), ends, core.n + np.arange(len(ends)), _sources(core))
         plan = Plan((*families, "mccormick"), strengthen, on_round=on_round)

@@ -22,6 +22,7 @@ from ..search._run import Run
 from ..solvers._choice import Solver
 from . import _milp, _routes
 from ._display import Display
+from ._report import Round
 from ._result import Result, result_of
 
 METHODS = ("auto", "plain", "cuts", "search")
@@ -75,18 +76,24 @@ def solve(
     run = Run(Core.of(problem), deadline, _data.whole("seed", seed, 0), _data.whole("threads", threads, 1))
     sign = 1 if problem.maximize else -1
     display = Display(run, sign, tee if hasattr(tee, "write") else sys.stderr) if tee else nullcontext()
+    rounds: list[Round] = []
+
+    def record(done: Round) -> None:
+        rounds.append(done.signed(sign))
+        run.say(str(rounds[-1]))
+
     with display, threadpool_limits(1):  # on matrices this small, BLAS threads only get in the way
         try:
             run.method = _route(run, method)
             if run.method == "search":
                 _auto.search(run)
             elif run.method == "cuts":
-                _routes.cuts(run, backend, names, strengthen, reduce, sign)
+                _routes.cuts(run, backend, names, strengthen, reduce, record)
             else:
                 _milp.plain(run, backend)
         except KeyboardInterrupt:
             run.stopped = True
-    return result_of(problem, run, time.monotonic() - started)
+    return result_of(problem, run, time.monotonic() - started, rounds)
 
 
 def _route(run: Run, method: str) -> str:

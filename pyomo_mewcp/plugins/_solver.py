@@ -5,7 +5,6 @@ from __future__ import annotations
 import io
 import math
 import time
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -142,7 +141,7 @@ def _mixed(arrays: ModelArrays, deadline: float, log: Any, settings: dict[str, A
             given = settings["families"]
             plan = Plan(tuple(FAMILIES) if given is None else family_names(given), settings["strengthen"])
             plan.thrifty, plan.deadline = given is None, (time.monotonic() + deadline) / 2
-            plan.on_round = lambda done: print(replace(done, bound=sign * done.bound), file=log)
+            plan.on_round = lambda done: print(done.signed(sign), file=log)
             root = tighten(arrays, lambda part: True, solver, plan)
             model, best.bound = arrays.model.with_rows(root.cuts.matrix, -math.inf, root.cuts.sides), root.bound
         whole = not (model.cost % 1).any()  # then a relative gap could hide a whole unit

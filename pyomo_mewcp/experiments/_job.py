@@ -1,0 +1,130 @@
+"""One run of an experiment, in a process of its own, as one row."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import math
+import platform
+import threading
+import time
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+
+from .._process import isolated
+from .._version import __version__
+from ..plugins._cuts import Cuts
+from ..plugins._export import model_of
+from ..plugins._report import Round
+from ..plugins._result import Result
+from ..plugins._solve import solve
+from ..problem import Problem
+from ._store import Row
+
+#: Seconds beyond its limit after which a run is killed. They cover start-up and compilation.
+_GRACE = 45.0
+_PACKAGES = ("pyomo", "numpy", "numba", "highspy", "swiglpk", "gurobipy", "pyscipopt", "cplex", "xpress")
+
+
+@dataclass(frozen=True)
+class Job:
+    problem: Problem
+    method: str
+    solver: str
+    families: tuple[str, ...] | None
+    time_limit: float
+    seed: int
+    strengthen: bool = True
+
+    @cached_property
+    def description(self) -> Row:
+        """What was asked for. The key covers the problem's data, so an edited file is run again."""
+        problem, digest = self.problem, hashlib.sha256()
+        rows = problem.rows
+        for array in (
+            *(problem.edge_weights, problem.node_weights, problem.lower, problem.upper),
+            *(rows.data, rows.indices, rows.indptr, [problem.constant, problem.maximize]),
+        ):
+            digest.update((np.asarray(array, dtype="<f8") + 0.0).tobytes())
+        row = {
+            "instance": problem.name,
+            "data": digest.hexdigest()[:16],
+            "n": len(problem.nodes),
+            "method": self.method,
+            "solver": self.solver,
+            "families": "all" if self.families is None else "+".join(self.families) or "none",
+            "strengthen": self.strengthen,
+            "time_limit": self.time_limit,
+            "seed": self.seed,
+        }
+        return {"key": hashlib.sha256(json.dumps(row).encode()).hexdigest()[:16]} | row
+
+
+def blank_row(job: Job) -> Row:
+    unknown = ("status", "objective", "bound", "initial_bound", "root_bound", "gap_closed", "nodes")
+    row = job.description | dict.fromkeys(unknown) | {"cuts": {}, "bounds": [], "selected": []}
+    return row | {"error": None, "seconds": 0.0, "times": {}, "versions": _versions()}
+
+
+def execute(job: Job, abandoned: threading.Event | None = None) -> Row:
+    """Whatever happens to the run, the answer is a row."""
+    started = time.monotonic()
+    try:
+        deadline = started + job.time_limit + _GRACE
+        return blank_row(job) | isolated(_measure, (job,), deadline, abandoned=abandoned)
+    except TimeoutError:
+        failure = {"status": "time_limit", "error": "killed after overrunning its limit"}
+    except Exception as error:
+        failure = {"status": "error", "error": f"{type(error).__name__}: {error}"}
+    return blank_row(job) | failure | {"seconds": time.monotonic() - started}
+
+
+def _measure(send: Any, job: Job) -> Row:
+    names = ("solver", "families", "strengthen", "time_limit", "seed")
+    options = {name: getattr(job, name) for name in names}
+    if job.method == "root":
+        result = _root(job.problem, **options)
+    else:
+        result = solve(job.problem, method=job.method, **options)
+    bounds = [done.bound for done in result.rounds]
+    row: Row = {name: getattr(result, name) for name in ("status", "objective", "bound", "nodes")}
+    row |= {"seconds": result.seconds, "times": result.times, "bounds": bounds}
+    row["selected"] = [label if type(label) in (int, str) else str(label) for label in result.selected]
+    row["cuts"] = dict(sum((Counter(done.cuts) for done in result.rounds), Counter()))
+    if bounds:
+        row |= {"initial_bound": bounds[0], "root_bound": bounds[-1]}
+    if bounds and result.objective is not None:
+        gap = bounds[0] - result.objective
+        if abs(gap) > 1e-7 * abs(result.objective):
+            row["gap_closed"] = min(1.0, (bounds[0] - bounds[-1]) / gap) + 0.0
+    return row
+
+
+def _root(problem: Problem, time_limit: float, seed: int, **options: Any) -> Result:
+    """The cut loop to exhaustion on the full McCormick model, beside the optimum to compare with."""
+    known = solve(problem, time_limit=time_limit / 2, seed=seed)
+    report = Cuts().apply_to(model_of(problem), exhaustive=True, time_limit=time_limit / 2, **options)
+    status = "time_limit" if report.stop_reason == "time limit" else known.status
+    rounds = report.rounds
+    if report.initial_bound is not None and math.isfinite(report.initial_bound):
+        rounds = [Round(0, report.initial_bound, {}, 0, 0.0, 0.0, 0.0), *rounds]
+    times = {
+        part: sum(getattr(done, f"{name}_seconds") for done in rounds)
+        for part, name in (("separation", "separation"), ("model", "pyomo"), ("lp", "solver"))
+    }
+    bound = rounds[-1].bound if rounds and status != "infeasible" else None
+    return replace(known, status=status, bound=bound, seconds=report.seconds, nodes=0, times=times, rounds=rounds)
+
+
+def _versions() -> dict[str, str]:
+    found = {"pyomo-mewcp": __version__, "python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found

@@ -1,0 +1,176 @@
+import _thread
+import threading
+import time
+
+import numpy as np
+import pytest
+from oracles import EFFORT, check_result, feasible_points, optimum, random_problem, values
+
+from pyomo_mewcp import InputError, Problem, solve
+from pyomo_mewcp.experiments import clique, densest, knapsack
+from pyomo_mewcp.plugins._result import result_of
+from pyomo_mewcp.search import _auto, _reduction, _tree
+from pyomo_mewcp.search._bound import Subproblem
+from pyomo_mewcp.search._concave import Concave
+from pyomo_mewcp.search._core import FREE, Core
+from pyomo_mewcp.search._fixing import propagate, restrict
+from pyomo_mewcp.search._lagrangian import Lagrangian
+from pyomo_mewcp.search._run import Run
+from pyomo_mewcp.search._semidefinite import Semidefinite
+
+BOUNDS = {
+    "lagrangian": lambda: Lagrangian(0),
+    "depth first": lambda: Lagrangian(1.0),
+    "semidefinite": Semidefinite,
+    "with the families": lambda: Semidefinite(("st", "mixed", "reverse", "triangle")),
+    "concave": Concave,
+}
+CASES = {"lagrangian": 500, "depth first": 2000, "semidefinite": 250, "with the families": 60, "concave": 500}
+
+
+def case_for(name, random):
+    n = int(random.integers(1, 10))
+    if name == "concave":
+        count = random.integers(n + 1)
+        return random_problem(random, n, 0).with_rows(np.ones(n), count, count)
+    several = name in ("semidefinite", "with the families")
+    return random_problem(random, n, random.choice([0, 1, 1, 2, 3, 8] if several else [0, 1, 1, 1]))
+
+
+@pytest.mark.parametrize("name", BOUNDS)
+def test_each_bound_by_itself_finds_the_optimum(name, monkeypatch):
+    """With no heuristic, a wrong bound cannot hide behind a solution that is already optimal."""
+    for module in (_auto, _tree):
+        monkeypatch.setattr(module, "improve", lambda *arguments: None)
+    random = np.random.default_rng(1)
+    for _ in range(CASES[name] * EFFORT):
+        problem = case_for(name, random)
+        run = Run(Core.of(problem))
+        _auto.search(run, BOUNDS[name]())
+        check_result(problem, result_of(problem, run, 0))
+
+
+@pytest.mark.parametrize("name", [name for name in BOUNDS if name != "depth first"])
+@pytest.mark.parametrize("stopped", [False, True])
+def test_every_number_of_an_estimate_is_a_bound(name, stopped):
+    random, seen = np.random.default_rng(2), 0
+    for _ in range(CASES[name] * EFFORT // 2):
+        core = Core.of(case_for(name, random))
+        fixings = np.full(core.n, FREE, np.int8)
+        if not propagate(core, fixings) or not (fixings == FREE).any():
+            continue
+        core = restrict(core, fixings)
+        x = feasible_points(core.rows.toarray(), core.lower, core.upper)
+        worth = np.array([core.value(point) for point in x])
+        run = Run(core)
+        if len(x):
+            run.offer(x[np.argsort(worth)[len(x) * 3 // 4]])
+        run.stopped = stopped
+        estimate = BOUNDS[name]().evaluate(Subproblem(core, run, run.offer))
+        worth -= 10 * run.gap.noise + 1e-15 * abs(core.constant)
+        assert estimate.bound >= worth.max(initial=-np.inf)
+        for side, bounds in ((0, estimate.down), (1, estimate.up)):
+            assert (bounds >= np.where(x == side, worth[:, None], -np.inf).max(axis=0, initial=-np.inf)).all()
+        seen += 1
+    assert seen > 10
+
+
+def test_fixings_keep_every_better_optimum(monkeypatch):
+    """The heuristic is replaced by a solution of random quality."""
+    random, fixed = np.random.default_rng(3), 0
+    monkeypatch.setattr(_tree, "improve", lambda *arguments: None)
+    for _ in range(1000 * EFFORT):
+        problem = random_problem(random, int(random.integers(2, 10)), random.choice([0, 1, 1, 1, 2]))
+        x = feasible_points(problem.rows.toarray(), problem.lower, problem.upper)
+        worth = values(problem, x) * (1 if problem.maximize else -1)
+        start = x[np.argsort(-worth)[random.integers(4) :][:1]]
+        monkeypatch.setattr(_reduction, "warm_up", lambda run, core, s=start: list(map(run.offer, s)))
+        run = Run(Core.of(problem))
+        fixings = _reduction.reduce(run)
+        left = worth[((x == fixings) | (fixings == FREE)).all(axis=1) & (not run.proved)]
+        best = worth.max(initial=-np.inf)
+        assert max(left.max(initial=-np.inf), run.value) == pytest.approx(best, rel=1e-6, abs=10 * run.gap.noise)
+        assert run.bound >= best - 1e-9 * abs(best) - run.gap.noise or best == -np.inf
+        fixed += (fixings != FREE).sum() * (not run.proved)
+    assert fixed > 100
+
+
+@pytest.mark.parametrize(
+    ("options", "cases"),
+    [
+        ({}, 600),
+        ({"method": "search", "threads": 2}, 100),
+        ({"method": "plain"}, 200),
+        ({"method": "cuts"}, 200),
+        ({"method": "cuts", "reduce": False}, 200),
+    ],
+)
+def test_every_route_agrees_with_enumeration(options, cases):
+    random = np.random.default_rng(4)
+    for _ in range(cases * EFFORT):
+        problem = random_problem(random, int(random.integers(0, 10)), random.choice([0, 1, 1, 1, 2, 8]))
+        check_result(problem, solve(problem, **options))
+
+
+@pytest.mark.parametrize("method", ["auto", "plain", "cuts"])
+def test_a_row_that_only_a_tolerance_would_satisfy(method):
+    problem = Problem({(0, 1): 5, (1, 2): 1}, alpha=[0.5, 0.5 + 2.0**-27, 0.25], beta=1)
+    assert solve(problem, method=method).selected == [1, 2]
+    assert solve({(0, 1): 5}, alpha=[0.1, 0.2], beta=0.3, method=method).objective == 5
+
+
+def test_large_whole_weights_are_proved_to_the_unit():
+    random = np.random.default_rng(5)
+    problem = Problem(np.triu(10**9 + random.integers(9, size=(12, 12)), 1), beta=6)
+    for method in ("search", "cuts"):
+        assert solve(problem, method=method).objective == optimum(problem)
+
+
+@pytest.mark.parametrize("problem", [clique(44, 22, "mixed", 3), knapsack(110, 0.25, 1), densest(56, 14, 0.3, 2)], ids=repr)
+def test_a_seed_repeats_and_threads_agree(problem):
+    first, second = (solve(problem, seed=7) for _ in range(2))
+    assert first.status == "optimal"
+    assert (first.selected, first.nodes, first.method) == (second.selected, second.nodes, second.method)
+    assert solve(problem, threads=2).objective == first.objective
+
+
+def test_a_full_memory_turns_the_search_depth_first(monkeypatch):
+    problem = clique(16, 8, "mixed")
+    monkeypatch.setattr(_tree, "_MEMORY", 60_000)
+    run = Run(Core.of(problem))
+    _auto.search(run, Lagrangian(0))
+    assert run.nodes > 10
+    check_result(problem, result_of(problem, run, 0))
+
+
+def test_auto_goes_by_the_problem():
+    places = np.random.default_rng(6).random((150, 8))
+    distances = np.linalg.norm(places[:, None] - places, axis=2)
+    assert "concave" in solve(distances, beta=20, sense="==").method
+    assert solve(clique(60, 5)).method == "search (lagrangian)"
+    assert "semidefinite" in solve(densest(50, 25)).method
+    assert solve({(i, i + 1): 1 for i in range(90)}, beta=9).method == "cuts"
+
+
+@pytest.mark.parametrize("method", ["search", "cuts", "plain"])
+def test_a_time_limit_leaves_a_valid_bound(method):
+    problem = densest(70, 20, 0.3, 1)
+    result = solve(problem, method=method, time_limit=0.02)
+    assert result.status == "time_limit"
+    assert (result.objective or 0) <= solve(problem).objective <= result.bound
+
+
+@pytest.mark.parametrize("options", [{"threads": 2}, {"method": "plain"}])
+def test_ctrl_c_returns_what_there_is(options):
+    solve(densest(50, 25))  # so that the interrupt does not fall into the compiler
+    problem = densest(200 if "threads" in options else 45, 20)
+    threading.Thread(target=lambda: (time.sleep(1.5), _thread.interrupt_main())).start()
+    result = solve(problem, time_limit=60, **options)
+    assert result.status == "interrupted"
+    assert result.objective is None or problem.value(result.selected) == result.objective < result.bound
+
+
+@pytest.mark.parametrize("options", [{"method": "fast"}, {"threads": 0}, {"time_limit": -1}, {"solver": "x"}, {"beta": 1}])
+def test_bad_options(options):
+    with pytest.raises(InputError):
+        solve(clique(4, 2), **options)
