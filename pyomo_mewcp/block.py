@@ -121,7 +121,7 @@ class BooleanQuadricBlockData(BlockData):
             weights = _data.vector("node_weights", _entries(node_weights), self._labels, 0, value)
             terms += _terms(weights, self._x)
         if edge_weights is not None:
-            items = _data.pair_items(_entries(edge_weights))
+            items = _data.pair_items(_entries(edge_weights, sparse=True))
             if items is None:
                 matrix = _data.matrix(edge_weights, self._labels)
                 terms += _terms(matrix[np.triu_indices(len(matrix), 1)].tolist(), self._y)
@@ -149,10 +149,12 @@ BooleanQuadricBlock.__init__ = _declaring  # noqa: F821
 BooleanQuadricBlock.__doc__ = BooleanQuadricBlockData.__doc__  # noqa: F821
 
 
-def _entries(given: Any) -> Any:
+def _entries(given: Any, sparse: bool = False) -> Any:
     """A Param as a mapping, with its defaults filled in and its mutable entries kept symbolic."""
     if not isinstance(given, Param):
         return given
+    if sparse and not given.mutable and given.default() == 0:
+        return dict(given.sparse_items())
     return {key: given[key] for key in given.keys()}  # noqa: SIM118
 
 

@@ -72,17 +72,19 @@ class Source:
             return
         ended = (line + "\n" for line in self.lines())
         reader = csv.reader(ended, delimiter=self.delimiter, skipinitialspace=True)
+        line = 1
         try:
             for cells in reader:
                 fields = [cell.strip() for cell in cells]
                 while fields and not fields[-1]:
                     fields.pop()
                 if cells and cells[-1].endswith("\n"):
-                    raise self.error(reader.line_num, "a quotation mark is never closed")
+                    raise self.error(line, "a quotation mark is never closed")
                 if fields:
-                    yield reader.line_num, fields
+                    yield line, fields
+                line = reader.line_num + 1
         except csv.Error as error:
-            raise self.error(reader.line_num, f"{error}; look for an open quotation mark") from None
+            raise self.error(line, f"{error}; look for an open quotation mark") from None
 
     def number(self, field: str, line: int, what: str = "the weight") -> float:
         if self._points_only and "_" not in field:

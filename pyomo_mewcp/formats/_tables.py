@@ -62,7 +62,7 @@ def matches_matrix(source: Source) -> bool:
         return len(header) > 3 and all(map(is_number, header))
     if len(header) > 3 or not header[0]:
         return True
-    named = not any(map(is_number, header)) and all(map(_is_value, rows[1][1:]))
+    named = not all(map(is_number, header)) and all(map(_is_value, rows[1][1:]))
     return named and firsts in (header, header[1:])
 
 
@@ -70,9 +70,9 @@ def read_matrix(source: Source) -> Problem:
     rows = _table(source)
     top, header = next(rows)
     first = next(_after_header(source), (top, [""]))[1]
-    labelled = not all(map(is_number, header)) or (
-        first[0] in header[:2] and [row[0] for _, row in _after_header(source)] in (header, header[1:])
-    )
+    labelled = not all(map(is_number, header)) or len(first) > len(header)
+    if not labelled and header[1:] == [str(k) for k in range(1, len(header))] and first[0] == "1":
+        raise source.error(top, "ambiguous: labels or weights? If labels, leave the first cell empty")
     nodes: list[Hashable] = list(range(1, len(header) + 1))
     if labelled:
         cornered = not any(row[0] == header[0] for _, row in _after_header(source))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 
 import numpy as np
@@ -10,12 +9,11 @@ import numpy as np
 from .._data import Array
 from ._structure import Rows
 
-E = lambda k, d: float(os.environ.get(k, d))
 #: Cuts a round, for each node, that a family starts with. Short rows are cheap, so they get more.
-_QUOTAS = {"triangle": E("TQ", 10), "mccormick": 10.0, "rlt": 2.0}
-_DENSE_QUOTA = E("DQ", 1)
+_QUOTAS = {"triangle": 10.0, "mccormick": 10.0, "rlt": 2.0}
+_DENSE_QUOTA = 1.0
 #: Of two cuts whose normals have a larger cosine than this, only the deeper is taken.
-_PARALLEL = E("PAR", 0.6)
+_PARALLEL = 0.6
 #: What a row costs a simplex iteration, in nonzeros.
 _ROW_COST = 10
 
@@ -28,7 +26,7 @@ def select(cuts: Rows, values: Array, limits: Mapping[str, int]) -> Rows:
     for name, limit in limits.items():
         members = np.flatnonzero(cuts.family == name)
         members = members[np.argsort(-depth[members], kind="stable")][: 4 * limit]
-        if name not in _QUOTAS and len(members) > limit and _PARALLEL < 1:
+        if name not in _QUOTAS and len(members) > limit:
             unit = cuts.matrix[members] / lengths[members, None]
             alike = ((unit @ unit.T) > _PARALLEL).tocsr()
             keep = np.ones(len(members), dtype=bool)
@@ -62,4 +60,4 @@ class Budget:
         best = max(yields.values(), default=0.0)
         for name, paid in yields.items():
             change = 1.5 if paid >= best / 2 else 0.5 if paid < best / 5 else 1.0
-            self._share[name] = min(max(self._share[name] * change, 0.02), E("GROW", 2))
+            self._share[name] = min(max(self._share[name] * change, 0.02), 2.0)

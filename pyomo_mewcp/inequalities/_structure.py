@@ -20,6 +20,8 @@ from ._registry import FAMILIES
 
 #: The most nodes in a window.
 WINDOW = 400
+#: A full window with a smaller share of its products than this is not worth separating.
+_SPARSE = 0.1
 #: Well above the LP solvers' own tolerance, for a cut whose largest coefficient is 1.
 TOLERANCE = 1e-6
 SEPARATORS = FAMILIES | {"mccormick": _mccormick.FAMILY}
@@ -56,6 +58,25 @@ class Rows:
         empty = np.zeros(0), np.zeros(0, dtype=object), np.zeros(0, dtype=int)
         return cls(sparse.csr_array((0, width)), *empty, np.zeros((0, 4)), np.zeros((0, 3), int))
 
+    @classmethod
+    def violated(
+        cls, matrix: Any, sides: Array, family: str, source: int, factors: Array, columns: Array, values: Array
+    ) -> Rows:
+        """Scale and clean the cuts, and keep those that the point violates."""
+        count, counts = len(sides), np.diff(matrix.indptr)
+        scale = abs(matrix).max(axis=1).toarray().ravel()
+        usable = scale > 0
+        scale[~usable] = 1.0
+        matrix.data /= np.repeat(scale, counts)
+        # Solvers drop tiny coefficients, so do it here, where the right side can make up for it.
+        tiny, row_of = np.abs(matrix.data) < 1e-8, np.repeat(np.arange(count), counts)
+        sides = sides / scale - np.bincount(row_of, matrix.data.clip(max=0) * tiny, count)
+        matrix.data[tiny] = 0.0
+        matrix.eliminate_zeros()
+        names, origin = np.full(count, family, dtype=object), np.full(count, source)
+        rows = cls(matrix, sides, names, origin, factors / scale[:, None], columns)
+        return rows[np.flatnonzero(usable & (matrix @ values - sides > TOLERANCE))]
+
     def __len__(self) -> int:
         return len(self.sides)
 
@@ -82,12 +103,14 @@ class Structure:
         #: The nodes among which inequalities that need no row are sought.
         self.open = np.ones(n, dtype=bool)
         self._next = 0
+        #: Nominal seconds that the last separation took.
+        self.work = 0.0
 
     def separate(
         self, values: Array, limits: Mapping[str, int], strengthen: bool, most_rows: int | None = None
     ) -> Rows:
         """Violated cuts. With `most_rows`, rows take turns until so many have been tried."""
-        x, found = values[self.nodes].clip(0, 1), []
+        x, found, self.work = values[self.nodes].clip(0, 1), [], 0.0
         families = [SEPARATORS[name] for name in limits]
         fractional = (x > TOLERANCE) & (x < 1 - TOLERANCE)
         if free := [family for family in families if not family.needs_row]:
@@ -100,6 +123,9 @@ class Structure:
         for k in (self._next + np.arange(tried)) % max(count, 1):
             source = self.sources[k]
             nodes, alpha, beta = self._around(source, x)
+            if len(nodes) == WINDOW and self._graph[nodes][:, nodes].nnz < _SPARSE * WINDOW**2:
+                found += [self._stars(k, values)] if "rlt" in limits else []
+                continue
             window = _Window(self, nodes, values)
             query = Query(window.y, alpha, beta, strengthen and not source.mutable, TOLERANCE)
             for family in families:
@@ -108,6 +134,20 @@ class Structure:
                     found.append(window.rows(family, query, limits[family.name], k, source.mutable))
         self._next += tried
         return Rows.none(len(values)).joined([rows for rows in found if rows is not None])
+
+    def _stars(self, k: int, values: Array) -> Rows:
+        """The row times each x_s, on the products that s has: all that a large sparse row gives."""
+        source, n, graph = self.sources[k], len(self.nodes), self._graph.tocoo()
+        alpha = np.bincount(source.nodes, source.alpha, n)
+        # A missing product is at least 0 and at most x_s.
+        negative = alpha.clip(max=0)
+        missing = negative.sum() - negative - np.bincount(graph.row, negative[graph.col], n)
+        entries = np.append(alpha[graph.col], alpha + missing - source.beta)
+        where = np.append(graph.row, np.arange(n)), np.append(graph.data - 1, self.nodes)
+        matrix = sparse.csr_array((entries, where), shape=(n, len(values)))
+        factors, columns = np.tile([0.0, 1, 0, 0], (n, 1)), np.repeat(self.nodes[:, None], 3, axis=1)
+        self.work += 2e-7 * matrix.nnz
+        return Rows.violated(matrix, np.zeros(n), "rlt", k, factors, columns, values)
 
     def _clusters(self, fractional: Array) -> Iterator[Array]:
         nodes = np.flatnonzero(self.open & (fractional | (len(self.nodes) <= WINDOW)))
@@ -134,6 +174,7 @@ class Structure:
 
 class _Window:
     def __init__(self, structure: Structure, nodes: Array, values: Array) -> None:
+        structure.work += 3e-3 + 4e-6 * len(nodes) ** 2
         self.values, x = values, values[structure.nodes[nodes]]
         self.columns = structure._graph[nodes][:, nodes].toarray() - 1
         np.fill_diagonal(self.columns, structure.nodes[nodes])
@@ -146,22 +187,12 @@ class _Window:
             return None
         batch = family.build(query, keys)
         matrix, sides = self._on_columns(batch)
-        scale = abs(matrix).max(axis=1).toarray().ravel() if matrix.shape[1] else np.zeros(len(sides))
         factors = np.zeros((len(sides), 4)) if batch.factors is None else batch.factors
         s, t = batch.s, batch.t
         columns = np.column_stack([self.columns[s, s], self.columns[t, t], self.columns[s, t]])
-        usable = (scale > 0) & ~(mutable & (factors[:, 3] != 0) & (columns[:, 2] < 0))
-        scale[~usable] = 1.0
-        counts = np.diff(matrix.indptr)
-        matrix.data /= np.repeat(scale, counts)
-        # Solvers drop tiny coefficients, so do it here, where the right side can make up for it.
-        tiny, row_of = np.abs(matrix.data) < 1e-8, np.repeat(np.arange(len(sides)), counts)
-        sides = sides / scale - np.bincount(row_of, matrix.data.clip(max=0) * tiny, len(sides))
-        matrix.data[tiny] = 0.0
-        matrix.eliminate_zeros()
-        names, origin = np.full(len(sides), family.name, dtype=object), np.full(len(sides), source)
-        rows = Rows(matrix, sides, names, origin, factors / scale[:, None], columns)
-        return rows[np.flatnonzero(usable & (matrix @ self.values - sides > TOLERANCE))]
+        rows = Rows.violated(matrix, sides, family.name, source, factors, columns, self.values)
+        # To follow beta, a cut needs the product that beta multiplies.
+        return rows[np.flatnonzero(~(mutable & (rows.factors[:, 3] != 0) & (rows.columns[:, 2] < 0)))]
 
     def _on_columns(self, batch: Batch) -> tuple[Any, Array]:
         terms, x, node = batch.rows.tocoo(), self.y.diagonal(), self.columns.diagonal()

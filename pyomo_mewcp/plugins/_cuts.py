@@ -9,25 +9,32 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+import numpy as np
 from pyomo.core import Objective, TransformationFactory
 
 from .. import _data
 from .._data import logger
 from ..inequalities._registry import FAMILIES, family_names
 from ..search._auto import warm_up
+from ..inequalities._structure import Rows
+from ..search._bound import Subproblem
 from ..search._core import Core
+from ..search._lagrangian import Lagrangian
 from ..search._run import Run
 from ..solvers._choice import Solver
 from . import _records
 from ._arrays import ModelArrays
 from ._extraction import NotQuadratic, extract
 from ._linearize import Rewriter, remove_cuts
-from ._loop import Loop, Plan, Root
+from ._loop import TIGHT, Loop, Plan, Root
 from ._reading import Reading
 from ._recognition import recognise
 from ._report import CutsReport, Round
 from ._transformation import Reversible, options
 from ._writing import write_cuts
+
+#: With more products than this, even the first LP is worth sparing.
+_LARGE = 2000
 
 
 @TransformationFactory.register("mewcp.cuts", doc="Add cutting planes for products of binaries.")
@@ -122,14 +129,23 @@ def _plan(started: float, settings: dict[str, Any]) -> Plan:
 
 def tighten(arrays: ModelArrays, wanted: Callable[[Any], bool], solver: Solver, plan: Plan) -> Root:
     """Run the loop on the arrays. A good solution, if one can be had, tells it when to stop."""
-    structure = arrays.structure(wanted)
+    run = None
     if not plan.exhaustive:
         with suppress(NotQuadratic):
             run = Run(Core.of(extract(arrays.reading, arrays.hand).problem), plan.deadline)
             warm_up(run, run.core)
-            if run.x is not None:
-                plan.value = run.value
-                plan.target = run.value + 1e-7 * abs(run.value)
+    if run is not None and run.x is not None:
+        plan.value, plan.target = run.value, run.value + 1e-7 * abs(run.value)
+        core = run.core
+        if plan.thrifty and core.m <= 1 and np.count_nonzero(core.pairs) > 2 * _LARGE:
+            bound = Lagrangian(0, row_products=False).evaluate(Subproblem(core, run, run.offer)).bound
+            if bound - run.value < TIGHT * abs(run.value - core.constant):
+                arrays.skipped.append(
+                    f"all cuts: a quick bound on the relaxation is already within {TIGHT:.0%} of a "
+                    "solution; name the families to get them anyway, or try mewcp.reduce"
+                )
+                return Root(Rows.none(len(arrays.model.cost)), bound, bound, "does not pay")
+    structure = arrays.structure(wanted)
     return Loop(arrays.model, structure, solver, plan).run()
 
 

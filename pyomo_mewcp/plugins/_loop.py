@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -17,13 +16,16 @@ from ..solvers._choice import Solver, without_empty_rows
 from ..solvers._session import LinearModel, Outcome
 from ._report import Round
 
-E = lambda k, d: float(os.environ.get(k, d))
 #: The loop has stalled when three rounds close less than this share of what is left to close.
-_STALL = E("LSTALL", 0.05)
+_STALL = 0.1
 #: Nominal seconds for a simplex iteration on one row or on ten nonzeros.
-_ITERATION = 3e-8
+_ITERATION = 2e-8
 #: Nominal seconds of LP work in all. They are counted in iterations, so that a run repeats.
-_WORK = E('LWORK', 15)
+_WORK = 15.0
+#: Below this relative gap the MILP is quick anyway, and cuts were measured to gain it nothing.
+TIGHT = 0.1
+#: A thrifty loop may always take so long, and so much longer for each unit of gap above `TIGHT`.
+_LEAST_WORK, _WORK_PER_GAP = 0.7, 60.0
 #: The rows that are tried in a round, unless the loop is exhaustive.
 _ROWS_A_ROUND = 100
 
@@ -60,18 +62,32 @@ class Loop:
         self._model, self._feasible = without_empty_rows(model)
         self._budget = Budget(plan.families, len(structure.nodes))
         self._cuts = Rows.none(len(model.cost))
-        self._idle = np.zeros(0, dtype=int)
         self._work, self._allowed = 0.0, math.inf if plan.exhaustive else _WORK
         self._root = Root(self._cuts)
 
     def run(self) -> Root:
+        root = self._cut()
+        if self._plan.thrifty and root.stop_reason == "too costly" and self._gap() < TIGHT:
+            left, closed = root.bound - self._plan.value, root.initial_bound - root.bound
+            if root.rounds and closed < left < math.inf:
+                root.stop_reason, root.bound = "does not pay", root.initial_bound
+                root.cuts = Rows.none(len(self._model.cost))
+        return root
+
+    def _gap(self) -> float:
+        """The gap before any cut, or with no solution known, as much of it as has been seen."""
+        root, value = self._root, self._plan.value
+        floor = value if value > -math.inf else root.bound
+        return (root.initial_bound - floor) / max(abs(floor - self._model.offset), 1e-300)
+
+    def _cut(self) -> Root:
         root, plan = self._root, self._plan
         if not self._feasible:
             return Root(self._cuts, -math.inf, -math.inf, "infeasible")
         started = time.perf_counter()
         self._session = self._solver.relaxation(self._model)
         done = Round(0, math.inf, {}, 0, 0.0, time.perf_counter() - started, 0.0)
-        new, violations = self._cuts, np.zeros(0)
+        new, violations, first = self._cuts, np.zeros(0), 0.0
         while True:
             outcome = self._solve(done)
             if outcome.status != "optimal":
@@ -84,6 +100,11 @@ class Loop:
             root.initial_bound = root.initial_bound if done.number else root.bound
             root.cuts = self._cuts[np.flatnonzero(weights > 0)]
             root.rounds.append(done)
+            if plan.thrifty:
+                first = first if done.number else self._work
+                unseen = 2 * first * (plan.value == -math.inf)  # enough for a round to show a gap
+                earned = _WORK_PER_GAP * max(self._gap() - TIGHT, 0.0)
+                self._allowed = min(_WORK, first + unseen + _LEAST_WORK + earned)
             plan.on_round(done)
             root.stop_reason = self._reason_to_stop()
             if root.stop_reason:
@@ -103,8 +124,9 @@ class Loop:
     def _solve(self, done: Round) -> Outcome:
         rows = len(self._model.lower) + len(self._cuts)
         each = _ITERATION * (rows + (self._model.rows.nnz + 5 * self._cuts.matrix.nnz) / 10)
+        each /= 1 if done.number else 6  # before any cut the basis is very sparse
         started = time.perf_counter()
-        allowed = (self._allowed - self._work) / max(each, _ITERATION)
+        allowed = (self._allowed - self._work) / max(each, 1e-12)
         outcome = self._session.solve(self._plan.deadline - time.monotonic(), max(allowed, 1))
         done.solver_seconds, done.rows = time.perf_counter() - started, len(self._cuts)
         counted = outcome.iterations is not None
@@ -149,15 +171,16 @@ class Loop:
     def _separate(self, outcome: Outcome) -> Rows:
         plan, values, limits = self._plan, outcome.values, self._budget.limits()
         assert values is not None
-        wide = {name: int(E("WIDE", 2)) * limit for name, limit in limits.items()}
+        wide = {name: 2 * limit for name, limit in limits.items()}
         # The row's own products come first: they are few, and move the point furthest.
         stages = [wide]
-        if "rlt" in wide and len(self._root.rounds) <= E("FIRST", 2):
-            stages.insert(0, {name: wide[name] for name in wide if name in ("rlt",)})
+        if "rlt" in wide and len(self._root.rounds) == 1:
+            stages.insert(0, {"rlt": wide["rlt"]})
         turn = None if plan.exhaustive else _ROWS_A_ROUND
         for stage in stages:
             for _ in range(1 + min(len(self._structure.sources) // (turn or 10**9), 20)):
                 found = self._structure.separate(values, stage, plan.strengthen, turn)
+                self._work += self._structure.work
                 # A cut that is violated though the solver has it is within the solver's tolerance.
                 slip = (self._cuts.matrix @ values - self._cuts.sides).max(initial=0.0)
                 found = found[np.flatnonzero(found.matrix @ values - found.sides > 2 * slip)]
@@ -166,12 +189,10 @@ class Loop:
         return found
 
     def _exchange(self, new: Rows, outcome: Outcome, gained: bool) -> None:
-        """Drop the cuts that have stayed slack, but only while the bound falls, lest it cycle."""
+        """Drop the cuts that are slack, but only while the bound falls, lest it cycle."""
         slack = self._cuts.sides - self._cuts.matrix @ outcome.values > TOLERANCE
-        self._idle = (self._idle + 1) * slack
-        drop = (self._idle >= E("AGE", 1)) & gained
+        drop = slack & gained
         if drop.any():
             self._session.remove_rows(len(self._model.lower) + np.flatnonzero(drop))
         self._session.add_rows(new.matrix, np.full(len(new), -math.inf), new.sides)
         self._cuts = self._cuts[np.flatnonzero(~drop)].joined([new])
-        self._idle = np.append(self._idle[~drop], np.zeros(len(new), dtype=int))

@@ -33,10 +33,10 @@ def write_cuts(arrays: ModelArrays, cuts: Rows, rewriter: Rewriter, on_failure: 
             blocks[parent].component(name).add(inequality)
         return blocks[parent]
 
-    home = _home(arrays)
     betas = [origin.beta for origin in arrays.origins]
     symbolic = np.array([k != NO_ROW and not is_number(betas[k]) for k in cuts.source])
     used = {*cuts.matrix.indices.tolist(), *cuts.columns[symbolic[:, None] & (cuts.factors[:, 1:] != 0)]}
+    home = _home(arrays, used)
     variables = dict(enumerate(arrays.reading.variables))
     with PauseGC():
         for column, pair in enumerate(arrays.virtual, len(variables)):
@@ -75,12 +75,13 @@ def _following(cuts: Rows, k: int, beta: Any, variables: dict[int, Any]) -> Any:
     return linear_sum(variables, terms, terms.values()) + quicksum(moving) <= side
 
 
-def _home(arrays: ModelArrays) -> Any:
+def _home(arrays: ModelArrays, used: set[int]) -> Any:
     """Cuts that need no row go into the innermost block around the rows that define the products."""
     reading = arrays.reading
-    if arrays.written:
+    products = [p for p in arrays.hand if arrays.exact[p.pair] in used]
+    if arrays.written or not products:
         return reading.model
-    parents = ComponentSet(reading.rows[r].constraint.parent_block() for p in arrays.hand for r in p.links)
+    parents = ComponentSet(reading.rows[r].constraint.parent_block() for p in products for r in p.links)
     first = next(iter(parents))
     return next(
         block

@@ -58,10 +58,10 @@ def _epoch(
     vectors: Array,
     prices: Array,
     steps: int,
-    omega: float,
+    row_products: bool,
 ) -> None:
     """Take diagonally preconditioned primal-dual steps, and leave their average."""
-    n, f = len(linear), np.float32
+    n, f, omega = len(linear), np.float32, _OMEGA
     sums, vector_sums = np.zeros((3, n, n), np.float32), np.zeros((3, n))
     leaving, ahead, price_of = np.zeros(n), np.zeros(n, np.float32), np.zeros(n, np.float32)
     x_step, row_step, total, above_sum, below_sum = np.zeros(n), np.zeros(n), 1e-9, 0.0, 0.0
@@ -75,7 +75,7 @@ def _epoch(
             if pairs[i, j] > 0 or least > 0:
                 degree, reach = degree + 1, reach + sizes[j]
         x_step[i] = 1 / (omega * (1 + degree + weight * (1 + sizes[i])))
-        row_step[i] = omega / (reach + weight)
+        row_step[i] = row_products * omega / (reach + weight)
     y_step, link_step, zero, one = f(0.25 / omega), f(0.5 * omega), f(0), f(1)
     for _ in range(steps):
         load = 0.0
@@ -141,13 +141,16 @@ class Lagrangian:
     name = "lagrangian"
     max_nodes = MAX_NODES
 
-    def __init__(self, dive_seconds: float) -> None:
-        """The depth-first search may take so long at a node; 0 leaves just the bound."""
-        self._dive_seconds = dive_seconds
+    def __init__(self, dive_seconds: float, row_products: bool = True) -> None:
+        """The depth-first search may take so long at a node; 0 leaves just the bound.
+
+        Without `row_products` every mu stays 0, which gives the bound of the McCormick model.
+        """
+        self._dive_seconds, self._row_products = dive_seconds, row_products
 
     def evaluate(self, node: Subproblem) -> Estimate:
         run, sack, n = node.run, Knapsack.of(node.core), node.core.n
-        if sack.least + sack.most > 2 * _FULL * sack.sizes.sum():
+        if self._row_products and sack.least + sack.most > 2 * _FULL * sack.sizes.sum():
             sack = Knapsack.of(node.core, complement=True)
         warm = _start(sack, node)
         unit, size_unit = warm.units
@@ -158,7 +161,7 @@ class Lagrangian:
         steps = max(2, min(_EPOCH, int(1e8 / n**2)))
         best, work, history = None, 2e-4, [np.inf]
         for _ in range(_MAX_EPOCHS):
-            _epoch(*scaled, *sides, warm.matrices, warm.vectors, warm.prices, steps, _OMEGA)
+            _epoch(*scaled, *sides, warm.matrices, warm.vectors, warm.prices, steps, self._row_products)
             work += 5e-5 + 6e-10 * steps * n * (n + 40)
             dual = _Dual(sack, warm)
             best = dual if best is None or dual.bound < best.bound else best

@@ -148,16 +148,24 @@ class GlpkPersistent(_api.PersistentSolverBase, _api.Observer):
     def _update_variables(self, variables: Mapping[Any, Any]) -> None:
         new = [v for v in variables if v not in self._columns]
         self._columns.update(zip(new, _count(self._problem.add_columns(len(new)), new)))
-        gone = [v for v, reason in variables.items() if reason & Reason.removed]
+        gone = ComponentSet(v for v, why in variables.items() if why & Reason.removed and not self._used(v))
         for variable, reason in variables.items():
-            if not reason & Reason.removed:
+            if variable not in gone:
                 self._set_column(variable)
                 if reason & (Reason.fixed | Reason.value):  # it may be a factor of a coefficient
                     self._touch(self._detector.get_constraints_impacted_by_var(variable))
         if gone:
             self._problem.delete_columns([self._columns.pop(v) for v in gone])
             self._columns = ComponentMap(zip(self._columns, _count(1, self._columns)))
-            self._fixed -= ComponentSet(gone)
+            self._fixed -= gone
+
+    def _used(self, variable: Any) -> bool:
+        """One update can remove a variable with its last row, and add it again with another."""
+        try:
+            self._detector.get_constraints_impacted_by_var(variable)
+        except KeyError:
+            return False
+        return True
 
     def _update_parameters(self, params: Mapping[Any, Any]) -> None:
         for param, reason in params.items():

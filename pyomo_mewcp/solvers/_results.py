@@ -98,6 +98,8 @@ class ClassicSolve(_api.LegacySolverWrapper):
             merged = self.config.solver_options.value() | dict(options)
             return super().solve(model, load_solutions=False, options=merged, **keywords)
         finally:
+            for name in set(self.options) - set(saved["solver_options"]):
+                del self.options[name]
             self.config.set_value(saved)
 
     def _solution_handler(self, load: bool, model: Any, results: Any, *legacy: Any) -> Any:

@@ -1,0 +1,68 @@
+"""Published optima. These tests need MEWCP_INSTANCES to name the folder of public files."""
+
+import sys
+from pathlib import Path
+
+import pytest
+from oracles import CUTS, milp_value, need
+
+from pyomo_mewcp import read, solve
+from pyomo_mewcp.search._core import Core
+from pyomo_mewcp.search._heuristic import improve
+from pyomo_mewcp.search._run import Run
+
+sys.path.append(str(Path(__file__).parents[1] / "examples" / "benchmarks"))
+from contenders import build  # noqa: E402
+
+FOR_CUTS = [
+    "clique_30_15_positive",
+    "clique_30_15_mixed",
+    "clique_30_6_positive",
+    "kcluster40_025_10_1",
+    "SOM-a_6_n25_m7",
+    "GKD-b_6_n25_m7",
+    "jeu_100_75_1",
+]
+FOR_AUTO = ["johnson8-2-4", "hamming6-4", "MANN_a9", "hamming6-4.clq", "QPLIB_0067.qplib", "jeu_200_100_1", "kcluster80_025_20_1", "GKD-c_1_n500_m50"]
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [(name, {"method": "cuts", "reduce": reduce}) for name in FOR_CUTS for reduce in (True, False)]
+    + [(name, {}) for name in FOR_AUTO],
+    ids=str,
+)
+def test_the_optimum_is_proved(public, name, options):
+    path, value = public[name]
+    result = solve(path, **options)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(value, rel=1e-6))
+
+
+@pytest.mark.parametrize("name", ["QPLIB_0633.qplib", "QPLIB_3815.qplib"])
+def test_the_best_known_value_is_enclosed(public, name):
+    path, value = public[name]
+    result = solve(path, time_limit=3)
+    assert result.bound - 1e-6 <= value <= result.objective + 1e-6
+
+
+def test_every_file_reads_and_the_heuristic_finds_nearly_every_value(public):
+    found = []
+    for path, value in public.values():
+        run = Run(Core.of(problem := read(path)))
+        improve(run, run.core, 0.05)
+        shortfall = (value if problem.maximize else -value) - run.value
+        assert shortfall > -1e-6 * abs(value)
+        found.append(shortfall < 1e-6 * abs(value))
+    assert sum(found) >= 0.95 * len(found)
+
+
+@pytest.mark.parametrize("solver", ["highs", "glpk_persistent"])
+def test_a_users_own_model_does_as_well_as_the_block(public, solver):
+    need(solver)
+    path, value = public["clique_30_15_positive"]
+    bounds = []
+    for style in ("block", "quadratic", "one-sided"):
+        model = build(read(path), style)
+        bounds.append(CUTS.apply_to(model, solver=solver).bound)
+        assert milp_value(model, solver) == pytest.approx(value)
+    assert max(bounds) <= 1.01 * bounds[0]
