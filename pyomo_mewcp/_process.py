@@ -1,8 +1,8 @@
 """Run a function in a child process that can be stopped at any moment.
 
 Native solvers can overrun a time limit by minutes, ignore Ctrl-C, or crash. A child is the only
-place where none of that reaches the caller. It is a fresh interpreter, not a fork, so it is safe
-beside threads and needs no `__main__` guard in the user's script.
+place where none of that reaches the caller. Unlike `multiprocessing`, this needs no `__main__`
+guard in the user's script and works inside a daemon, such as a Dask worker.
 """
 
 from __future__ import annotations
@@ -16,11 +16,13 @@ import subprocess
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import IO, Any
 
 _PR_SET_PDEATHSIG = 1
+_forking = threading.Lock()
 
 
 class ChildDied(RuntimeError):
@@ -33,63 +35,103 @@ def isolated(
     deadline: float,
     on_message: Callable[[Any], None] = lambda message: None,
     abandoned: threading.Event | None = None,
+    fork: bool = False,
 ) -> Any:
     """Return `function(send, *arguments)`; whatever it passes to `send` reaches `on_message`.
 
+    With `fork`, on Linux, the child is a copy of this process and not a fresh interpreter, which
+    spares seconds of imports. It is not for solvers that hold a licence.
+
     Raises TimeoutError once `time.monotonic()` passes `deadline`, or `abandoned` is set.
     """
-    child = subprocess.Popen(
-        [sys.executable, "-c", f"from {__name__} import _serve; _serve()"],
-        stdin=subprocess.PIPE,
-        stdout=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
-        start_new_session=True,
-    )
+    child = (_Fork if fork and sys.platform == "linux" else _Interpreter)(function, arguments)
     inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
 
-    def talk() -> None:
-        assert child.stdin and child.stdout
+    def listen() -> None:
         try:
-            with child.stdout, child.stdin:
-                pickle.dump((function, arguments), child.stdin)
-                child.stdin.flush()
+            with child.connect() as answers:
                 while True:
-                    inbox.put(pickle.load(child.stdout))
+                    inbox.put(pickle.load(answers))
         except Exception:
             inbox.put(("died", None))
 
-    threading.Thread(target=talk, daemon=True).start()
     try:
-        while time.monotonic() < deadline and not (abandoned and abandoned.is_set()):
-            try:
+        threading.Thread(target=listen, daemon=True).start()
+        kind, content = "message", None
+        while kind == "message":
+            if time.monotonic() >= deadline or (abandoned and abandoned.is_set()):
+                raise TimeoutError
+            with suppress(queue.Empty):
                 kind, content = inbox.get(timeout=0.05)
-            except queue.Empty:
-                continue
-            if kind == "message":
-                on_message(content)
-            elif kind == "return":
-                return content
-            elif kind == "raise":
-                raise content
-            else:
-                with suppress(subprocess.TimeoutExpired):
-                    child.wait(1)
-                raise ChildDied(f"The solver's process ended with exit code {child.returncode}.")
-        raise TimeoutError
+                if kind == "message":
+                    on_message(content)
     finally:
         if sys.platform != "win32":
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(child.pid, signal.SIGKILL)  # a shell solver's own process too
-        child.kill()
-        child.wait()
+        code = child.stop()
+    if kind == "return":
+        return content
+    raise content or ChildDied(f"The solver's process died, with exit code {code}.")
+
+
+class _Interpreter:
+    def __init__(self, *task: Any) -> None:
+        self._task = task
+        self._process = subprocess.Popen(
+            [sys.executable, "-c", f"from {__name__} import _serve; _serve()"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            start_new_session=True,
+        )
+        self.pid = self._process.pid
+
+    def connect(self) -> IO[bytes]:
+        assert self._process.stdin and self._process.stdout
+        with suppress(BrokenPipeError), self._process.stdin as pipe:
+            pickle.dump(self._task, pipe)
+        return self._process.stdout
+
+    def stop(self) -> int:
+        self._process.kill()
+        return self._process.wait()
+
+
+class _Fork:
+    def __init__(self, *task: Any) -> None:
+        with _forking, warnings.catch_warnings():  # no other child may inherit the writing end
+            warnings.simplefilter("ignore", DeprecationWarning)  # the child needs no other thread
+            self._answers, writing = os.pipe()
+            self.pid = os.fork()
+            if self.pid:
+                os.close(writing)
+        if not self.pid:
+            try:
+                os.setsid()
+                _answer(writing, lambda: task)
+            finally:
+                os._exit(0)
+
+    def connect(self) -> IO[bytes]:
+        return os.fdopen(self._answers, "rb")
+
+    def stop(self) -> int:
+        os.kill(self.pid, signal.SIGKILL)
+        return os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
 
 
 def _serve() -> None:
+    _answer(os.dup(1), lambda: pickle.load(sys.stdin.buffer))
+
+
+def _answer(descriptor: int, task: Callable[[], Any]) -> None:
     if sys.platform == "linux":  # do not outlive a parent that is killed
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    pipe = os.fdopen(os.dup(1), "wb")
+    pipe, lock = os.fdopen(descriptor, "wb"), threading.Lock()
     os.dup2(2, 1)
-    lock = threading.Lock()
+    # New objects, as another thread may have held the old ones' locks at the fork.
+    sys.stdout, sys.stderr = (os.fdopen(number, "w", 1, closefd=False) for number in (1, 2))
 
     def post(kind: str, content: Any) -> None:
         with lock:
@@ -97,7 +139,7 @@ def _serve() -> None:
             pipe.flush()
 
     try:
-        function, arguments = pickle.load(sys.stdin.buffer)
+        function, arguments = task()
         post("return", function(lambda message: post("message", message), *arguments))
     except Exception as error:
         try:

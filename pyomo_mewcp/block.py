@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Hashable, Iterable, Iterator, Mapping, MappingView
+from collections.abc import Hashable, Iterable, Iterator, KeysView, Mapping, ValuesView
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
@@ -140,7 +140,7 @@ class BooleanQuadricBlockData(BlockData):
 def _declaring(self: Any, *index: Any, **keywords: Any) -> None:
     """Pyomo keeps the arguments for good, and a generator or a view would not clone or pickle."""
     for name, given in keywords.items():
-        if isinstance(given, (Iterator, MappingView)):
+        if isinstance(given, (Iterator, KeysView, ValuesView)):
             keywords[name] = list(given)
     CustomBlock.__init__(self, *index, **keywords)
 

@@ -72,7 +72,16 @@ def _given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
 
 def _solve(options: argparse.Namespace) -> tuple[str, int]:
     problem = read(options.file, **_given(options, *_READING))
-    names = ("method", "solver", "time_limit", "threads", "seed", "families", "strengthen", "reduce")
+    names = (
+        "method",
+        "solver",
+        "time_limit",
+        "threads",
+        "seed",
+        "families",
+        "strengthen",
+        "reduce",
+    )
     result = solve(problem, tee=not options.quiet, **_given(options, *names))
     fields = ("status", "objective", "bound", "selected", "seconds", "method", "nodes")
     text = json.dumps({name: getattr(result, name) for name in fields}) if options.json else result
@@ -93,10 +102,14 @@ def _experiment(options: argparse.Namespace) -> tuple[str, int]:
         problem
         for text in options.instances
         for problem in (
-            experiments.generate(text) if ":" in text and not os.path.exists(text) else [read(text, **reading)]
+            experiments.generate(text)
+            if ":" in text and not os.path.exists(text)
+            else [read(text, **reading)]
         )
     ]
-    given = _given(options, "families", "solvers", "methods", "time_limit", "seed", "jobs", "scheduler")
+    given = _given(
+        options, "families", "solvers", "methods", "time_limit", "seed", "jobs", "scheduler"
+    )
     rows = experiments.run(instances, options.output, progress=not options.quiet, **given)
     if options.report:
         experiments.write_report(rows, options.report)
@@ -109,7 +122,9 @@ def _study(options: argparse.Namespace) -> tuple[str, int]:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("pyomo-mewcp", description="Choose a subset when pairs matter.")
+    parser = argparse.ArgumentParser(
+        "pyomo-mewcp", description="Choose a subset when pairs matter."
+    )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
@@ -124,7 +139,12 @@ def _parser() -> argparse.ArgumentParser:
     add = files.add_argument_group("reading a file").add_argument
     add("--capacity", type=float, metavar="B", help="how many nodes, or what total size, to choose")
     add("--exactly", action="store_true", help="exactly the capacity, not at most")
-    add("--minimize", "--minimise", action="store_true", help="the lightest choice, not the heaviest")
+    add(
+        "--minimize",
+        "--minimise",
+        action="store_true",
+        help="the lightest choice, not the heaviest",
+    )
     add("--nodes", metavar="FILE", help="a table with the columns node, and weight or size or both")
     add("--format", help="qkp, mdp, kcluster, qplib, dimacs, edges or matrix, if in doubt")
     add("--encoding", help="the code page, such as cp1250, if in doubt")
@@ -139,7 +159,9 @@ def _parser() -> argparse.ArgumentParser:
     add = command(_solve, "solve a file to proved optimality", files, cuts)
     add("file")
     add("--method", choices=METHODS, help="default: auto")
-    add("--no-reduce", dest="reduce", action="store_false", help="with cuts: fix no variables first")
+    add(
+        "--no-reduce", dest="reduce", action="store_false", help="with cuts: fix no variables first"
+    )
     add("--time-limit", type=float, metavar="S", help="seconds for the whole run")
     add("--threads", type=int, metavar="N", help="default: 1")
     add("--seed", type=int, metavar="N", help="of the heuristic (default: 0)")
@@ -155,7 +177,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--output", required=True, metavar="FILE", help="the results; an existing file is resumed")
     add("--families", nargs="+", type=_names, metavar="A,B", help="sets of families, all or none")
     add("--solvers", nargs="+", metavar="NAME", help="default: highs")
-    add("--methods", nargs="+", metavar="NAME", help=f"of root, {', '.join(METHODS)} (default: cuts)")
+    add(
+        "--methods",
+        nargs="+",
+        metavar="NAME",
+        help=f"of root, {', '.join(METHODS)} (default: cuts)",
+    )
     add("--time-limit", type=float, metavar="S", help="seconds a run (default: 60)")
     add("--seed", type=int, metavar="N", help="of the heuristic (default: 0)")
     add("--report", metavar="FOLDER", help="write tables and pictures there")

@@ -70,7 +70,9 @@ class Problem:
             return np.array(_data.vector(what, given, self.nodes, default), dtype=float)
 
         self.edge_weights = _data.matrix(edge_weights, self.nodes)
-        self.node_weights = per_node("node_weights", {} if node_weights is None else node_weights, 0)
+        self.node_weights = per_node(
+            "node_weights", {} if node_weights is None else node_weights, 0
+        )
         self.maximize = bool(maximize)
         self.constant = _data.number("constant", constant)
         self.name = name

@@ -57,7 +57,9 @@ def random_row(random, n):
 
 
 def random_problem(random, n, rows=1):
-    weights = np.triu(random_numbers(random, (n, n)) * (random.random((n, n)) < random.uniform(0.3, 1.5)), 1)
+    weights = np.triu(
+        random_numbers(random, (n, n)) * (random.random((n, n)) < random.uniform(0.3, 1.5)), 1
+    )
     scale = 1 if random.random() < 0.8 else 10.0 ** random.integers(-6, 7)
     problem = Problem(
         scale * weights,
@@ -139,7 +141,9 @@ def fingerprint(model):
     return [
         (part.name, part.ctype, getattr(part, "active", True), str(getattr(part, "expr", "")))
         + ((part.bounds, str(part.domain), part.fixed) if part.ctype is pyo.Var else ())
-        for part in model.component_data_objects((pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Block))
+        for part in model.component_data_objects(
+            (pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Block)
+        )
     ]
 
 
@@ -153,4 +157,6 @@ def need(solver):
         pytest.skip(f"{solver} is not installed")
 
 
-CUTS, LINEARIZE, REDUCE = (pyo.TransformationFactory(f"mewcp.{name}") for name in ("cuts", "linearize", "reduce"))
+CUTS, LINEARIZE, REDUCE = (
+    pyo.TransformationFactory(f"mewcp.{name}") for name in ("cuts", "linearize", "reduce")
+)

@@ -48,7 +48,9 @@ def test_any_row_with_and_without_cuts(n, sense):
         PAIRS | {("b", "a"): 5},
         pd.Series(PAIRS),
         pd.DataFrame(UPPER + UPPER.T, list("abc"), list("abc")).loc[list("cab"), list("bca")],
-        pd.DataFrame([(*pair, w) for pair, w in PAIRS.items()], columns=["source", "target", "weight"]),
+        pd.DataFrame(
+            [(*pair, w) for pair, w in PAIRS.items()], columns=["source", "target", "weight"]
+        ),
         nx.Graph([(*pair, {"weight": w}) for pair, w in PAIRS.items()]),
     ],
 )
@@ -91,7 +93,9 @@ def test_indexed_nested_abstract_cloned_and_pickled():
     instance = m.create_instance({None: {"nodes": {None: list("abc")}, "size": {1: 2, 2: 3}}})
     instance.free = BooleanQuadricBlock(nodes={"k": 1}.keys(), beta=1)
     copy = pickle.loads(pickle.dumps(instance.clone()))
-    copy.obj = pyo.Objective(expr=sum(q.weight(None, PAIRS) for q in copy.outer.q.values()), sense="maximize")
+    copy.obj = pyo.Objective(
+        expr=sum(q.weight(None, PAIRS) for q in copy.outer.q.values()), sense="maximize"
+    )
     CUTS.apply_to(copy)
     assert milp_value(copy) == pytest.approx(12)
     assert [q.selected() for q in copy.outer.q.values()] == [["a", "b"], ["a", "b", "c"]]

@@ -35,7 +35,15 @@ def test_a_readable_result(edges, capfd):
     assert json.loads(capfd.readouterr().out)["status"] == "infeasible"
 
 
-@pytest.mark.parametrize("more", [[], ["--capacity", "2", "--solver", "odd"], ["--capacity", "2", "--families", "odd"], ["--capacity", "2", "--time-limit", "nan"]])
+@pytest.mark.parametrize(
+    "more",
+    [
+        [],
+        ["--capacity", "2", "--solver", "odd"],
+        ["--capacity", "2", "--families", "odd"],
+        ["--capacity", "2", "--time-limit", "nan"],
+    ],
+)
 def test_bad_input_exits_with_2_and_one_line(edges, more, capfd):
     assert main(["solve", edges, *more]) == 2
     out, err = capfd.readouterr()
@@ -60,7 +68,16 @@ def test_an_exported_model_has_the_same_optimum(edges, tmp_path, suffix):
 def test_ctrl_c_prints_the_best_solution(tmp_path):
     weights = np.triu(np.random.default_rng(0).integers(1, 100, (150, 150)), 1)
     np.savetxt(tmp_path / "m.csv", weights, fmt="%d", delimiter=",")
-    command = [sys.executable, "-m", "pyomo_mewcp", "solve", tmp_path / "m.csv", "--capacity", "30", "--json"]
+    command = [
+        sys.executable,
+        "-m",
+        "pyomo_mewcp",
+        "solve",
+        tmp_path / "m.csv",
+        "--capacity",
+        "30",
+        "--json",
+    ]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     default = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
     with subprocess.Popen(command, preexec_fn=default, **pipes) as child:

@@ -23,7 +23,16 @@ FOR_CUTS = [
     "GKD-b_6_n25_m7",
     "jeu_100_75_1",
 ]
-FOR_AUTO = ["johnson8-2-4", "hamming6-4", "MANN_a9", "hamming6-4.clq", "QPLIB_0067.qplib", "jeu_200_100_1", "kcluster80_025_20_1", "GKD-c_1_n500_m50"]
+FOR_AUTO = [
+    "johnson8-2-4",
+    "hamming6-4",
+    "MANN_a9",
+    "hamming6-4.clq",
+    "QPLIB_0067.qplib",
+    "jeu_200_100_1",
+    "kcluster80_025_20_1",
+    "GKD-c_1_n500_m50",
+]
 
 
 @pytest.mark.parametrize(

@@ -7,8 +7,15 @@ import time
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.contrib.solver.common.factory import SolverFactory
+from threadpoolctl import threadpool_limits
 
 import pyomo_mewcp as mewcp
+from pyomo_mewcp.search._auto import search
+from pyomo_mewcp.search._core import Core
+from pyomo_mewcp.search._heuristic import improve
+from pyomo_mewcp.search._run import Run
+from pyomo_mewcp.search._semidefinite import Semidefinite
 
 
 def route(problem, limit, **options):
@@ -22,6 +29,21 @@ def route(problem, limit, **options):
         "method": result.method,
         "times": result.times,
     }
+
+
+def heuristic(problem, limit):
+    """Tabu search alone, which has no public entry."""
+    run = Run(Core.of(problem), time.monotonic() + 0.9 * limit)
+    improve(run, run.core, 0.2)
+    return {"proved": False, "value": run.value}
+
+
+def semidefinite(problem, limit, families):
+    """The search with the semidefinite bound alone, tightened by these families."""
+    run = Run(Core.of(problem), time.monotonic() + limit)
+    with threadpool_limits(1):
+        search(run, Semidefinite(families))
+    return {"proved": run.proved, "value": run.value, "nodes": run.nodes}
 
 
 def build(problem, style):
@@ -57,8 +79,6 @@ def build(problem, style):
 
 def modeller(problem, limit, style, solver, cuts=None):
     """A Pyomo model, perhaps `mewcp.cuts` with the options `cuts`, then the user's own solve."""
-    from pyomo.contrib.solver.common.factory import SolverFactory
-
     started = time.perf_counter()
     model, times = build(problem, style), {}
     if cuts is not None:

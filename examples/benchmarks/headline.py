@@ -29,7 +29,9 @@ for solver in ("HiGHS", "GLPK"):
     if {f"plain {solver}", f"cuts {solver}"} <= set(rows):
         plain, cuts = rows[f"plain {solver}"], rows[f"cuts {solver}"]
         lost = bench.seconds(cuts) > 1.2 * bench.seconds(plain) + 1
-        print(f"{solver}: cuts is {bench.mean(plain) / bench.mean(cuts):.1f} times as fast as plain")
+        print(
+            f"{solver}: cuts is {bench.mean(plain) / bench.mean(cuts):.1f} times as fast as plain"
+        )
         print("  above 1.2 times plain plus 1 s:", [f for f, x in zip(bench.files, lost) if x])
 if {"auto", "Gurobi"} <= set(rows):
     ratio = bench.mean(rows["Gurobi"], 1) / bench.mean(rows["auto"], 1)

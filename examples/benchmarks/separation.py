@@ -1,4 +1,4 @@
-"""`separate` against a NumPy version that is vectorised over t and i, and its memory at n = 2,000."""
+"""`separate` against NumPy vectorised over t and i, and its memory at n = 2,000."""
 
 import resource
 import sys
@@ -42,9 +42,13 @@ data = point(300)
 assert np.allclose([c.violation for c in separate(*data, max_cuts=100)], with_numpy(*data, 100))
 ours = min(timeit.repeat(lambda: separate(*data, max_cuts=100), number=1, repeat=30))
 theirs = min(timeit.repeat(lambda: with_numpy(*data, 100), number=1, repeat=5))
-print(f"n = 300: {ours * 1e3:.1f} ms, NumPy {theirs * 1e3:.0f} ms: {theirs / ours:.0f} times as fast")
+print(
+    f"n = 300: {ours * 1e3:.1f} ms, NumPy {theirs * 1e3:.0f} ms: {theirs / ours:.0f} times as fast"
+)
 
 data = point(2000)
 seconds = timeit.timeit(lambda: separate(*data, max_cuts=100), number=1)
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (20 if sys.platform == "darwin" else 10)
+peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2 ** (
+    20 if sys.platform == "darwin" else 10
+)
 print(f"n = 2,000: {seconds:.1f} s, and the process peaked at {peak:.0f} MB")

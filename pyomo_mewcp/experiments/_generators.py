@@ -53,14 +53,16 @@ def knapsack(n: int, density: float = 0.5, seed: int = 0) -> Problem:
 def densest(n: int, k: int, density: float = 0.5, seed: int = 0) -> Problem:
     """The most edges among exactly k nodes of a random graph."""
     edges = np.triu(_random(n, seed, density).rand(n, n) < density, 1)
-    return Problem(edges, beta=k, sense="==", name=f"densest:n={n},k={k},density={density},seed={seed}")
+    return Problem(
+        edges, beta=k, sense="==", name=f"densest:n={n},k={k},density={density},seed={seed}"
+    )
 
 
 _KINDS: dict[str, Any] = {"clique": clique, "knapsack": knapsack, "densest": densest}
 
 
 def generate(text: str) -> list[Problem]:
-    """The problems for a text such as ``clique:n=20,b=5..7,seed=1..3``, one for each combination."""
+    """The problems for a text such as ``clique:n=20,b=5..7,seed=1..3``: each combination."""
     kind, _, arguments = text.partition(":")
     generator = _KINDS[_data.choice("generator (or missing file)", kind, _KINDS)]
     choices = {}

@@ -11,7 +11,7 @@ import time
 from collections import Counter
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import metadata
 from typing import Any
 
@@ -25,11 +25,22 @@ from ..plugins._report import Round
 from ..plugins._result import Result
 from ..plugins._solve import solve
 from ..problem import Problem
+from ..solvers._choice import FORKABLE
 from ._store import Row
 
 #: Seconds beyond its limit after which a run is killed. They cover start-up and compilation.
 _GRACE = 45.0
-_PACKAGES = ("pyomo", "numpy", "numba", "highspy", "swiglpk", "gurobipy", "pyscipopt", "cplex", "xpress")
+_PACKAGES = (
+    "pyomo",
+    "numpy",
+    "numba",
+    "highspy",
+    "swiglpk",
+    "gurobipy",
+    "pyscipopt",
+    "cplex",
+    "xpress",
+)
 
 
 @dataclass(frozen=True)
@@ -68,16 +79,17 @@ class Job:
 
 def blank_row(job: Job) -> Row:
     unknown = ("status", "objective", "bound", "initial_bound", "root_bound", "gap_closed", "nodes")
-    row = job.description | dict.fromkeys(unknown) | {"cuts": {}, "bounds": [], "selected": []}
-    return row | {"error": None, "seconds": 0.0, "times": {}, "versions": _versions()}
+    row: Row = job.description | dict.fromkeys(unknown) | {"cuts": {}, "bounds": [], "selected": []}
+    return row | {"error": None, "seconds": 0.0, "times": {}, "versions": dict(_versions())}
 
 
 def execute(job: Job, abandoned: threading.Event | None = None) -> Row:
-    """Whatever happens to the run, the answer is a row."""
+    """Whatever happens to the run, the answer is a row. Only local runs can be `abandoned`."""
     started = time.monotonic()
     try:
         deadline = started + job.time_limit + _GRACE
-        return blank_row(job) | isolated(_measure, (job,), deadline, abandoned=abandoned)
+        fork = abandoned is not None and job.solver in FORKABLE  # a Dask worker is too busy a host
+        return blank_row(job) | isolated(_measure, (job,), deadline, abandoned=abandoned, fork=fork)
     except TimeoutError:
         failure = {"status": "time_limit", "error": "killed after overrunning its limit"}
     except Exception as error:
@@ -95,7 +107,9 @@ def _measure(send: Any, job: Job) -> Row:
     bounds = [done.bound for done in result.rounds]
     row: Row = {name: getattr(result, name) for name in ("status", "objective", "bound", "nodes")}
     row |= {"seconds": result.seconds, "times": result.times, "bounds": bounds}
-    row["selected"] = [label if type(label) in (int, str) else str(label) for label in result.selected]
+    row["selected"] = [
+        label if type(label) in (int, str) else str(label) for label in result.selected
+    ]
     row["cuts"] = dict(sum((Counter(done.cuts) for done in result.rounds), Counter()))
     if bounds:
         row |= {"initial_bound": bounds[0], "root_bound": bounds[-1]}
@@ -107,9 +121,11 @@ def _measure(send: Any, job: Job) -> Row:
 
 
 def _root(problem: Problem, time_limit: float, seed: int, **options: Any) -> Result:
-    """The cut loop to exhaustion on the full McCormick model, beside the optimum to compare with."""
+    """The cut loop to exhaustion on the full McCormick model, and the optimum beside it."""
     known = solve(problem, time_limit=time_limit / 2, seed=seed)
-    report = Cuts().apply_to(model_of(problem), exhaustive=True, time_limit=time_limit / 2, **options)
+    report = Cuts().apply_to(
+        model_of(problem), exhaustive=True, time_limit=time_limit / 2, **options
+    )
     status = "time_limit" if report.stop_reason == "time limit" else known.status
     rounds = report.rounds
     if report.initial_bound is not None and math.isfinite(report.initial_bound):
@@ -119,9 +135,18 @@ def _root(problem: Problem, time_limit: float, seed: int, **options: Any) -> Res
         for part, name in (("separation", "separation"), ("model", "pyomo"), ("lp", "solver"))
     }
     bound = rounds[-1].bound if rounds and status != "infeasible" else None
-    return replace(known, status=status, bound=bound, seconds=report.seconds, nodes=0, times=times, rounds=rounds)
+    return replace(
+        known,
+        status=status,
+        bound=bound,
+        seconds=report.seconds,
+        nodes=0,
+        times=times,
+        rounds=rounds,
+    )
 
 
+@cache
 def _versions() -> dict[str, str]:
     found = {"pyomo-mewcp": __version__, "python": platform.python_version()}
     for name in _PACKAGES:

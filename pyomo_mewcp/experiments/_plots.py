@@ -55,7 +55,10 @@ def plot_profile(rows: Iterable[Row], ax: Any = None) -> Any:
     best: dict[Any, float] = defaultdict(lambda: np.inf)
     times: dict[str, dict[Any, float]] = defaultdict(dict)
     for row, label in zip(rows, _labels(rows, _SETTINGS)):
-        proved, instance = row["status"] in ("optimal", "infeasible"), (row["instance"], row["data"])
+        proved, instance = (
+            row["status"] in ("optimal", "infeasible"),
+            (row["instance"], row["data"]),
+        )
         times[label][instance] = max(row["seconds"], 1e-6) if proved else np.inf
         best[instance] = min(best[instance], times[label][instance])
     ratios = {
@@ -89,7 +92,10 @@ def plot_solution(
     heaviest = np.abs(problem.edge_weights).max(initial=0.0)
     for i, j in combinations(chosen, 2):
         if weight := problem.edge_weights[i, j]:
-            colour, width = "tab:blue" if weight > 0 else "tab:red", 0.3 + 2 * abs(weight) / heaviest
+            colour, width = (
+                "tab:blue" if weight > 0 else "tab:red",
+                0.3 + 2 * abs(weight) / heaviest,
+            )
             ax.plot(*points[[i, j]].T, color=colour, linewidth=width, alpha=0.5, zorder=1)
     ax.scatter(*points.T, color="lightgray", zorder=2)
     ax.scatter(*points[chosen].T, color="tab:orange", s=70, zorder=3)

@@ -15,7 +15,7 @@ from ._tables import table
 
 
 def write_report(rows: Iterable[Row], folder: PathLike) -> None:
-    """Write `results.csv`, `.md` and `.tex`, and `bounds.png`, `gap_closed.png` and `profile.png`."""
+    """Write `results.csv`, `.md` and `.tex`, `bounds.png`, `gap_closed.png` and `profile.png`."""
     rows, folder = list(rows), made(folder)
     write_tables(rows, folder / "results")
     if can_draw():

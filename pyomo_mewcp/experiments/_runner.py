@@ -75,7 +75,15 @@ def run(
     for problem, names, solver, method in product(problems, sets, solvers, methods):
         names = names if method in ("cuts", "root") else None
         solver = solvers[0] if method == "search" else solver
-        job = Job(problem, method, solver, names, float(time_limit), _data.whole("seed", seed, 0), strengthen)
+        job = Job(
+            problem,
+            method,
+            solver,
+            names,
+            float(time_limit),
+            _data.whole("seed", seed, 0),
+            strengthen,
+        )
         plan[job.description["key"]] = job
     _data.whole("jobs", jobs, 1)
     store = Store(output)
@@ -93,7 +101,9 @@ def run(
 
 
 def _listed(given: Any) -> list[Any]:
-    return [given] if given is None or isinstance(given, (str, os.PathLike, Problem)) else list(given)
+    return (
+        [given] if given is None or isinstance(given, (str, os.PathLike, Problem)) else list(given)
+    )
 
 
 def _problem(given: Problem | PathLike, position: int) -> Problem:

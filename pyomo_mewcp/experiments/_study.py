@@ -17,7 +17,13 @@ from ._runner import run
 from ._store import Row
 from ._tables import table
 
-_PAPER = {"none": (), "st": ("st",), "mixed": ("mixed",), "reverse": ("reverse",), "all three": ("st", "mixed", "reverse")}
+_PAPER = {
+    "none": (),
+    "st": ("st",),
+    "mixed": ("mixed",),
+    "reverse": ("reverse",),
+    "all three": ("st", "mixed", "reverse"),
+}
 _COMPANIONS = {"none": (), "rlt": ("rlt",), "triangle": ("triangle",), "both": ("rlt", "triangle")}
 _SHARES = {"1/4": 0.25, "1/2": 0.5}
 _SIGNS = ("positive", "mixed")
@@ -38,7 +44,9 @@ def study(
     ``rlt`` and ``triangle``. The folder gets `runs.jsonl`, `study.csv`, `.md`, `.tex` and `.png`.
     """
     cells = list(product(sizes, _SHARES, _SIGNS, range(_data.whole("seeds", seeds, 1))))
-    problems = [clique(n, max(2, round(n * _SHARES[share])), sign, seed) for n, share, sign, seed in cells]
+    problems = [
+        clique(n, max(2, round(n * _SHARES[share])), sign, seed) for n, share, sign, seed in cells
+    ]
     settings = list(product(_COMPANIONS, _PAPER))[1:]
     folder = made(folder)
     rows = run(
@@ -60,7 +68,10 @@ def study(
             closed[(*cell[:3], companions, paper)].append(100 * row["gap_closed"])
     summary = [
         dict(zip(("n", "b/n", "weights", "companions"), key))
-        | {paper: round(float(np.mean(v)), 1) if (v := closed[(*key, paper)]) else None for paper in _PAPER}
+        | {
+            paper: round(float(np.mean(v)), 1) if (v := closed[(*key, paper)]) else None
+            for paper in _PAPER
+        }
         for key in product(sizes, _SHARES, _SIGNS, _COMPANIONS)
     ]
     write_tables(summary, folder / "study", list(summary[0]))
@@ -73,7 +84,9 @@ def _picture(summary: list[Row], n: int) -> Any:
     figure = _plotting.figure(9, 6)
     grid = figure.subplots(len(_SIGNS), len(_SHARES), sharey=True)
     for ax, (sign, share) in zip(grid.flat, product(_SIGNS, _SHARES)):
-        lines = [row for row in summary if (row["n"], row["b/n"], row["weights"]) == (n, share, sign)]
+        lines = [
+            row for row in summary if (row["n"], row["b/n"], row["weights"]) == (n, share, sign)
+        ]
         for k, paper in enumerate(_PAPER):
             heights = [row[paper] or 0 for row in lines]
             ax.bar(np.arange(len(lines)) + 0.16 * (k - 2), heights, 0.16, label=paper)

@@ -12,7 +12,18 @@ from .. import _data
 from .._data import InputError
 from ._store import Row
 
-_COLUMNS = ("instance", "method", "solver", "families", "status", "objective", "bound", "gap_closed", "cuts", "seconds")
+_COLUMNS = (
+    "instance",
+    "method",
+    "solver",
+    "families",
+    "status",
+    "objective",
+    "bound",
+    "gap_closed",
+    "cuts",
+    "seconds",
+)
 _LATEX = {
     **{character: "\\" + character for character in "&%$#_{}"},
     **{character: "{" + character + "}" for character in "[]*"},  # or they would extend a \\
@@ -45,7 +56,13 @@ def _flat(name: str, cell: Any) -> Any:
 
 def _text(name: str, cell: Any) -> str:
     if isinstance(cell, float):
-        return f"{cell:.1%}" if name == "gap_closed" else f"{cell:.2f}" if name == "seconds" else f"{cell:.8g}"
+        return (
+            f"{cell:.1%}"
+            if name == "gap_closed"
+            else f"{cell:.2f}"
+            if name == "seconds"
+            else f"{cell:.8g}"
+        )
     return "" if cell is None else " ".join(str(cell).split())
 
 

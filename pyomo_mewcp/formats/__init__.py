@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from .. import _data
-from .._data import InputError
+from .._data import InputError, logger
 from .._files import PathLike
 from ..problem import Problem
 from . import _dimacs, _qkp, _qplib, _tables, _triples
@@ -74,11 +74,12 @@ def read(
         )
     if capacity is None and not exactly and nodes is None:
         return problem
-    return _amended(problem, format, capacity, exactly, nodes and Source(nodes, encoding))
+    table = None if nodes is None else Source(nodes, encoding)
+    return _amended(problem, format, capacity, exactly, table)
 
 
 def _amended(
-    problem: Problem, format: str, capacity: float | None, exactly: bool, table: Source | str | None
+    problem: Problem, format: str, capacity: float | None, exactly: bool, table: Source | None
 ) -> Problem:
     """The problem with the user's row and node data."""
     own_row = format != "dimacs" and problem.rows.shape[0] == 1
@@ -93,15 +94,20 @@ def _amended(
             alpha = problem.rows.toarray()[0]
             sense = "==" if lower == upper else ">=" if np.isfinite(lower) else "<="
             capacity = (lower if sense == ">=" else upper) if capacity is None else capacity
-    if isinstance(table, Source):
+    if table is not None:
         given, sizes = _tables.read_nodes(table)
         known = set(map(str, labels))
         extra = [label for label in given or sizes if label not in known]
         missing = [label for label in labels if str(label) not in (given or sizes)]
         if missing and (sizes or extra):
-            raise table.cut_short(f"it has no row for the node {missing[0]!r} of {problem.name}")
+            raise table.error(
+                table.last_line,
+                f"it ends with no row for the node {missing[0]!r} of {problem.name}",
+            )
         if extra and format != "edges":
             raise InputError(f"{table.name}: {extra[0]!r} is not a node of {problem.name}.")
+        if extra:
+            logger.warning("%s: added as nodes with no edge: %s.", table.name, ", ".join(extra[:5]))
         labels += extra
         edge_weights, weights = (np.pad(a, (0, len(extra))) for a in (edge_weights, weights))
         weights = np.array([given.get(str(label), w) for label, w in zip(labels, weights)])
@@ -111,7 +117,9 @@ def _amended(
     if capacity is None and (exactly or sizes):
         raise InputError(f"{problem.name}: it has no single row to change; give --capacity.")
     if capacity is not None and format == "qplib" and not own_row and problem.rows.shape[0]:
-        raise InputError(f"{problem.name}: it has several rows or sides, so --capacity is ambiguous.")
+        raise InputError(
+            f"{problem.name}: it has several rows or sides, so --capacity is ambiguous."
+        )
     amended = Problem(
         edge_weights,
         node_weights=weights,

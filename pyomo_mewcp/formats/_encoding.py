@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 
 from .._data import InputError, logger
 
@@ -55,7 +56,8 @@ def decode(raw: bytes, name: str, encoding: str | None) -> str:
         text = "\0" if 0 in raw else _legacy(raw, where)
     if "\0" in text:
         raise InputError(f"{name}, line 1: not a text file; unpack it, or save it as CSV.")
-    return text.lstrip("\ufeff").rstrip("\x1a")
+    # Composed, so that a label is one node however its accents were stored.
+    return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
 
 
 def _legacy(raw: bytes, where: str) -> str:

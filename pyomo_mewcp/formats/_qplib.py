@@ -60,7 +60,9 @@ class _Sections:
     def entries(self, what: str, *sizes: int) -> Iterator[tuple[int, list[int], str]]:
         for _ in range(self.count(what, int(np.prod(sizes)))):
             line, fields = self.row(f"the last of the {what}", len(sizes) + 1)
-            at = [self.source.integer(f, line, "the index", 1, s) - 1 for f, s in zip(fields, sizes)]
+            at = [
+                self.source.integer(f, line, "the index", 1, s) - 1 for f, s in zip(fields, sizes)
+            ]
             yield line, at, fields[len(sizes)]
 
     def vector(self, what: str, size: int) -> Array:

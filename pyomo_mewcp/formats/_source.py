@@ -46,6 +46,10 @@ class Source:
         if declared:  # Excel's own marker
             self.text = self.text[declared.end() - 1 :]
         self.delimiter = declared[1] if declared else self._delimiter()
+        self._blank: list[int] = []
+        table = [fields for _, fields in islice(self.rows(), 60) if sum(map(bool, fields)) > 1]
+        width = max(map(len, table), default=0)
+        self._blank = [k for k in range(width)[::-1] if not any(any(f[k : k + 1]) for f in table)]
         self.head = list(islice(self.rows(), 60))
         if not self.head:
             raise self.error(1, "the file is empty")
@@ -54,9 +58,12 @@ class Source:
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {cause}.")
 
+    @property
+    def last_line(self) -> int:
+        return self.text.rstrip().count("\n") + 1
+
     def cut_short(self, missing: str) -> InputError:
-        last = self.text.rstrip().count("\n") + 1
-        return self.error(last, f"the file is cut short (truncated): {missing}")
+        return self.error(self.last_line, f"the file is cut short (truncated): {missing}")
 
     def lines(self) -> Iterator[str]:
         start = 0
@@ -76,6 +83,9 @@ class Source:
         try:
             for cells in reader:
                 fields = [cell.strip() for cell in cells]
+                for k in self._blank:  # columns that are there only as spacing
+                    if fields[k : k + 1] == [""]:
+                        del fields[k]
                 while fields and not fields[-1]:
                     fields.pop()
                 if cells and cells[-1].endswith("\n"):
@@ -142,8 +152,10 @@ class Source:
     @cached_property
     def _decimal_marks(self) -> str:
         """The decimal marks that some number in the file leaves no doubt about."""
-        if self.delimiter != ";" and ("," not in self.text or '"' not in self.text) and (
-            self.delimiter == "," or "," not in self.text
+        if (
+            self.delimiter != ";"
+            and ("," not in self.text or '"' not in self.text)
+            and (self.delimiter == "," or "," not in self.text)
         ):
             return "."
         edge = re.escape(self.delimiter or " \t")

@@ -6,10 +6,11 @@ import re
 from collections import Counter
 from collections.abc import Hashable, Iterator
 from itertools import dropwhile, islice
+from unicodedata import normalize
 
 import numpy as np
 
-from .._data import InputError
+from .._data import InputError, logger
 from ..problem import MAX_NODES, Problem
 from ._edges import Edges
 from ._source import Row, Source, is_missing, is_number
@@ -47,20 +48,23 @@ def _table(source: Source) -> Iterator[Row]:
         header_below = len(below) >= width and not any(map(_is_value, below[1:]))
         if source.delimiter is None and words and len(fields) > width and not is_number(fields[0]):
             header_below = True
-        if sum(map(bool, fields)) > 1 and not (header_below and (len(fields) != width or width > 2)):
-            if not (below[0] == "" and k == start and fields[0] and len(fields) < len(below)):
-                break
+        above_header = header_below and (len(fields) != width or width > 2)
+        above_corner = below[0] == "" and fields[0] and len(fields) < len(below)
+        if sum(map(bool, fields)) > 1 and not above_header and not above_corner:
+            break
         start = k + 1
     rows = dropwhile(lambda row: row[0] < head[start][0], source.rows())
     return (row for row in rows if not re.match(r"[#%]\s", row[1][0]) or len(row[1]) == width)
 
 
 def matches_matrix(source: Source) -> bool:
-    rows = [fields for _, fields in islice(_table(source), 5)]
+    rows = [[field.casefold() for field in fields] for _, fields in islice(_table(source), 5)]
     header, firsts = rows[0], [fields[0] for fields in rows[1:]]
+    if firsts and not header[0] and all(map(_is_value, rows[1][1:])):
+        return True
     if not firsts or not set(firsts) <= set(header):
         return len(header) > 3 and all(map(is_number, header))
-    if len(header) > 3 or not header[0]:
+    if len(header) > 3 and None in (_column(header, "source|from"), _column(header, "target|to")):
         return True
     named = not all(map(is_number, header)) and all(map(_is_value, rows[1][1:]))
     return named and firsts in (header, header[1:])
@@ -72,11 +76,16 @@ def read_matrix(source: Source) -> Problem:
     first = next(_after_header(source), (top, [""]))[1]
     labelled = not all(map(is_number, header)) or len(first) > len(header)
     if not labelled and header[1:] == [str(k) for k in range(1, len(header))] and first[0] == "1":
-        raise source.error(top, "ambiguous: labels or weights? If labels, leave the first cell empty")
+        raise source.error(
+            top, "ambiguous: labels or weights? If labels, leave the first cell empty"
+        )
     nodes: list[Hashable] = list(range(1, len(header) + 1))
     if labelled:
-        cornered = not any(row[0] == header[0] for _, row in _after_header(source))
-        nodes = list(header[cornered:])
+        firsts = [row[0] for _, row in _after_header(source)]
+        folded = {label.casefold(): label for label in firsts}
+        typed = folded | {label: label for label in firsts}  # the header may be in another case
+        header = [typed.get(label) or folded.get(label.casefold(), label) for label in header]
+        nodes = list(header[header[0] not in firsts or header[0] in header[1:] :])
     else:
         rows = ((line, [k, *row]) for k, (line, row) in enumerate(_table(source), 1))  # type: ignore[list-item]
     n = source.size(str(len(nodes)), top)
@@ -126,13 +135,18 @@ def _edge_columns(source: Source) -> tuple[bool, int, int, int | None]:
     """Whether there is a header, and the columns of the two ends and of the weight."""
     top, first = next(_table(source))
     u, v, w = (_column(first, pattern) for pattern in (_FROM, _TO, _WEIGHT))
-    if len(first) > 2 and any(map(is_number, first[2:])) or is_missing(first[-1]) and len(first) > 2:
+    if (
+        len(first) > 2
+        and any(map(is_number, first[2:]))
+        or is_missing(first[-1])
+        and len(first) > 2
+    ):
         if len(first) > 3:
             raise source.error(top, "more than three columns; name them source, target and weight")
         return False, 0, 1, 2
-    if w is None or u is None or v is None:
-        if any(end in first[:2] for _, row in _after_header(source) for end in row[:2]):
-            return False, 0, 1, 2 if len(first) > 2 else None
+    ends = (end for _, row in _after_header(source) for end in row[:2])
+    if None in (u, v, w) and any(end in first[:2] for end in ends):  # a header names no node
+        return False, 0, 1, 2 if len(first) > 2 else None
     if len(first) == 2:
         if u is None or v is None:
             raise source.error(top, "ambiguous: a header or an edge? Put 'source,target' first")
@@ -171,6 +185,12 @@ def read_edges(source: Source) -> Problem:
         edges.add(line, i, j, float(i != j) if w is None else source.number(fields[w], line))
     if not edges:
         raise source.cut_short("it has a header and no edges")
+    spellings: dict[str, str] = {}
+    for label in position:
+        other = spellings.setdefault(normalize("NFKC", label).casefold().rstrip("."), label)
+        if other != label:
+            logger.warning("%s: %r and %r are read as two nodes.", source.name, other, label)
+            break
     return Problem(edges.matrices(list(position))[0], nodes=position)
 
 

@@ -42,7 +42,19 @@ _CHOOSE = -1
 
 
 @finite_kernel
-def _sweep(y: Array, used: Array, x: Array, plus: Array, minus: Array, alpha: Array, beta: float, first: int, stride: int, small: Array, large: Array) -> None:
+def _sweep(
+    y: Array,
+    used: Array,
+    x: Array,
+    plus: Array,
+    minus: Array,
+    alpha: Array,
+    beta: float,
+    first: int,
+    stride: int,
+    small: Array,
+    large: Array,
+) -> None:
     """Both estimates of (alpha @ x - beta) x_s x_t, for s = first, first + stride, ...
 
     `used`, `x`, `plus` and `minus` hold only the nodes whose alpha is not zero.
@@ -90,7 +102,21 @@ def _estimates(query: Query) -> tuple[Array, Array]:
 
 
 @kernel
-def _assemble(y: Array, alpha: Array, beta: float, factor: tuple[int, int, int, int], table: Array, tie: int, s_of: Array, t_of: Array, sets: Array, unit: float, csr: tuple[Array, Array, Array], sides: Array, violations: Array) -> None:
+def _assemble(
+    y: Array,
+    alpha: Array,
+    beta: float,
+    factor: tuple[int, int, int, int],
+    table: Array,
+    tie: int,
+    s_of: Array,
+    t_of: Array,
+    sets: Array,
+    unit: float,
+    csr: tuple[Array, Array, Array],
+    sides: Array,
+    violations: Array,
+) -> None:
     """The inequality of each pair. Sets marked `_CHOOSE` are chosen as the most violated.
 
     `unit` is as `strengthen` takes it, or negative for the plain inequality. If `csr` is

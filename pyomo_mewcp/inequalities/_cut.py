@@ -116,7 +116,9 @@ def separate(
     The cuts, the most violated first.
     """
     names = family_names(families)
-    x, y, alpha = (_data.finite_array(*item) for item in (("x", x), ("y", _off(y)), ("alpha", alpha)))
+    x, y, alpha = (
+        _data.finite_array(*item) for item in (("x", x), ("y", _off(y)), ("alpha", alpha))
+    )
     n = x.size
     if x.ndim != 1 or alpha.shape != (n,) or (y.shape != (n, n) and (n or y.size)):
         raise InputError(

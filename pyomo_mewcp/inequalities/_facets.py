@@ -150,19 +150,33 @@ def draw_support(cut: Cut, ax: Any = None) -> Any:
     singles, doubles = cut.x_coefficients, cut.y_coefficients
     place = {cut.t: (0.6, 0.0), cut.s: (-0.6, 0.0)}
     others = {*singles, *(i for pair in doubles for i in pair)} - {*place, *cut.S, *cut.T, *cut.W}
-    arcs = ((cut.S, -0.6, math.pi), (cut.T, 0.6, 0), (cut.W, 0, math.pi / 2), (others, 0, -math.pi / 2))
+    arcs = (
+        (cut.S, -0.6, math.pi),
+        (cut.T, 0.6, 0),
+        (cut.W, 0, math.pi / 2),
+        (others, 0, -math.pi / 2),
+    )
     for nodes, centre, direction in arcs:
         for k, i in enumerate(sorted(nodes)):
             angle = direction + 1.8 * ((k + 0.5) / len(nodes) - 0.5)
             place[i] = (centre + math.cos(angle), math.sin(angle))
     for (i, j), a in doubles.items():
         (x0, y0), (x1, y1) = place[i], place[j]
-        ax.plot([x0, x1], [y0, y1], "-" if a > 0 else "--", color="tab:blue" if a > 0 else "tab:red")
-        ax.text((x0 + x1) / 2, (y0 + y1) / 2, f"{a:g}", ha="center", va="center", backgroundcolor="w")
+        ax.plot(
+            [x0, x1], [y0, y1], "-" if a > 0 else "--", color="tab:blue" if a > 0 else "tab:red"
+        )
+        ax.text(
+            (x0 + x1) / 2, (y0 + y1) / 2, f"{a:g}", ha="center", va="center", backgroundcolor="w"
+        )
     for i, (x, y) in place.items():
         name = f"s={i}" if i == cut.s else f"t={i}" if i == cut.t else str(i)
         text = f"{name}\n{singles[i]:+g}" if i in singles else name
         ax.text(x, y, text, ha="center", va="center", bbox={"boxstyle": "circle", "facecolor": "w"})
-    ax.set(xlim=(-1.9, 1.9), ylim=(-1.25, 1.25), aspect="equal", title=f"{cut.family}: terms <= {cut.rhs:g}")
+    ax.set(
+        xlim=(-1.9, 1.9),
+        ylim=(-1.25, 1.25),
+        aspect="equal",
+        title=f"{cut.family}: terms <= {cut.rhs:g}",
+    )
     ax.set_axis_off()
     return ax

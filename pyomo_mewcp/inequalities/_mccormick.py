@@ -1,6 +1,6 @@
 """The inequalities that define a product, for relaxations that start without all of them.
 
-    0 <= y_st,   y_st <= x_s,   y_st <= x_t,   x_s + x_t - 1 <= y_st
+0 <= y_st,   y_st <= x_s,   y_st <= x_t,   x_s + x_t - 1 <= y_st
 """
 
 from __future__ import annotations

@@ -19,7 +19,7 @@ _ROW_COST = 10
 
 
 def select(cuts: Rows, values: Array, limits: Mapping[str, int]) -> Rows:
-    """For each family the deepest cuts, leaving out those that are nearly parallel to a deeper one."""
+    """For each family the deepest cuts, less those that are nearly parallel to a deeper one."""
     lengths = np.sqrt((cuts.matrix * cuts.matrix).sum(axis=1))
     depth = (cuts.matrix @ values - cuts.sides) / lengths
     chosen = []
@@ -50,7 +50,7 @@ class Budget:
         return {name: int(max(3, full * self._share[name])) for name, full in self._full.items()}
 
     def learn(self, added: Rows, gains: Array) -> None:
-        """`gains` is each cut's part in the fall of the bound: its multiplier times its violation."""
+        """`gains` is each cut's part in the bound's fall: its multiplier times its violation."""
         costs = np.diff(added.matrix.indptr) + _ROW_COST
         yields = {
             name: gains[mine].sum() / costs[mine].sum()

@@ -27,7 +27,9 @@ def whole_unit(alpha: Array) -> float:
 
 
 @kernel
-def strengthen(terms: Array, rest: Array, alpha: Array, beta: float, s: int, t: int, unit: float) -> None:
+def strengthen(
+    terms: Array, rest: Array, alpha: Array, beta: float, s: int, t: int, unit: float
+) -> None:
     """Raise `rest`, the coefficients of 1, x_s, x_t and y_st in an inequality `... <= 0`.
 
     `terms[i]` holds those of x_i, y_is and y_it.

@@ -60,7 +60,14 @@ class Rows:
 
     @classmethod
     def violated(
-        cls, matrix: Any, sides: Array, family: str, source: int, factors: Array, columns: Array, values: Array
+        cls,
+        matrix: Any,
+        sides: Array,
+        family: str,
+        source: int,
+        factors: Array,
+        columns: Array,
+        values: Array,
     ) -> Rows:
         """Scale and clean the cuts, and keep those that the point violates."""
         count, counts = len(sides), np.diff(matrix.indptr)
@@ -87,7 +94,10 @@ class Rows:
         parts = [self, *others]
         return Rows(
             sparse.vstack([part.matrix for part in parts], format="csr"),
-            *(np.concatenate([getattr(p, field.name) for p in parts]) for field in fields(self)[1:]),
+            *(
+                np.concatenate([getattr(p, field.name) for p in parts])
+                for field in fields(self)[1:]
+            ),
         )
 
 
@@ -95,7 +105,7 @@ class Structure:
     """The nodes, products and rows of a linear model."""
 
     def __init__(self, nodes: Array, ends: Array, products: Array, sources: list[Source]) -> None:
-        """`nodes` and `products` are columns; `ends` and the sources refer to positions in `nodes`."""
+        """`nodes` and `products` are columns; `ends` and sources hold positions in `nodes`."""
         n = len(nodes)
         self.nodes, self.sources = nodes, sources
         where = np.concatenate([ends[:, 0], ends[:, 1]]), np.concatenate([ends[:, 1], ends[:, 0]])
@@ -107,7 +117,11 @@ class Structure:
         self.work = 0.0
 
     def separate(
-        self, values: Array, limits: Mapping[str, int], strengthen: bool, most_rows: int | None = None
+        self,
+        values: Array,
+        limits: Mapping[str, int],
+        strengthen: bool,
+        most_rows: int | None = None,
     ) -> Rows:
         """Violated cuts. With `most_rows`, rows take turns until so many have been tried."""
         x, found, self.work = values[self.nodes].clip(0, 1), [], 0.0
@@ -120,7 +134,7 @@ class Structure:
                 found += [window.rows(f, query, limits[f.name], NO_ROW, False) for f in free]
         count = len(self.sources) if len(free) < len(families) else 0
         tried = min(count, most_rows or count)
-        for k in (self._next + np.arange(tried)) % max(count, 1):
+        for k in (turn % count for turn in range(self._next, self._next + tried)):
             source = self.sources[k]
             nodes, alpha, beta = self._around(source, x)
             if len(nodes) == WINDOW and self._graph[nodes][:, nodes].nnz < _SPARSE * WINDOW**2:
@@ -130,7 +144,9 @@ class Structure:
             query = Query(window.y, alpha, beta, strengthen and not source.mutable, TOLERANCE)
             for family in families:
                 # Times one node, a row of two already gives all that it can.
-                if family.needs_row and (most_rows is None or family.name == "rlt" or len(source.nodes) > 2):
+                if family.needs_row and (
+                    most_rows is None or family.name == "rlt" or len(source.nodes) > 2
+                ):
                     found.append(window.rows(family, query, limits[family.name], k, source.mutable))
         self._next += tried
         return Rows.none(len(values)).joined([rows for rows in found if rows is not None])
@@ -145,7 +161,10 @@ class Structure:
         entries = np.append(alpha[graph.col], alpha + missing - source.beta)
         where = np.append(graph.row, np.arange(n)), np.append(graph.data - 1, self.nodes)
         matrix = sparse.csr_array((entries, where), shape=(n, len(values)))
-        factors, columns = np.tile([0.0, 1, 0, 0], (n, 1)), np.repeat(self.nodes[:, None], 3, axis=1)
+        factors, columns = (
+            np.tile([0.0, 1, 0, 0], (n, 1)),
+            np.repeat(self.nodes[:, None], 3, axis=1),
+        )
         self.work += 2e-7 * matrix.nnz
         return Rows.violated(matrix, np.zeros(n), "rlt", k, factors, columns, values)
 
@@ -161,7 +180,7 @@ class Structure:
             yield nodes[start : start + WINDOW]
 
     def _around(self, source: Source, x: Array) -> tuple[Array, Array, float]:
-        """The row's nodes and their neighbours; of too many, those that matter most at the point."""
+        """The row's nodes and their neighbours; of too many, those most used at the point."""
         nodes = np.union1d(source.nodes, self._graph[source.nodes].indices)
         alpha = np.zeros(len(nodes))
         alpha[np.searchsorted(nodes, source.nodes)] = source.alpha
@@ -181,7 +200,9 @@ class _Window:
         self.present = self.columns >= 0
         self.y = np.where(self.present, values[self.columns], (x[:, None] + x - 1).clip(0))
 
-    def rows(self, family: Family, query: Query, limit: int, source: int, mutable: bool) -> Rows | None:
+    def rows(
+        self, family: Family, query: Query, limit: int, source: int, mutable: bool
+    ) -> Rows | None:
         keys, _ = family.find(query, limit)
         if not len(keys):
             return None
@@ -192,7 +213,9 @@ class _Window:
         columns = np.column_stack([self.columns[s, s], self.columns[t, t], self.columns[s, t]])
         rows = Rows.violated(matrix, sides, family.name, source, factors, columns, self.values)
         # To follow beta, a cut needs the product that beta multiplies.
-        return rows[np.flatnonzero(~(mutable & (rows.factors[:, 3] != 0) & (rows.columns[:, 2] < 0)))]
+        return rows[
+            np.flatnonzero(~(mutable & (rows.factors[:, 3] != 0) & (rows.columns[:, 2] < 0)))
+        ]
 
     def _on_columns(self, batch: Batch) -> tuple[Any, Array]:
         terms, x, node = batch.rows.tocoo(), self.y.diagonal(), self.columns.diagonal()

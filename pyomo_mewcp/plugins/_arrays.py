@@ -51,7 +51,7 @@ class ModelArrays:
         everything = [reading.objective, *(row.terms for row in reading.rows)]
         self.written = {key: None for terms in everything for key in terms if len(key) == 2}
         for pair in self.written:
-            self._column(pair)  # type: ignore[arg-type]
+            self._column(pair)
         if self.written:
             self.found.append(f"{len(self.written):,} products of binaries")
         if hand:
@@ -74,8 +74,9 @@ class ModelArrays:
         reading, count = self.reading, len(self.reading.variables)
         limits = np.array([_limits(v) for v in reading.variables], dtype=float).reshape(count, 2)
         integer = np.array([v.is_integer() and not v.fixed for v in reading.variables], dtype=bool)
+        low, high = limits.T.copy()
         nothing = sparse.csr_array((0, count)), np.zeros(0), np.zeros(0)
-        model = LinearModel(np.zeros(count), 0.0, *limits.T.copy(), integer, *nothing)
+        model = LinearModel(np.zeros(count), 0.0, low, high, integer, *nothing)
         model = self._with_products(model)
         terms, offset = dict(reading.objective), 0.0
         if terms:
@@ -89,7 +90,9 @@ class ModelArrays:
             entries += reading.values(row.terms, row.constraint)
             starts.append(len(columns))
         shape = len(reading.rows), len(model.cost)
-        rows = sparse.csr_array((np.array(entries, dtype=float), np.array(columns, dtype=int), starts), shape)
+        rows = sparse.csr_array(
+            (np.array(entries, dtype=float), np.array(columns, dtype=int), starts), shape
+        )
         rows.sum_duplicates()
         rows.eliminate_zeros()
         sides = np.array([row.sides() for row in reading.rows], dtype=float).reshape(-1, 2)
@@ -98,9 +101,13 @@ class ModelArrays:
     def _with_products(self, model: LinearModel) -> LinearModel:
         """The model with a column and its three links for each virtual product that it lacks."""
         first = len(model.cost)
-        ends = np.array(self.virtual[first - len(self.reading.variables) :], dtype=int).reshape(-1, 2)
+        ends = np.array(self.virtual[first - len(self.reading.variables) :], dtype=int).reshape(
+            -1, 2
+        )
         every = np.ones(len(ends), dtype=bool)
-        return link_rows(model.with_unit_columns(len(ends)), ends, first + np.arange(len(ends)), every, every)
+        return link_rows(
+            model.with_unit_columns(len(ends)), ends, first + np.arange(len(ends)), every, every
+        )
 
     def structure(self, wanted: Callable[[Any], bool], adding: bool = True) -> Structure:
         """Find the rows to multiply, and if `adding`, the products that cuts will need."""
@@ -123,7 +130,12 @@ class ModelArrays:
         targeted = {k for alpha, _ in rows for k in alpha}
         nodes = np.array(sorted(factors | targeted), dtype=int)
         sources = [
-            Source(np.searchsorted(nodes, list(alpha)), np.array(list(alpha.values()), dtype=float), beta, not is_number(origin.beta))
+            Source(
+                np.searchsorted(nodes, list(alpha)),
+                np.array(list(alpha.values()), dtype=float),
+                beta,
+                not is_number(origin.beta),
+            )
             for (alpha, beta), origin in zip(rows, self.origins)
         ]
         ends = np.searchsorted(nodes, np.array(list(self.exact), dtype=int).reshape(-1, 2))
@@ -134,7 +146,7 @@ class ModelArrays:
     def _sides(
         self, row: Row, factors: set[int], stand_ins: set[int]
     ) -> list[tuple[dict[int, float], float]]:
-        """The row as `alpha @ x <= beta` over binaries, with other terms moved out at their bounds."""
+        """The row as `alpha @ x <= beta` over binaries, with other terms at their bounds."""
         reading, name = self.reading, row.constraint.name
         binaries = {
             key: c
@@ -160,7 +172,9 @@ class ModelArrays:
                         break
                     beta = beta - sign * c * limit
             alpha = {key[0]: sign * c for key, c in binaries.items()}
-            if beta is None or (is_number(beta) and beta >= sum(a for a in alpha.values() if a > 0)):
+            if beta is None or (
+                is_number(beta) and beta >= sum(a for a in alpha.values() if a > 0)
+            ):
                 continue
             if math.isfinite(value(beta)):
                 sides.append((alpha, float(value(beta))))
@@ -195,7 +209,11 @@ class ModelArrays:
             missing: list[Pair] = []
             ranked = sorted(group, key=lambda k: -degree[k])
             for count, k in enumerate(ranked):
-                more = [pair for j in ranked[:count] if (pair := (min(j, k), max(j, k))) not in self.exact]
+                more = [
+                    pair
+                    for j in ranked[:count]
+                    if (pair := (min(j, k), max(j, k))) not in self.exact
+                ]
                 if len(missing) + len(more) > room:
                     missing *= 3 * count >= 2 * len(group)  # a small part of the row would not pay
                     break

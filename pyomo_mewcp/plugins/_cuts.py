@@ -15,8 +15,8 @@ from pyomo.core import Objective, TransformationFactory
 from .. import _data
 from .._data import logger
 from ..inequalities._registry import FAMILIES, family_names
-from ..search._auto import warm_up
 from ..inequalities._structure import Rows
+from ..search._auto import warm_up
 from ..search._bound import Subproblem
 from ..search._core import Core
 from ..search._lagrangian import Lagrangian
@@ -29,7 +29,7 @@ from ._linearize import Rewriter, remove_cuts
 from ._loop import TIGHT, Loop, Plan, Root
 from ._reading import Reading
 from ._recognition import recognise
-from ._report import CutsReport, Round
+from ._report import CutsReport
 from ._transformation import Reversible, options
 from ._writing import write_cuts
 
@@ -81,7 +81,11 @@ class Cuts(Reversible):
 
     def _transform(self, model: Any, **settings: Any) -> CutsReport:
         started = time.monotonic()
-        plan, solver, targets = _plan(started, settings), Solver(settings["solver"]), settings["targets"]
+        plan, solver, targets = (
+            _plan(started, settings),
+            Solver(settings["solver"]),
+            settings["targets"],
+        )
         _records.target_filter(model, targets)
         if model.parent_block() is not None and not any(True for _ in _objectives(model)):
             model, targets = model.model(), model if targets is None else targets
@@ -95,7 +99,9 @@ class Cuts(Reversible):
         if not arrays.exact and not arrays.hand:
             report.skipped.append("no global row or objective has a product of two binaries")
         elif len(reading.objectives) != 1:
-            report.skipped.append("cuts are chosen for one active objective, and there is none or several")
+            report.skipped.append(
+                "cuts are chosen for one active objective, and there is none or several"
+            )
         else:
             root = tighten(arrays, wanted, solver, plan)
         with _records.transaction() as on_failure:
@@ -106,7 +112,9 @@ class Cuts(Reversible):
                 _describe(report, root, reading)
                 solver.release(model)
         if root is None:
-            logger.warning("mewcp.cuts found nothing to strengthen: %s.", "; ".join(report.skipped[-3:]))
+            logger.warning(
+                "mewcp.cuts found nothing to strengthen: %s.", "; ".join(report.skipped[-3:])
+            )
         report.seconds = time.monotonic() - started
         return report
 
@@ -138,7 +146,9 @@ def tighten(arrays: ModelArrays, wanted: Callable[[Any], bool], solver: Solver, 
         plan.value, plan.target = run.value, run.value + 1e-7 * abs(run.value)
         core = run.core
         if plan.thrifty and core.m <= 1 and np.count_nonzero(core.pairs) > 2 * _LARGE:
-            bound = Lagrangian(0, row_products=False).evaluate(Subproblem(core, run, run.offer)).bound
+            bound = (
+                Lagrangian(0, row_products=False).evaluate(Subproblem(core, run, run.offer)).bound
+            )
             if bound - run.value < TIGHT * abs(run.value - core.constant):
                 arrays.skipped.append(
                     f"all cuts: a quick bound on the relaxation is already within {TIGHT:.0%} of a "

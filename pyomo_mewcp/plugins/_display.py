@@ -21,7 +21,9 @@ class Display:
 
     def __init__(self, run: Run, sign: int, stream: IO[str]) -> None:
         self._run, self._sign, self._started = run, sign, time.monotonic()
-        self._console = Console(file=stream, markup=False, highlight=False, emoji=False, soft_wrap=True)
+        self._console = Console(
+            file=stream, markup=False, highlight=False, emoji=False, soft_wrap=True
+        )
         self._live = Live(
             console=self._console,
             auto_refresh=False,

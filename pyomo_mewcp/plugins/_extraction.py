@@ -1,4 +1,4 @@
-"""Recover a problem on arrays from a model that is, underneath, binary quadratic with linear rows."""
+"""Recover a problem on arrays from a model that is at heart binary quadratic with linear rows."""
 
 from __future__ import annotations
 
@@ -44,7 +44,9 @@ class Extraction:
 def extract(reading: Reading, hand: list[HandProduct]) -> Extraction:
     variables = reading.variables
     for part in reading.nonlinear:
-        raise NotQuadratic(f"{part.name} has terms that are neither linear nor products of binaries")
+        raise NotQuadratic(
+            f"{part.name} has terms that are neither linear nor products of binaries"
+        )
     if len(reading.objectives) > 1:
         raise NotQuadratic("it has several active objectives")
     factors = {k for p in hand for k in p.pair}
@@ -55,7 +57,9 @@ def extract(reading: Reading, hand: list[HandProduct]) -> Extraction:
     }
     links = {r for p in products.values() for r in p.links}
     rows = [row for r, row in enumerate(reading.rows) if r not in links and not row.is_cut]
-    objective = _numeric(reading, reading.objective, reading.objectives[0] if reading.objective else None)
+    objective = _numeric(
+        reading, reading.objective, reading.objectives[0] if reading.objective else None
+    )
     defined: dict[int, Terms] = {k: {p.pair: 1.0} for k, p in products.items()}
     objective, rows = _without_epigraph(reading, objective, rows, defined)
     for k, product in products.items():
@@ -90,7 +94,8 @@ def extract(reading: Reading, hand: list[HandProduct]) -> Extraction:
     constant = total.pop((), 0.0)
     for key, c in total.items():
         (linear if len(key) == 1 else pairs)[key] += c
-    entries, sides = [], []
+    entries = []
+    sides: list[list[float]] = []
     for row in rows:
         terms = expanded(_numeric(reading, row.terms, row.constraint))
         if any(len(key) > 1 for key in terms) or any(key[0] in products for key in row.terms):
@@ -105,7 +110,11 @@ def extract(reading: Reading, hand: list[HandProduct]) -> Extraction:
     r, i, a = np.array(entries, dtype=float).reshape(-1, 3).T
     matrix = sparse.csr_array((a, (r.astype(int), i.astype(int))), shape=(len(sides), n))
     problem = Problem(
-        pairs + pairs.T, node_weights=linear, nodes=nodes, maximize=reading.sign > 0, constant=constant
+        pairs + pairs.T,
+        node_weights=linear,
+        nodes=nodes,
+        maximize=reading.sign > 0,
+        constant=constant,
     )
     return Extraction(reading, problem.with_rows(matrix, *np.reshape(sides, (-1, 2)).T), defined)
 
@@ -123,7 +132,9 @@ def _without_epigraph(
     for row in rows:
         for key in row.terms:
             variable = reading.variables[key[0]]
-            loose = variable.is_continuous() and not variable.fixed and variable.bounds == (None, None)
+            loose = (
+                variable.is_continuous() and not variable.fixed and variable.bounds == (None, None)
+            )
             if loose and uses[key[0]] == 1 and objective.get(key) and key[0] not in defined:
                 terms = _numeric(reading, row.terms, row.constraint)
                 own = terms.pop(key)
@@ -145,4 +156,6 @@ def require_plain(reading: Reading) -> None:
     for kind in model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
         if issubclass(kind, ActiveComponent):
             part = next(model.component_objects(kind, active=True))
-            raise NotQuadratic(f"{part.name} is a {kind.__name__}; transform it into constraints first")
+            raise NotQuadratic(
+                f"{part.name} is a {kind.__name__}; transform it into constraints first"
+            )

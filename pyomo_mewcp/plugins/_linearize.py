@@ -51,7 +51,7 @@ class LinearizeReport:
         raise KeyError(f"{first.name} * {second.name} was not replaced.")
 
     def __str__(self) -> str:
-        head = f"{len(self.products):,} products replaced, {self.reused:,} by the model's own variables"
+        head = f"{len(self.products):,} products replaced, {self.reused:,} by existing variables"
         return "\n".join([head, *(f"  left alone: {term}" for term in shortened(self.skipped))])
 
 
@@ -76,7 +76,9 @@ class Rewriter:
         model = self._reading.model
         kinds = (Objective, Constraint)
         with PauseGC():
-            for part in list(model.component_data_objects(kinds, active=True, descend_into=EVERYWHERE)):
+            for part in list(
+                model.component_data_objects(kinds, active=True, descend_into=EVERYWHERE)
+            ):
                 if wanted(part):
                     self._owner = part
                     try:
@@ -208,7 +210,9 @@ class Linearize(Reversible):
         with _records.transaction() as on_failure:
             report = Rewriter(reading, recognise(reading), on_failure).rewrite(wanted)
         if report.skipped:
-            logger.warning("mewcp.linearize left alone: %s", "; ".join(shortened(report.skipped, 5)))
+            logger.warning(
+                "mewcp.linearize left alone: %s", "; ".join(shortened(report.skipped, 5))
+            )
         return report
 
     def undo(self, model: Any) -> None:
@@ -229,4 +233,6 @@ class Linearize(Reversible):
         for part in model.component_data_objects(kinds, descend_into=EVERYWHERE) if meaning else ():
             # Whatever the user has written or edited since, in terms of the new variables.
             if any(id(v) in meaning for v in identify_variables(part.expr)):
-                part.set_value(replace_expressions(part.expr, meaning, remove_named_expressions=False))
+                part.set_value(
+                    replace_expressions(part.expr, meaning, remove_named_expressions=False)
+                )

@@ -57,7 +57,9 @@ class Root:
 
 
 class Loop:
-    def __init__(self, model: LinearModel, structure: Structure, solver: Solver, plan: Plan) -> None:
+    def __init__(
+        self, model: LinearModel, structure: Structure, solver: Solver, plan: Plan
+    ) -> None:
         self._structure, self._solver, self._plan = structure, solver, plan
         self._model, self._feasible = without_empty_rows(model)
         self._budget = Budget(plan.families, len(structure.nodes))
@@ -142,7 +144,9 @@ class Loop:
 
     def _cut_short(self, outcome: Outcome) -> Root:
         root = self._root
-        root.stop_reason = "time limit" if time.monotonic() > self._plan.deadline - 0.05 else "too costly"
+        root.stop_reason = (
+            "time limit" if time.monotonic() > self._plan.deadline - 0.05 else "too costly"
+        )
         bounded = root.rounds or np.isfinite([self._model.low, self._model.high]).all()
         if outcome.status == "infeasible" or (outcome.status == "unbounded" and bounded):
             root.stop_reason, root.bound, root.cuts = "infeasible", -math.inf, self._cuts

@@ -27,7 +27,11 @@ def link_rows(
     ]
     for columns, entries, side in parts:
         count, width = len(columns[0]), len(entries)
-        arrays = np.tile(entries, count), np.column_stack(columns).ravel(), width * np.arange(count + 1)
+        arrays = (
+            np.tile(entries, count),
+            np.column_stack(columns).ravel(),
+            width * np.arange(count + 1),
+        )
         rows = sparse.csr_array(arrays, shape=(count, len(model.cost)))
         model = model.with_rows(rows, -math.inf, side)
     return model
@@ -64,7 +68,7 @@ def finish(
     def take(values: Array | None, bound: float, nodes: int) -> None:
         if values is not None:
             run.offer(lift(np.rint(values[:n])))
-        run.tighten(bound)
+        run.tighten_by_solver(bound)
         run.nodes = max(run.nodes, nodes)
 
     step = run.gap.step

@@ -141,10 +141,11 @@ class Expander:
         if isinstance(node, PowExpression):
             power = _settled(node.args[1])
             if is_number(power) and power == int(power) and 0 <= power <= 16:
-                base, result = self.expand(node.args[0]), {(): 1}
+                base = self.expand(node.args[0])
+                result: Terms = {(): 1}
                 for _ in range(int(power)):
-                    result = self._times(result, base)  # type: ignore[arg-type, assignment]
-                return result  # type: ignore[return-value]
+                    result = self._times(result, base)
+                return result
         raise NotPolynomial
 
     def _times(self, left: Terms, right: Terms) -> Terms:
@@ -153,6 +154,7 @@ class Expander:
             raise NotPolynomial
         product: Terms = {}
         binary = self.binary
+        key: tuple[int, ...]
         for a, first in left.items():
             for b, second in right.items():
                 if len(a) == 1 == len(b):

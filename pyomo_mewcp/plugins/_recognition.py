@@ -43,7 +43,12 @@ def recognise(reading: Reading) -> list[HandProduct]:
     short: defaultdict[int, list[int]] = defaultdict(list)
     twins: dict[int, tuple[int, int]] = {}
     for r, row in enumerate(reading.rows):
-        if len(row.terms) > 3 or row.is_cut or row.is_mutable() or any(len(k) > 1 for k in row.terms):
+        if (
+            len(row.terms) > 3
+            or row.is_cut
+            or row.is_mutable()
+            or any(len(k) > 1 for k in row.terms)
+        ):
             continue
         members = [key[0] for key in row.terms]
         if len(members) == 2 and row.lower == row.upper == 0 == sum(row.terms.values()):
@@ -64,7 +69,9 @@ def recognise(reading: Reading) -> list[HandProduct]:
                 product.links.append(tie)
         if product:
             found.append(product)
-    return found
+    # A node is also at least the product of two of its own binary products, which is of no use.
+    below = {(p.variable, k) for p in found if p.at_most for k in p.pair}
+    return [p for p in found if p.at_most or not any((k, p.variable) in below for k in p.pair)]
 
 
 def _best_pair(reading: Reading, y: int, rows: list[tuple[int, int]]) -> HandProduct | None:

@@ -84,7 +84,9 @@ def target_filter(model: Any, targets: Any) -> Callable[[Any], bool]:
     """Whether a component is one of the targets or lies inside one."""
     if targets is None:
         return lambda component: True
-    single = isinstance(targets, (Component, ComponentData, str)) or not isinstance(targets, Iterable)
+    single = isinstance(targets, (Component, ComponentData, str)) or not isinstance(
+        targets, Iterable
+    )
     chosen = set()
     for target in [targets] if single else targets:
         if not isinstance(target, (Component, ComponentData)):

@@ -98,7 +98,9 @@ class Reduce(Reversible):
                 variable.fix()
             _records.notes(model).setdefault("fixed", []).extend(fixed)
         result = result_of(found.problem, run, time.monotonic() - started)
-        return ReduceReport(len(fixed), len(settled) - len(fixed), result.objective, result.bound, result.seconds)
+        return ReduceReport(
+            len(fixed), len(settled) - len(fixed), result.objective, result.bound, result.seconds
+        )
 
     def undo(self, model: Any) -> None:
         """Free the variables that it fixed. They keep their values."""

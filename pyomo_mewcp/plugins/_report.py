@@ -52,7 +52,9 @@ class CutsReport:
     skipped: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
-        lines = [f"mewcp.cuts: {self.stop_reason}, after {len(self.rounds)} rounds and {self.seconds:.2f} s"]
+        lines = [
+            f"mewcp.cuts: {self.stop_reason} ({len(self.rounds)} rounds, {self.seconds:.2f} s)"
+        ]
         if self.bound is not None and self.initial_bound is not None:
             lines.append(f"  bound    {self.initial_bound:.8g} -> {self.bound:.8g}")
         kept = ", ".join(f"{count} {name}" for name, count in self.cuts.items())

@@ -26,7 +26,12 @@ _LOADING = 3e-5
 
 
 def cuts(
-    run: Run, solver: Solver, families: tuple[str, ...], strengthen: bool, reducing: bool, record: Callable[[Round], None]
+    run: Run,
+    solver: Solver,
+    families: tuple[str, ...],
+    strengthen: bool,
+    reducing: bool,
+    record: Callable[[Round], None],
 ) -> None:
     core = filled(run.core) if is_cardinality(run.core) else run.core
     fixings = np.full(core.n, FREE, np.int8)
@@ -41,23 +46,25 @@ def cuts(
     with run.timing("model"):
         core = restrict(core, fixings)
         pairs = core.n * (core.n - 1)
-        complete = core.n <= WINDOW and pairs <= _COMPLETION * np.count_nonzero(core.pairs)
+        complete = core.n <= WINDOW and pairs <= _COMPLETION * int(np.count_nonzero(core.pairs))
         model, ends = mccormick(core, complete)
     if len(ends) and families and _LOADING * model.rows.nnz < run.deadline - time.monotonic():
 
         def on_round(done: Round) -> None:
-            run.tighten(done.bound)
+            run.tighten_by_solver(done.bound)
             run.seconds["separation"] += done.separation_seconds
             run.seconds["model"] += done.pyomo_seconds
             run.seconds["lp"] += done.solver_seconds
             record(done)
 
-        structure = Structure(np.arange(core.n), ends, core.n + np.arange(len(ends)), _sources(core))
+        structure = Structure(
+            np.arange(core.n), ends, core.n + np.arange(len(ends)), _sources(core)
+        )
         plan = Plan((*families, "mccormick"), strengthen, on_round=on_round)
-        plan.value, plan.target = run.value, run.target
+        plan.value, plan.target = run.value, run.target - 0.05 * run.gap.step
         plan.deadline = (time.monotonic() + run.deadline) / 2  # the other half is the MILP's
         root = Loop(model, structure, solver, plan).run()
-        run.tighten(root.bound)
+        run.tighten_by_solver(root.bound)
         model = model.with_rows(root.cuts.matrix, -np.inf, root.cuts.sides)
     if not run.proved:
         run.say(f"MILP on {solver}: {core.n:,} nodes, {len(model.lower):,} rows")

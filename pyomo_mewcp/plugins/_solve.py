@@ -73,9 +73,13 @@ def solve(
     _data.choice("method", method, METHODS)
     names = tuple(FAMILIES) if families is None else family_names(families)
     backend, deadline = Solver(solver), _data.deadline_after(started, time_limit)
-    run = Run(Core.of(problem), deadline, _data.whole("seed", seed, 0), _data.whole("threads", threads, 1))
+    run = Run(
+        Core.of(problem), deadline, _data.whole("seed", seed, 0), _data.whole("threads", threads, 1)
+    )
     sign = 1 if problem.maximize else -1
-    display = Display(run, sign, tee if hasattr(tee, "write") else sys.stderr) if tee else nullcontext()
+    display = (
+        Display(run, sign, tee if hasattr(tee, "write") else sys.stderr) if tee else nullcontext()
+    )
     rounds: list[Round] = []
 
     def record(done: Round) -> None:

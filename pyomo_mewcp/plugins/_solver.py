@@ -13,8 +13,8 @@ from pyomo.common.config import ConfigValue
 from pyomo.core.staleflag import StaleFlagManager
 
 from .. import _data
-from .._version import __version__
 from .._data import InputError
+from .._version import __version__
 from ..inequalities._registry import FAMILIES, family_names
 from ..solvers import _api
 from ..solvers._choice import Solver
@@ -36,7 +36,14 @@ _ENDINGS = {
     "time_limit": _Ended.maxTimeLimit,
     "interrupted": _Ended.interrupted,
 }
-_OPTIONS = {"method": "auto", "solver": "highs", "seed": 0, "families": None, "strengthen": True, "reduce": True}
+_OPTIONS = {
+    "method": "auto",
+    "solver": "highs",
+    "seed": 0,
+    "families": None,
+    "strengthen": True,
+    "reduce": True,
+}
 #: The status, the values, the objective and the bound.
 _Answer = tuple[str, ComponentMap | None, float | None, float | None]
 
@@ -92,7 +99,9 @@ class MewcpSolver(_api.SolverBase):
         _require_milp(reading)
         hand = recognise(reading)
         try:
-            answer = _quadratic(extract(reading, hand), deadline, log if config.tee else False, settings)
+            answer = _quadratic(
+                extract(reading, hand), deadline, log if config.tee else False, settings
+            )
         except NotQuadratic as reason:
             print(f"Taking the MILP route, since {reason}", file=log)
             answer = _mixed(ModelArrays(reading, hand), deadline, log, settings)
@@ -109,9 +118,13 @@ def _require_milp(reading: Reading) -> None:
     try:
         require_plain(reading)
     except NotQuadratic as reason:
-        raise _api.IncompatibleModelError(f"The mewcp solver cannot take this model: {reason}.") from None
+        raise _api.IncompatibleModelError(
+            f"The mewcp solver cannot take this model: {reason}."
+        ) from None
     if len(reading.objectives) > 1:
-        raise _api.IncompatibleModelError("The mewcp solver takes one objective; deactivate the others.")
+        raise _api.IncompatibleModelError(
+            "The mewcp solver takes one objective; deactivate the others."
+        )
     for part in reading.nonlinear:
         raise _api.IncompatibleModelError(
             f"{part.name} has terms that are neither linear nor products of two binaries. Apply "
@@ -139,11 +152,16 @@ def _mixed(arrays: ModelArrays, deadline: float, log: Any, settings: dict[str, A
     try:
         if settings["method"] != "plain" and (arrays.exact or arrays.hand):
             given = settings["families"]
-            plan = Plan(tuple(FAMILIES) if given is None else family_names(given), settings["strengthen"])
+            plan = Plan(
+                tuple(FAMILIES) if given is None else family_names(given), settings["strengthen"]
+            )
             plan.thrifty, plan.deadline = given is None, (time.monotonic() + deadline) / 2
             plan.on_round = lambda done: print(done.signed(sign), file=log)
             root = tighten(arrays, lambda part: True, solver, plan)
-            model, best.bound = arrays.model.with_rows(root.cuts.matrix, -math.inf, root.cuts.sides), root.bound
+            model, best.bound = (
+                arrays.model.with_rows(root.cuts.matrix, -math.inf, root.cuts.sides),
+                root.bound,
+            )
         whole = not (model.cost % 1).any()  # then a relative gap could hide a whole unit
         goal = Goal(1e-7 * whole, 0.0 if whole else 5e-7, threads=settings["threads"])
         outcome = solver.optimise(model, goal, deadline, take)
@@ -156,7 +174,9 @@ def _mixed(arrays: ModelArrays, deadline: float, log: Any, settings: dict[str, A
         return best.status, None, None, bound
     point = np.where(model.integer, np.rint(best.values), best.values)
     value = float(model.offset + model.cost @ point)
-    if best.status == "optimal" and best.bound - value > 1e-6 * max(abs(value), np.abs(model.cost).max(initial=0.0)):
+    if best.status == "optimal" and best.bound - value > 1e-6 * max(
+        abs(value), np.abs(model.cost).max(initial=0.0)
+    ):
         best.status = "time_limit"  # the solver stopped at a gap of the user's own
     variables = arrays.reading.variables
     values = ComponentMap((v, x + 0.0) for v, x in zip(variables, point.tolist()) if not v.fixed)
@@ -167,4 +187,6 @@ class _ClassicMewcp(ClassicSolve, MewcpSolver):
     pass
 
 
-_api.SolverFactory.register("mewcp", doc="Models with products of binaries")(MewcpSolver, _ClassicMewcp)
+_api.SolverFactory.register("mewcp", doc="Models with products of binaries")(
+    MewcpSolver, _ClassicMewcp
+)

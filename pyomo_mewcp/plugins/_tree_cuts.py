@@ -1,4 +1,4 @@
-"""The separators as user cuts inside Gurobi's tree, the one solver that takes them through Pyomo."""
+"""The separators as user cuts in the tree of Gurobi, which alone takes them through Pyomo."""
 
 from __future__ import annotations
 
@@ -43,7 +43,9 @@ def solve_with_tree_cuts(
     limits = dict.fromkeys(FAMILIES if families is None else family_names(families), _CUTS)
     gurobi = Solver(solver).object
     if not hasattr(gurobi, "cbCut"):
-        raise InputError("Only gurobi_persistent takes cuts in its tree; use mewcp.cuts with others.")
+        raise InputError(
+            "Only gurobi_persistent takes cuts in its tree; use mewcp.cuts with others."
+        )
     from gurobipy import GRB
 
     reading = Reading(model)
@@ -73,7 +75,10 @@ def solve_with_tree_cuts(
                 offered[family] += 1
 
     def callback(_model: Any, _solver: Any, where: int) -> None:
-        if where == GRB.Callback.MIPNODE and gurobi.cbGet(GRB.Callback.MIPNODE_STATUS) == GRB.OPTIMAL:
+        if (
+            where == GRB.Callback.MIPNODE
+            and gurobi.cbGet(GRB.Callback.MIPNODE_STATUS) == GRB.OPTIMAL
+        ):
             node = gurobi.cbGet(GRB.Callback.MIPNODE_NODCNT)
             if node <= _EARLY or node % _EVERY == 0:
                 try:

@@ -35,7 +35,10 @@ def write_cuts(arrays: ModelArrays, cuts: Rows, rewriter: Rewriter, on_failure: 
 
     betas = [origin.beta for origin in arrays.origins]
     symbolic = np.array([k != NO_ROW and not is_number(betas[k]) for k in cuts.source])
-    used = {*cuts.matrix.indices.tolist(), *cuts.columns[symbolic[:, None] & (cuts.factors[:, 1:] != 0)]}
+    used = {
+        *cuts.matrix.indices.tolist(),
+        *cuts.columns[symbolic[:, None] & (cuts.factors[:, 1:] != 0)],
+    }
     home = _home(arrays, used)
     variables = dict(enumerate(arrays.reading.variables))
     with PauseGC():
@@ -45,12 +48,20 @@ def write_cuts(arrays: ModelArrays, cuts: Rows, rewriter: Rewriter, on_failure: 
             elif column in used:
                 variables[column] = _records.add_product(add(home), *(variables[k] for k in pair))
         earlier = _records.added_blocks(arrays.reading.model, CUTS)
-        tied = ComponentSet(y for b in earlier if b.active for y in _records.notes(b).get("tied", ()))
+        tied = ComponentSet(
+            y for b in earlier if b.active for y in _records.notes(b).get("tied", ())
+        )
         for product in arrays.tied():
             own, column = variables[product.variable], arrays.exact[product.pair]
             if column in used and own not in tied:
                 exact = variables[column]
-                tie = own == exact if product.exact else own <= exact if product.at_most else own >= exact
+                tie = (
+                    own == exact
+                    if product.exact
+                    else own <= exact
+                    if product.at_most
+                    else own >= exact
+                )
                 _records.notes(add(home, "ties", tie)).setdefault("tied", []).append(own)
         for k, body in enumerate(row_sums(variables, cuts.matrix)):
             origin = None if cuts.source[k] == NO_ROW else arrays.origins[cuts.source[k]]
@@ -76,12 +87,14 @@ def _following(cuts: Rows, k: int, beta: Any, variables: dict[int, Any]) -> Any:
 
 
 def _home(arrays: ModelArrays, used: set[int]) -> Any:
-    """Cuts that need no row go into the innermost block around the rows that define the products."""
+    """Cuts that need no row go into the innermost block around their products' links."""
     reading = arrays.reading
     products = [p for p in arrays.hand if arrays.exact[p.pair] in used]
     if arrays.written or not products:
         return reading.model
-    parents = ComponentSet(reading.rows[r].constraint.parent_block() for p in products for r in p.links)
+    parents = ComponentSet(
+        reading.rows[r].constraint.parent_block() for p in products for r in p.links
+    )
     first = next(iter(parents))
     return next(
         block

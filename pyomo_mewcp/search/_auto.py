@@ -25,12 +25,14 @@ _MAX_ROW_PRODUCTS = 5_000_000
 
 
 def can_search(core: Core) -> bool:
-    return core.m <= 1 or (core.n <= Semidefinite.max_nodes and core.n * core.m <= _MAX_ROW_PRODUCTS)
+    return core.m <= 1 or (
+        core.n <= Semidefinite.max_nodes and core.n * core.m <= _MAX_ROW_PRODUCTS
+    )
 
 
 def is_sparse(core: Core) -> bool:
     """Whether a linear model stays small and tight, so that a MILP solver is the better tool."""
-    degree = np.count_nonzero(core.pairs) / max(core.n, 1)
+    degree = int(np.count_nonzero(core.pairs)) / max(core.n, 1)
     if core.m > 1:
         return core.n > 400 or (core.n > 30 and degree < core.n / 10)
     return core.n > 60 and degree < (5 if core.n <= Semidefinite.max_nodes else 20)

@@ -154,7 +154,9 @@ def _search(
                         if sizes[free[k]] > 0:
                             ratios[sized] = heights[k] / sizes[free[k]]
                             weights[sized], sized = sizes[free[k]], sized + 1
-                    price = _critical_ratio(ratios, weights, sized, most if wanted > most else least)
+                    price = _critical_ratio(
+                        ratios, weights, sized, most if wanted > most else least
+                    )
                 prices[depth], top = price, -1e300
                 bound = value + price * (most if price > 0 else least)
                 for k in range(count):
@@ -189,7 +191,9 @@ def _search(
 _UNIT = 4e-8
 
 
-def dive(sack: Knapsack, shares: Array, run: Run, seconds: float) -> tuple[bool, Array | None, float]:
+def dive(
+    sack: Knapsack, shares: Array, run: Run, seconds: float
+) -> tuple[bool, Array | None, float]:
     """Whether the search finished in the nominal time, a better point if any, and its work.
 
     `shares[i, j] + shares[j, i]` must be the weight of the pair.
@@ -198,7 +202,9 @@ def dive(sack: Knapsack, shares: Array, run: Run, seconds: float) -> tuple[bool,
     sizes = sack.sizes * ~np.eye(n, dtype=bool)
     ratios = np.divide(shares, sizes, out=np.where(shares < 0, -1e300, 1e300), where=sizes > 0)
     order = np.argsort(-ratios, axis=1)
-    items = np.stack([np.take_along_axis(a, order, axis=1) for a in (shares, sizes, ratios)], axis=2)
+    items = np.stack(
+        [np.take_along_axis(a, order, axis=1) for a in (shares, sizes, ratios)], axis=2
+    )
     ranks = np.empty((n, n))
     ranks[order, np.arange(n)[:, None]] = np.arange(n)
     gap, best = run.gap, np.zeros(n)

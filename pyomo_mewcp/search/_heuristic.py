@@ -7,6 +7,8 @@ Both start by construction, since from the empty set their first moves are the g
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._data import Array
@@ -182,13 +184,24 @@ def improve(
     if core.n == 0:
         return
     state = run.random.integers(2**62, size=1)
+    point: Callable[[Array], Array]
     if core.m <= 1:
         sack = Knapsack.of(core)
         search, point, per_step = _swing, sack.point, core.n + 30
-        data: tuple[object, ...] = (sack.linear, sack.pairs, sack.sizes, sack.least, float(sack.most))
+        data: tuple[object, ...] = (
+            sack.linear,
+            sack.pairs,
+            sack.sizes,
+            sack.least,
+            float(sack.most),
+        )
     else:
         by_column = core.rows.tocsc()
-        columns = by_column.indptr.astype(np.int64), by_column.indices.astype(np.int64), by_column.data
+        columns = (
+            by_column.indptr.astype(np.int64),
+            by_column.indices.astype(np.int64),
+            by_column.data,
+        )
         scale = np.abs(core.linear).max() + np.abs(core.pairs).max() or 1.0
         price = float(scale / (np.abs(core.entries).mean() if len(core.entries) else 1.0))
         search, point, per_step = _priced, np.asarray, 2 * (core.n + core.m + len(core.entries))

@@ -39,7 +39,9 @@ class Knapsack:
             constant, linear = core.value(flipped * 1.0), signs * (linear + pairs @ flipped)
             pairs = pairs * np.outer(signs, signs)
             row, lower, upper = np.abs(row), lower - shift, upper - shift
-        return cls(constant, linear, pairs, row, max(lower, -1.0), min(upper, row.sum() + 1), flipped)
+        return cls(
+            constant, linear, pairs, row, max(lower, -1.0), min(upper, row.sum() + 1), flipped
+        )
 
     def point(self, x: Array) -> Array:
         """From the core's variables to these, or back."""
@@ -57,8 +59,12 @@ def filled(core: Core) -> Core:
         return core
     if (core.linear + core.pairs.clip(max=0).sum(axis=1) < 0).any():
         return core
-    whole = (core.entries == np.rint(core.entries)).all() and core.upper[0] == np.floor(core.upper[0])
-    full = np.minimum(core.upper - core.entries.max() + whole, core.entries.sum() - 1e-9 * (not whole))
+    whole = (core.entries == np.rint(core.entries)).all() and core.upper[0] == np.floor(
+        core.upper[0]
+    )
+    full = np.minimum(
+        core.upper - core.entries.max() + whole, core.entries.sum() - 1e-9 * (not whole)
+    )
     return replace(core, lower=np.maximum(core.lower, full))
 
 

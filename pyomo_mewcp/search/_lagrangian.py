@@ -92,7 +92,10 @@ def _epoch(
             size, price, xi, out, used = sizes[i], price_of[i], ahead[i], zero, zero
             for j in range(n):
                 gain = q[j] - (own[j] + other[j]) - (price * sizes[j] + price_of[j] * size)
-                new = min(max(y[j] + y_step * gain / max(one, f(0.25) * (f(2) + size + sizes[j])), zero), one)
+                new = min(
+                    max(y[j] + y_step * gain / max(one, f(0.25) * (f(2) + size + sizes[j])), zero),
+                    one,
+                )
                 far = new + new - y[j]
                 u = max(own[j] + link_step * (far - xi), zero)
                 v = max(other[j] + link_step * (far - ahead[j]), zero)
@@ -161,14 +164,18 @@ class Lagrangian:
         steps = max(2, min(_EPOCH, int(1e8 / n**2)))
         best, work, history = None, 2e-4, [np.inf]
         for _ in range(_MAX_EPOCHS):
-            _epoch(*scaled, *sides, warm.matrices, warm.vectors, warm.prices, steps, self._row_products)
+            _epoch(
+                *scaled, *sides, warm.matrices, warm.vectors, warm.prices, steps, self._row_products
+            )
             work += 5e-5 + 6e-10 * steps * n * (n + 40)
             dual = _Dual(sack, warm)
             best = dual if best is None or dual.bound < best.bound else best
             node.report(best.bound)
             history.append(best.bound)
             left, back = best.bound - run.target, 3 if node.warm else 6
-            stalled = len(history) > back and history[-1 - back] - best.bound <= back * _STALL * left
+            stalled = (
+                len(history) > back and history[-1 - back] - best.bound <= back * _STALL * left
+            )
             if left < 0 or stalled or run.over():
                 break
         assert best is not None
@@ -189,13 +196,20 @@ class Lagrangian:
 
 
 def _start(sack: Knapsack, node: Subproblem) -> _Warm:
-    if node.warm is not None and (node.warm.flipped[node.fixed_since == FREE] == sack.flipped).all():
+    if (
+        node.warm is not None
+        and (node.warm.flipped[node.fixed_since == FREE] == sack.flipped).all()
+    ):
         old, keep = node.warm, np.flatnonzero(node.fixed_since == FREE)
         matrices = old.matrices.take(keep, axis=1).take(keep, axis=2)
-        return _Warm(matrices, old.vectors.take(keep, axis=1), old.prices.copy(), old.units, sack.flipped)
+        return _Warm(
+            matrices, old.vectors.take(keep, axis=1), old.prices.copy(), old.units, sack.flipped
+        )
     n, sizes, weights = len(sack.sizes), sack.sizes, np.abs(sack.pairs)
     unit = weights.sum() / np.count_nonzero(weights) if weights.any() else 0.0
-    unit = float(max(unit, np.abs(sack.linear).mean() / n, 1e-12 * np.abs(sack.linear).max())) or 1.0
+    unit = (
+        float(max(unit, np.abs(sack.linear).mean() / n, 1e-12 * np.abs(sack.linear).max())) or 1.0
+    )
     vectors = np.zeros((3, n))
     vectors[_X] = min(1.0, sack.most / (sizes.sum() or 1.0))
     matrices = np.zeros((3, n, n), np.float32)
@@ -217,7 +231,7 @@ class _Dual:
             order = np.argsort(-ratios)
             filled = np.cumsum(sizes[sizes > 0][order])
             last = np.searchsorted(filled, sack.most if wanted > sack.most else sack.least)
-            price = ratios[order[min(last, len(order) - 1)]]
+            price = ratios[order[min(int(last), len(order) - 1)]]
         self.reduced = heights - price * sizes
         self.base = sack.constant + price * (sack.most if price > 0 else sack.least)
         self.price = price

@@ -100,6 +100,11 @@ class Run:
         with self._lock:
             self._bound = min(self._bound, max(bound, self.target))
 
+    def tighten_by_solver(self, bound: float) -> None:
+        """Take an LP or MILP solver's bound, which may be short by the solver's tolerances."""
+        step = self.gap.step
+        self.tighten(bound + min(0.05 * step, 1e-4 * step + 1e-6 * abs(bound)))
+
     def close(self) -> None:
         """Nothing reaches the target."""
         self.tighten(-math.inf)

@@ -201,7 +201,9 @@ def _start(lifted: Lifted, node: Subproblem) -> tuple[Array, Array, Cuts, float]
     n, size, squares = lifted.n, lifted.size, lifted.squares
     face = lifted.on_face(np.eye(size))
     flat = lifted.on_face(lifted.weights.copy()).diagonal()
-    fitted = np.linalg.solve(face * face + 1e-6 * np.eye(size), flat)  # explains most of the weights
+    fitted = np.linalg.solve(
+        face * face + 1e-6 * np.eye(size), flat
+    )  # explains most of the weights
     fitted[n:-1] = fitted[n:-1].clip(0)
     spread = np.linalg.norm(lifted.on_face(lifted.weights - np.diag(fitted)))
     stiffness = _STIFF_PENALTY if np.abs(node.core.entries).max(initial=1) != 1 else _PENALTY
@@ -216,5 +218,7 @@ def _start(lifted: Lifted, node: Subproblem) -> tuple[Array, Array, Cuts, float]
     # The fixed nodes have merged with the last entry; complementarity gives its multiplier.
     point = lifted.on_face(gram * squares)
     if point[-1, -1] > 1e-3 * squares[-1, -1]:
-        diagonal[-1] += (_reduced(lifted, cuts, diagonal) * point).sum() * squares[-1, -1] / point[-1, -1]
+        diagonal[-1] += (
+            (_reduced(lifted, cuts, diagonal) * point).sum() * squares[-1, -1] / point[-1, -1]
+        )
     return gram, diagonal, cuts, penalty

@@ -32,7 +32,8 @@ class Lifted:
         taken = np.flatnonzero(equal | with_slacks)
         rows, lower, upper = core.rows[taken].toarray(), core.lower[taken], core.upper[taken]
         if with_slacks and core.m == 1 and (count := count_row(core)) is not None:
-            rows, lower, upper = np.vstack([rows, count[0]]), *np.c_[[lower, upper], count[1:]]
+            rows = np.vstack([rows, count[0]])
+            lower, upper = np.append(lower, count[1]), np.append(upper, count[2])
         lower = np.maximum(lower, rows.clip(max=0).sum(axis=1))
         upper = np.minimum(upper, rows.clip(min=0).sum(axis=1))
         slacks = np.diag(upper - lower)[:, : len(rows) * with_slacks]
@@ -113,7 +114,13 @@ class Cuts:
         rows = self.rows
         entries = rows.data / squares.ravel()[rows.indices]
         lengths = np.add.reduceat(entries**2, rows.indptr[:-1]) if len(entries) else entries
-        return rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32), entries, self.sides, 1 / lengths
+        return (
+            rows.indptr.astype(np.uint32),
+            rows.indices.astype(np.uint32),
+            entries,
+            self.sides,
+            1 / lengths,
+        )
 
 
 def _gathered(n: int, k: Array, i: Array, j: Array, a: Array, sides: Array, prices: Array) -> Cuts:

@@ -142,7 +142,9 @@ class Tree:
     def _give_back(self, node: Node, alive: bool) -> None:
         run = self._run
         with self._changed:
-            if alive and (node.branch < 0 or node.fixings[node.branch] != FREE):  # it ran out of time
+            if alive and (
+                node.branch < 0 or node.fixings[node.branch] != FREE
+            ):  # it ran out of time
                 self._push(Node(node.fixings, node.bound))
             elif alive:
                 for value in (0, 1):

@@ -171,8 +171,8 @@ class CurrentSession(_PyomoSession):
         if config.threads is None and "highs" not in solver.name:  # HiGHS fixes them per process
             settings["threads"] = self.goal.threads
         wrapped = isinstance(solver, _api.LegacySolverWrapper)
-        solve = super(_api.LegacySolverWrapper, solver).solve if wrapped else solver.solve
-        results = solve(self.scratch, **settings)
+        bare: Any = super(_api.LegacySolverWrapper, solver) if wrapped else solver
+        results = bare.solve(self.scratch, **settings)
         found = results.solution_status.name in ("optimal", "feasible")
         if found:
             results.solution_loader.load_vars()
@@ -199,7 +199,7 @@ class AppsiSession(_PyomoSession):
             settings["time_limit"] = max(seconds, 0.0)
         if self.mixed and "mip_gap" in solver.config:
             settings["mip_gap"] = self.goal.relative_gap
-        bare = next(
+        bare: Any = next(
             kind
             for kind in type(solver).__mro__
             if kind.__module__.startswith("pyomo.contrib.appsi.solvers")
@@ -257,7 +257,9 @@ class OneShotSession(_PyomoSession):
         extra = {"timelimit": limit} if limit and family is None else {}
         started = time.monotonic()
         with LoggingIntercept(module="pyomo"):
-            results = self.solver.solve(self.scratch, load_solutions=False, options=options, **extra)
+            results = self.solver.solve(
+                self.scratch, load_solutions=False, options=options, **extra
+            )
             ended = results.solver.termination_condition
             found = len(results.solution) > 0 and _ENDINGS.get(ended.name) in ("optimal", "limit")
             if found:
@@ -268,7 +270,11 @@ class OneShotSession(_PyomoSession):
         elif ended == Classic.other and family == "glpk":
             ended = Classic.infeasibleOrUnbounded
         bound = results.problem.upper_bound
-        if found and _is_finite(bound) and bound < value(self.scratch.objective) - 1e-6 * abs(bound):
+        if (
+            found
+            and _is_finite(bound)
+            and bound < value(self.scratch.objective) - 1e-6 * abs(bound)
+        ):
             bound = None  # some interfaces swap the two bounds, or their sign, when maximising
         return self._outcome(ended, found, bound)
 

@@ -29,6 +29,8 @@ _INSTALL = {
     "xpress": "pip install xpress",
     "cbc": "conda install -c conda-forge coincbc",
 }
+#: These hold no licence, so they can run in a copy of this process.
+FORKABLE = ("highs", "glpk", "glpk_persistent")
 #: With more nonzeros than this, solvers overrun a time limit, so a MILP runs in a child process.
 _LARGE = 20_000
 #: GLPK cannot be interrupted at all, so it gets a child unless the model is a toy.
@@ -40,7 +42,7 @@ class Solver:
 
     def __init__(self, given: Any) -> None:
         self.name = given if isinstance(given, str) else None
-        self.object = None if self.name == "highs" else _checked(given)
+        self.object: Any = None if self.name == "highs" else _checked(given)
         self._warned = False
 
     def __str__(self) -> str:
@@ -77,7 +79,9 @@ class Solver:
         solver = Solver("highs") if "scip" in str(self) else self
         return solver.session(model.relaxed(), Goal())
 
-    def optimise(self, model: LinearModel, goal: Goal, deadline: float, progress: Progress) -> Outcome:
+    def optimise(
+        self, model: LinearModel, goal: Goal, deadline: float, progress: Progress
+    ) -> Outcome:
         """Solve a MILP, and be back by the deadline."""
         large = model.rows.nnz > (_LARGE_FOR_GLPK if "glpk" in str(self) else _LARGE)
         seconds = deadline - time.monotonic()
@@ -85,7 +89,8 @@ class Solver:
             return _optimise(self, model, goal, seconds, progress)
         try:  # the child aims to end early enough to hand over what it has
             arguments = (self.name, model, goal, time.time() + 0.98 * seconds - 0.1)
-            return isolated(_in_child, arguments, deadline + 0.4, lambda event: progress(*event))
+            grace, fork = deadline + 0.4, self.name in FORKABLE
+            return isolated(_in_child, arguments, grace, lambda e: progress(*e), fork=fork)
         except TimeoutError:
             return Outcome("limit")
 

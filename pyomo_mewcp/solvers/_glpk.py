@@ -114,7 +114,9 @@ class GlpkPersistent(_api.PersistentSolverBase, _api.Observer):
         inside = block.component_data_objects
         with self._editing():
             self._detector.remove_constraints([c for c in inside(Constraint) if c in self._rows])
-            self._detector.remove_objectives([o for o in inside(Objective) if o in self._objectives])
+            self._detector.remove_objectives(
+                [o for o in inside(Objective) if o in self._objectives]
+            )
 
     def set_objective(self, obj: Any) -> None:
         with self._editing():
@@ -148,7 +150,9 @@ class GlpkPersistent(_api.PersistentSolverBase, _api.Observer):
     def _update_variables(self, variables: Mapping[Any, Any]) -> None:
         new = [v for v in variables if v not in self._columns]
         self._columns.update(zip(new, _count(self._problem.add_columns(len(new)), new)))
-        gone = ComponentSet(v for v, why in variables.items() if why & Reason.removed and not self._used(v))
+        gone = ComponentSet(
+            v for v, why in variables.items() if why & Reason.removed and not self._used(v)
+        )
         for variable, reason in variables.items():
             if variable not in gone:
                 self._set_column(variable)
@@ -192,7 +196,9 @@ class GlpkPersistent(_api.PersistentSolverBase, _api.Observer):
 
     def _update_objectives(self, objs: Mapping[Any, Any]) -> None:
         for objective, reason in objs.items():
-            (self._objectives.discard if reason & Reason.removed else self._objectives.add)(objective)
+            (self._objectives.discard if reason & Reason.removed else self._objectives.add)(
+                objective
+            )
         self._stale_objective = True
 
     def _touch(self, cons: Collection[Any]) -> None:
@@ -222,7 +228,9 @@ class GlpkPersistent(_api.PersistentSolverBase, _api.Observer):
                     lower, body, upper = con.to_bounded_expression(evaluate_bounds=True)
                     terms, constant = self._linear(body, con)
                     lower, upper = _sides(lower, upper)
-                    self._problem.set_row(self._rows[con], terms, lower - constant, upper - constant)
+                    self._problem.set_row(
+                        self._rows[con], terms, lower - constant, upper - constant
+                    )
         self._stale.clear()
         if len(self._objectives) > 1:
             raise _api.IncompatibleModelError("GLPK takes one objective; deactivate the others.")

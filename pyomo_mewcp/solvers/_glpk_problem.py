@@ -38,7 +38,9 @@ _SEARCH: dict[str, Any] = {
     "pp_tech": (0, 1, 2),
     "tol_int": [0.0, 1.0],
     "tol_obj": [0.0, 1.0],
-    **dict.fromkeys(("sr_heur", "fp_heur", "gmi_cuts", "mir_cuts", "cov_cuts", "clq_cuts"), _SWITCH),
+    **dict.fromkeys(
+        ("sr_heur", "fp_heur", "gmi_cuts", "mir_cuts", "cov_cuts", "clq_cuts"), _SWITCH
+    ),
 }
 
 

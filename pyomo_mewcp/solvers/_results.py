@@ -55,7 +55,9 @@ def _subset(values: Any, keys: Sequence[Any] | None) -> Any:
 
 def conclude(solver: Any, config: Any, results: Any, started: datetime.datetime) -> Any:
     """Fill in what every result has, then raise and load as `config` asks."""
-    optimal = results.termination_condition == _api.TerminationCondition.convergenceCriteriaSatisfied
+    optimal = (
+        results.termination_condition == _api.TerminationCondition.convergenceCriteriaSatisfied
+    )
     found = results.solution_loader.get_number_of_solutions()
     status = _api.SolutionStatus
     results.solution_status = (

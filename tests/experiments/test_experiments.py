@@ -1,6 +1,8 @@
 import csv
 import io
 import json
+import os
+import signal
 import subprocess
 import sys
 import time
@@ -10,7 +12,6 @@ from oracles import optimum
 
 from pyomo_mewcp import InputError, Problem, solve
 from pyomo_mewcp import experiments as ex
-from pyomo_mewcp._process import ChildDied, isolated
 from pyomo_mewcp.cli import main
 from pyomo_mewcp.experiments import _job
 
@@ -31,13 +32,25 @@ def test_rows_hold_what_was_measured(undisturbed):
     root, auto = undisturbed[:2]
     best = optimum(ex.clique(10, 4, seed=1))
     assert (root["objective"], auto["objective"], auto["status"]) == (best, best, "optimal")
-    assert root["gap_closed"] == pytest.approx((root["bounds"][0] - root["bound"]) / (root["bounds"][0] - best))
+    assert root["gap_closed"] == pytest.approx(
+        (root["bounds"][0] - root["bound"]) / (root["bounds"][0] - best)
+    )
     assert set(root["cuts"]) == {"st"} and "pyomo" in root["versions"] and root["seed"] == 0
 
 
 def test_killed_and_resumed(undisturbed, tmp_path):
     path = tmp_path / "b.jsonl"
-    arguments = ["experiment", SPEC, "--output", str(path), "--methods", "root", "auto", "--families", "st"]
+    arguments = [
+        "experiment",
+        SPEC,
+        "--output",
+        str(path),
+        "--methods",
+        "root",
+        "auto",
+        "--families",
+        "st",
+    ]
     with subprocess.Popen([sys.executable, "-m", "pyomo_mewcp", *arguments]) as child:
         while child.poll() is None and not (path.exists() and path.read_text().count("\n") >= 3):
             time.sleep(0.02)
@@ -54,29 +67,42 @@ def test_killed_and_resumed(undisturbed, tmp_path):
 
 def test_on_dask(undisturbed, tmp_path):
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None, "host": "127.0.0.1"}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "dashboard_address": None,
+        "host": "127.0.0.1",
+    }
     with distributed.LocalCluster(**options) as cluster:
-        rows = ex.run(ex.generate(SPEC), tmp_path / "c.jsonl", scheduler=cluster.scheduler_address, **SETTINGS)
+        rows = ex.run(
+            ex.generate(SPEC), tmp_path / "c.jsonl", scheduler=cluster.scheduler_address, **SETTINGS
+        )
     assert timeless(rows) == timeless(undisturbed)
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="the patches reach only a forked child")
 def test_a_crash_or_an_overrun_is_a_row(tmp_path, monkeypatch):
-    monkeypatch.setattr(_job, "_measure", sys.exit)  # called with two arguments, so it raises
-    (row,) = ex.run([ex.clique(4, 2)], tmp_path / "d.jsonl")
-    assert row["status"] == "error" and "TypeError" in row["error"]
     monkeypatch.setattr(_job, "_GRACE", 0)
-    (row,) = ex.run([ex.clique(4, 2)], tmp_path / "d.jsonl", time_limit=0.01)
-    assert row["status"] == "time_limit"
-    monkeypatch.setattr(sys, "executable", "/bin/false")
-    with pytest.raises(ChildDied):
-        isolated(print, (), time.monotonic() + 60)
+    for limit, measure, status, error in (
+        (60, lambda send, job: 1 / 0, "error", "ZeroDivisionError"),
+        (61, lambda send, job: os.kill(os.getpid(), signal.SIGKILL), "error", "died"),
+        (0.2, lambda send, job: time.sleep(600), "time_limit", "killed"),
+    ):
+        monkeypatch.setattr(_job, "_measure", measure)
+        (row,) = ex.run([ex.clique(4, 2)], tmp_path / "d.jsonl", time_limit=limit)
+        assert row["status"] == status and error in row["error"]
 
 
 def test_version_1_opens_and_other_files_are_left_alone(tmp_path):
     path = tmp_path / "e.jsonl"
-    path.write_text('{"format": "pyomo-mewcp-results", "version": 1}\n{"key": "k", "objective": 3}\n')
+    path.write_text(
+        '{"format": "pyomo-mewcp-results", "version": 1}\n{"key": "k", "objective": 3}\n'
+    )
     assert ex.load(path) == [{"key": "k", "objective": 3}]
-    for text, message in (("my notes", "not a results file"), (json.dumps({"format": "pyomo-mewcp-results", "version": 2}), "upgrade")):
+    for text, message in (
+        ("my notes", "not a results file"),
+        (json.dumps({"format": "pyomo-mewcp-results", "version": 2}), "upgrade"),
+    ):
         path.write_text(text)
         with pytest.raises(InputError, match=message):
             ex.run([ex.clique(4, 2)], path)
@@ -95,10 +121,15 @@ def test_generators_are_seeded_and_named():
 
 def test_a_label_never_becomes_a_formula_or_markup(undisturbed):
     label = "=SUM(A1)|<b>*$x^$_ 5%\\"
-    rows, columns = [undisturbed[0] | {"instance": label, "objective": -3.0}], ["instance", "objective"]
+    rows, columns = (
+        [undisturbed[0] | {"instance": label, "objective": -3.0}],
+        ["instance", "objective"],
+    )
     assert list(csv.reader(io.StringIO(ex.table(rows, "csv", columns))))[1] == ["'" + label, "-3.0"]
     assert r"=SUM(A1)\|\<b\>\*\$x^\$\_ 5%\\ | -3 |" in ex.table(rows, "markdown", columns)
-    assert r"\$x\textasciicircum{}\$\_ 5\%\textbackslash{} & -3 \\" in ex.table(rows, "latex", columns)
+    assert r"\$x\textasciicircum{}\$\_ 5\%\textbackslash{} & -3 \\" in ex.table(
+        rows, "latex", columns
+    )
     problem = Problem({(label, "b"): 1}, name=label)
     for ax in (ex.plot_bounds(rows), ex.plot_solution(problem, solve(problem).selected)):
         ax.figure.savefig(io.BytesIO())  # would raise if the label were parsed as mathematics
@@ -109,7 +140,12 @@ def test_a_profile_counts_what_was_proved(undisturbed):
     base = undisturbed[1]
     rows = [
         base | {"instance": instance, "method": method, "seconds": seconds, "status": status}
-        for instance, method, seconds, status in [("a", "cuts", 1, "optimal"), ("a", "plain", 4, "optimal"), ("b", "cuts", 2, "optimal"), ("b", "plain", 1, "time_limit")]
+        for instance, method, seconds, status in [
+            ("a", "cuts", 1, "optimal"),
+            ("a", "plain", 4, "optimal"),
+            ("b", "cuts", 2, "optimal"),
+            ("b", "plain", 1, "time_limit"),
+        ]
     ]
     cuts, plain = (line.get_xydata().tolist() for line in ex.plot_profile(rows).lines)
     assert [1, 1] in cuts and plain[1:] == [[4, 0.5], [8, 0.5]]

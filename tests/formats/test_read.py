@@ -69,7 +69,14 @@ def european(text):
 )
 @pytest.mark.parametrize(
     ("text", "value", "selected"),
-    [(QKP, 7, [1, 2]), (MDP, 4, [1, 2]), (KCLUSTER, 3, [1, 2, 3]), (DIMACS, 7, [2, 3]), (QPLIB, 6.5, [1, 2]), ("p col 3 1\ne 3 1\n", 2, [1, 3])],
+    [
+        (QKP, 7, [1, 2]),
+        (MDP, 4, [1, 2]),
+        (KCLUSTER, 3, [1, 2, 3]),
+        (DIMACS, 7, [2, 3]),
+        (QPLIB, 6.5, [1, 2]),
+        ("p col 3 1\ne 3 1\n", 2, [1, 3]),
+    ],
     ids=["qkp", "mdp", "kcluster", "dimacs", "qplib", "unweighted"],
 )
 def test_benchmark_layouts_by_content(load, save, text, value, selected):
@@ -99,6 +106,8 @@ def test_benchmark_layouts_by_content(load, save, text, value, selected):
         lambda text: "Distances,,\n,,\n" + text.replace("\n", ",\n\n"),
         lambda text: "# exported\n" + text.replace(",", " , "),
         lambda text: text.replace(",", " "),
+        lambda text: "Title\n," + text.replace("\n", "\n,"),
+        lambda text: text.replace("ó", "o\u0301", 1),
     ],
 )
 def test_a_file_as_people_save_it(load, text, save):
@@ -111,6 +120,7 @@ def test_a_file_as_people_save_it(load, text, save):
     "text",
     [
         EDGES + "007,NA,1.5\n",
+        MATRIX.replace(",NA,007,Łódź", ",na,007,ŁÓDŹ"),
         "note,weight,from,to\nx,1.5,NA,007\n,-2,Łódź,NA\ny,1234.25,007,Łódź\n",
         "city,NA,007,Łódź\nŁódź,-2,1234.25,-\nNA,-\n007,1.5,-\n",
         "NA,007,Łódź\nNA,,1.5,-2\n007,,,1234.25\nŁódź\n",
@@ -120,9 +130,17 @@ def test_other_arrangements(load, text):
     assert load(text, capacity=2).edge_weights.tolist() == WEIGHTS
 
 
-@pytest.mark.parametrize(("label", "page"), [("Zürich", "cp1252"), ("São Paulo", "cp1252"), ("Třebíč", "cp1250"), ("Москва", "cp1251")])
+@pytest.mark.parametrize(
+    ("label", "page"),
+    [("Zürich", "cp1252"), ("São Paulo", "cp1252"), ("Třebíč", "cp1250"), ("Москва", "cp1251")],
+)
 def test_code_pages(load, label, page):
     assert load(f"{label},b,1\n".encode(page), capacity=1).nodes == (label, "b")
+
+
+def test_labels_that_look_alike_are_pointed_out(load, caplog):
+    assert len(load("Rome,Oslo,1\nROME,Bern,2\n", capacity=2).nodes) == 4
+    assert "'Rome' and 'ROME'" in caplog.text
 
 
 def test_numbers_as_labels_are_no_benchmark_file(load):
@@ -133,7 +151,9 @@ def test_numbers_as_labels_are_no_benchmark_file(load):
 
 def test_the_switches_and_a_node_table(load, tmp_path):
     nodes = tmp_path / "nodes.csv"
-    nodes.write_text("Size;Node;Weight\n2;NA;0,5\n1;007;0\n1;Łódź;0\n1;alone;-7\n", encoding="utf-8")
+    nodes.write_text(
+        "Size;Node;Weight\n2;NA;0,5\n1;007;0\n1;Łódź;0\n1;alone;-7\n", encoding="utf-8"
+    )
     result = solve(load(EDGES, capacity=4, exactly=True, minimize=True, nodes=nodes))
     assert (result.objective, result.selected) == (-8.5, ["NA", "Łódź", "alone"])
     assert solve(load(QKP, capacity=9)).objective == 21
@@ -180,7 +200,15 @@ def test_bad_files_name_the_line_and_the_cause(load, text, line, cause):
         load(text, capacity=2)
 
 
-@pytest.mark.parametrize("text", ["t\n99999\n1 2\n", "99999 5\n0 1 2\n", "p edge 99999 1\n", QPLIB.replace("3 # v", "99999 # v")])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "t\n99999\n1 2\n",
+        "99999 5\n0 1 2\n",
+        "p edge 99999 1\n",
+        QPLIB.replace("3 # v", "99999 # v"),
+    ],
+)
 def test_a_huge_header_is_refused_before_memory_is_taken(load, text):
     tracemalloc.start()
     with pytest.raises(InputError, match="limit of 10,000"):

@@ -27,7 +27,9 @@ def printed(family, x, y, a, b, s, t, S, T, W):
 
     if family == "st":
         left = total(S | W, y[s]) + total(T | W, y[t]) - total(W, x)
-        right = -total(minus(W)) + total(plus(S) | minus(W)) * x[s] + total(plus(T) | minus(W)) * x[t]
+        right = (
+            -total(minus(W)) + total(plus(S) | minus(W)) * x[s] + total(plus(T) | minus(W)) * x[t]
+        )
         right += (b - total({s, t} | plus(S) | plus(T) | minus(W) | minus(R))) * y[s, t]
     elif family == "mixed":
         left = total(W, x) + total(T | R, y[s]) - total(T | W, y[t])
@@ -92,7 +94,9 @@ def test_no_cut_removes_a_feasible_point(strengthen):
         sign = random.choice([1, -1])  # a >= row, or one side of an equality
         allowed = feasible_points(sign * alpha, -np.inf, sign * beta)
         families = (*PAPER, "rlt", "triangle")
-        for cut in separate(x, y, sign * alpha, sign * beta, families=families, strengthen=strengthen):
+        for cut in separate(
+            x, y, sign * alpha, sign * beta, families=families, strengthen=strengthen
+        ):
             scale = 1 if cut.family == "triangle" else np.abs(alpha).sum() + abs(beta)
             assert excess(cut, allowed).max(initial=0) <= 1e-10 * scale
             assert at(cut, x, y) == pytest.approx(cut.violation, abs=1e-10 * scale)
@@ -104,9 +108,13 @@ def test_strengthening_is_never_weaker_and_often_stronger():
     random, gains = np.random.default_rng(4), 0
     for _ in range(100):
         (x, y), (alpha, beta) = random_point(random, 7), random_row(random, 7)
-        strong = {(c.family, c.s, c.t): c.violation for c in separate(x, y, alpha, beta, strengthen=True)}
+        strong = {
+            (c.family, c.s, c.t): c.violation for c in separate(x, y, alpha, beta, strengthen=True)
+        }
         for cut in separate(x, y, alpha, beta):
-            gain = (strong[cut.family, cut.s, cut.t] - cut.violation) / np.abs(alpha).max(initial=1e-9)
+            gain = (strong[cut.family, cut.s, cut.t] - cut.violation) / np.abs(alpha).max(
+                initial=1e-9
+            )
             assert gain > -1e-9
             gains += gain > 1e-3
     assert gains > 100
@@ -148,7 +156,12 @@ def oracle_bound(problem, family):
             else:
                 for bound in (yis, yit, yst):
                     add((1, z), (-1, bound))
-                add((1, z), (-1, "one"), *((1, v) for v in (xi, xs, xt)), *((-1, v) for v in (yis, yit, yst)))
+                add(
+                    (1, z),
+                    (-1, "one"),
+                    *((1, v) for v in (xi, xs, xt)),
+                    *((-1, v) for v in (yis, yit, yst)),
+                )
             total += {
                 "st": [(a, z)],
                 "mixed": [(a, yis), (-a, z)],
@@ -166,7 +179,9 @@ def oracle_bound(problem, family):
             matrix[r, column] += a
     for i, j in product(range(n), repeat=2):
         cost[columns[y(i, j)]] = problem.node_weights[i] if i == j else problem.edge_weights[i, j]
-    bounds = [(1, 1) if key == "one" else (None, None) if len(key) == 4 else (0, 1) for key in columns]
+    bounds = [
+        (1, 1) if key == "one" else (None, None) if len(key) == 4 else (0, 1) for key in columns
+    ]
     return -linprog(-cost, matrix, np.zeros(len(rows)), bounds=bounds).fun
 
 
@@ -195,7 +210,9 @@ def test_order_limit_diagonal_and_threads():
     assert [str(cut) for cut in few] == [str(cut) for cut in many[:10]]
     for cut in few:
         sets = cut.S, cut.T, cut.W
-        assert cut.violation == pytest.approx(printed(cut.family, x, y, alpha, alpha @ x, cut.s, cut.t, *sets))
+        assert cut.violation == pytest.approx(
+            printed(cut.family, x, y, alpha, alpha @ x, cut.s, cut.t, *sets)
+        )
     assert np.isnan(y.diagonal()).all()
     assert separate(x, y, alpha, 0, max_cuts=0) == separate([], [], [], 1) == []
 

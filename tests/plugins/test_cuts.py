@@ -4,8 +4,8 @@ import pytest
 from oracles import CUTS, block_model, fingerprint, milp_value, optimum
 from pyomo.gdp import Disjunction
 
-from pyomo_mewcp import BooleanQuadricBlock, InputError, Problem
-from pyomo_mewcp.experiments import clique
+from pyomo_mewcp import BooleanQuadricBlock, InputError, Problem, solve
+from pyomo_mewcp.experiments import clique, knapsack
 from pyomo_mewcp.plugins import _loop, _writing
 from pyomo_mewcp.plugins._export import model_of
 
@@ -24,7 +24,9 @@ def test_the_report_tells_the_truth(capsys):
     assert optimum(PROBLEM) - 1e-6 <= report.bound < 0.7 * before
     assert len(capsys.readouterr().out.splitlines()) == len(report.rounds) + 1
     assert report.rounds[-1].bound == report.bound and report.rounds[0].cuts
-    assert sum(report.cuts.values()) == len(list(m.q.mewcp_cuts.component_data_objects(pyo.Constraint)))
+    assert sum(report.cuts.values()) == len(
+        list(m.q.mewcp_cuts.component_data_objects(pyo.Constraint))
+    )
     assert "q.knapsack, a row over 12 binaries" in str(report)
     assert all(x.is_binary() and x.value is None for x in m.q.x.values())
 
@@ -37,7 +39,9 @@ def test_limits_and_an_exact_list_of_families():
     assert not CUTS.apply_to(block_model(PROBLEM), families=[]).cuts
 
 
-@pytest.mark.parametrize("given", [{"beta": -1}, {"beta": 13, "sense": ">="}, {"beta": 2.5, "sense": "=="}])
+@pytest.mark.parametrize(
+    "given", [{"beta": -1}, {"beta": 13, "sense": ">="}, {"beta": 2.5, "sense": "=="}]
+)
 def test_an_infeasible_row_is_reported(given):
     m = block_model(Problem(PROBLEM.edge_weights, **given))
     report = CUTS.apply_to(m)
@@ -53,7 +57,9 @@ def test_a_sweep_needs_one_transformation():
     report = CUTS.apply_to(m, families=["st", "mixed", "reverse", "rlt"], exhaustive=True)
     assert relaxed_value(m) == pytest.approx(report.bound) and report.cuts["st"]
     for m.b in (0, 2, 7, 12):
-        assert milp_value(m) == pytest.approx(optimum(Problem(PROBLEM.edge_weights, beta=m.b.value)))
+        assert milp_value(m) == pytest.approx(
+            optimum(Problem(PROBLEM.edge_weights, beta=m.b.value))
+        )
 
 
 def test_what_cannot_be_followed_is_skipped_and_named():
@@ -76,13 +82,17 @@ def test_rows_of_a_disjunct_are_not_global():
     assert "not global" in str(CUTS.apply_to(m))
     pyo.TransformationFactory("gdp.bigm").apply_to(m)
     apart = np.eye(12)[0] + np.eye(12)[1]
-    assert milp_value(m) == pytest.approx(optimum(Problem(PROBLEM.edge_weights, beta=6).with_rows(apart, upper=1)))
+    assert milp_value(m) == pytest.approx(
+        optimum(Problem(PROBLEM.edge_weights, beta=6).with_rows(apart, upper=1))
+    )
 
 
 def test_targets_and_create_using():
     m = pyo.ConcreteModel()
     m.q = BooleanQuadricBlock([1, 2], nodes=range(12), beta=5)
-    m.obj = pyo.Objective(expr=sum(q.weight(None, PROBLEM.edge_weights) for q in m.q.values()), sense="maximize")
+    m.obj = pyo.Objective(
+        expr=sum(q.weight(None, PROBLEM.edge_weights) for q in m.q.values()), sense="maximize"
+    )
     before = fingerprint(m)
     copy = CUTS.create_using(m, targets=[m.q[2]], solver=pyo.SolverFactory("highs"))
     assert fingerprint(m) == before
@@ -100,6 +110,26 @@ def test_a_sparse_model_stays_sparse(n):
         report = CUTS.apply_to(m)
     assert len(list(m.component_data_objects(pyo.Var))) - n <= 3 * len(pairs)
     assert relaxed_value(m) == pytest.approx(report.bound) and report.bound <= 6 + 1e-6
+
+
+def test_binary_product_variables_are_not_taken_for_nodes():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(range(5), domain=pyo.Binary), pyo.Var(range(5), domain=pyo.Binary)
+    m.links = pyo.ConstraintList()
+    for i in range(5):
+        m.links.add(2 * m.y[i] <= m.x[i] + m.x[(i + 1) % 5])
+    m.obj = pyo.Objective(expr=sum(m.y.values()), sense=pyo.maximize)
+    assert CUTS.apply_to(m).found[0].startswith("5 variables that stand for products")
+
+
+def test_a_large_tight_model_is_spared_unless_families_are_named():
+    m = model_of(knapsack(70, 1.0, 3))
+    report = CUTS.apply_to(m)
+    assert (report.stop_reason, report.cuts) == ("does not pay", {})
+    assert (
+        report.bound >= solve(knapsack(70, 1.0, 3)).objective and m.weight.polynomial_degree() == 1
+    )
+    assert CUTS.apply_to(m, families=["rlt"], max_rounds=1).cuts
 
 
 def test_nothing_to_strengthen(caplog):
@@ -124,7 +154,11 @@ def test_ctrl_c_leaves_the_model_as_it_was(where, monkeypatch):
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"families": ["odd"]}, "Unknown family"), ({"solver": "odd"}, "Unknown solver"), ({"max_rounds": -1}, "max_rounds")],
+    [
+        ({"families": ["odd"]}, "Unknown family"),
+        ({"solver": "odd"}, "Unknown solver"),
+        ({"max_rounds": -1}, "max_rounds"),
+    ],
 )
 def test_bad_options(options, message):
     with pytest.raises(InputError, match=message):

@@ -1,4 +1,4 @@
-"""Small random models in every style, against enumeration, before and after the user changes them."""
+"""Small random models in every style, against enumeration, before and after edits."""
 
 import pickle
 from itertools import combinations, product
@@ -8,7 +8,17 @@ import pyomo.environ as pyo
 import pytest
 from oracles import CUTS, EFFORT, LINEARIZE, REDUCE, fingerprint, milp_value
 
-STYLES = ("product", "complement", "square", "named", "exact", "ordered", "twins", "one side", "binary")
+STYLES = (
+    "product",
+    "complement",
+    "square",
+    "named",
+    "exact",
+    "ordered",
+    "twins",
+    "one side",
+    "binary",
+)
 
 
 class Case:
@@ -20,7 +30,9 @@ class Case:
         self.sign = int(random.choice([1, -1]))
         self.model = m = pyo.ConcreteModel()
         m.inner = pyo.Block()
-        m.x = pyo.Var(range(n), domain=(pyo.Binary, pyo.Integers)[random.integers(2)], bounds=(0, 1))
+        m.x = pyo.Var(
+            range(n), domain=(pyo.Binary, pyo.Integers)[random.integers(2)], bounds=(0, 1)
+        )
         m.y = pyo.Var(pyo.Any, dense=False, bounds=(0, 1))
         m.named = pyo.Expression(pyo.Any)
         m.inner.links, m.inner.rows = pyo.ConstraintList(), pyo.ConstraintList()
@@ -91,19 +103,25 @@ class Case:
         body = (m.factor if scaled else 1) * float(alpha[0]) * m.x[0]
         body += sum(float(a) * m.x[i] for i, a in enumerate(alpha) if i)
         body = body + m.z if slack else body
-        lower, upper = [(None, 0), (0, None), (0, 0), (-2, 0)][random.choice(4, p=[0.5, 0.2, 0.15, 0.15])]
+        lower, upper = [(None, 0), (0, None), (0, 0), (-2, 0)][
+            random.choice(4, p=[0.5, 0.2, 0.15, 0.15])
+        ]
         right = side + m.capacity if moving else side
         if lower == upper:
             m.inner.rows.add(body == right)
         else:
-            m.inner.rows.add((None if lower is None else right + lower, body, None if upper is None else right))
+            m.inner.rows.add(
+                (None if lower is None else right + lower, body, None if upper is None else right)
+            )
         self.rows.append((alpha, side, lower, upper, moving, scaled, slack))
 
     def allowed(self, capacity, factor, fixed):
         for x in product((0, 1), repeat=self.n):
             holds = all(x[i] == value for i, value in fixed.items())
             for alpha, side, lower, upper, moving, scaled, slack in self.rows:
-                load = alpha @ x + scaled * (factor - 1) * alpha[0] * x[0] - side - moving * capacity
+                load = (
+                    alpha @ x + scaled * (factor - 1) * alpha[0] * x[0] - side - moving * capacity
+                )
                 holds &= lower is None or load + 2 * slack >= lower
                 holds &= upper is None or load - slack <= upper
             if holds:
@@ -164,7 +182,9 @@ def test_cuts_lose_no_point_where_y_is_only_bounded(seed):
     CUTS.apply_to(m, exhaustive=True)
     m.obj.sense = pyo.maximize
     m.obj.expr = sum(m.x.values()) + sum((-9 if up else 9) * m.y[i, j] for i, j, up in case.loose)
-    allowed = [sum(x) + 9 * sum(not up for *_, up in case.loose) for x in case.allowed(0, 1, case.fixed)]
+    allowed = [
+        sum(x) + 9 * sum(not up for *_, up in case.loose) for x in case.allowed(0, 1, case.fixed)
+    ]
     assert milp_value(m) == (pytest.approx(max(allowed), abs=1e-5) if allowed else None)
 
 

@@ -25,7 +25,13 @@ BOUNDS = {
     "with the families": lambda: Semidefinite(("st", "mixed", "reverse", "triangle")),
     "concave": Concave,
 }
-CASES = {"lagrangian": 500, "depth first": 2000, "semidefinite": 250, "with the families": 60, "concave": 500}
+CASES = {
+    "lagrangian": 500,
+    "depth first": 2000,
+    "semidefinite": 250,
+    "with the families": 60,
+    "concave": 500,
+}
 
 
 def case_for(name, random):
@@ -70,7 +76,9 @@ def test_every_number_of_an_estimate_is_a_bound(name, stopped):
         worth -= 10 * run.gap.noise + 1e-15 * abs(core.constant)
         assert estimate.bound >= worth.max(initial=-np.inf)
         for side, bounds in ((0, estimate.down), (1, estimate.up)):
-            assert (bounds >= np.where(x == side, worth[:, None], -np.inf).max(axis=0, initial=-np.inf)).all()
+            assert (
+                bounds >= np.where(x == side, worth[:, None], -np.inf).max(axis=0, initial=-np.inf)
+            ).all()
         seen += 1
     assert seen > 10
 
@@ -80,16 +88,22 @@ def test_fixings_keep_every_better_optimum(monkeypatch):
     random, fixed = np.random.default_rng(3), 0
     monkeypatch.setattr(_tree, "improve", lambda *arguments: None)
     for _ in range(1000 * EFFORT):
-        problem = random_problem(random, int(random.integers(2, 10)), random.choice([0, 1, 1, 1, 2]))
+        problem = random_problem(
+            random, int(random.integers(2, 10)), random.choice([0, 1, 1, 1, 2])
+        )
         x = feasible_points(problem.rows.toarray(), problem.lower, problem.upper)
         worth = values(problem, x) * (1 if problem.maximize else -1)
         start = x[np.argsort(-worth)[random.integers(4) :][:1]]
-        monkeypatch.setattr(_reduction, "warm_up", lambda run, core, s=start: list(map(run.offer, s)))
+        monkeypatch.setattr(
+            _reduction, "warm_up", lambda run, core, s=start: list(map(run.offer, s))
+        )
         run = Run(Core.of(problem))
         fixings = _reduction.reduce(run)
         left = worth[((x == fixings) | (fixings == FREE)).all(axis=1) & (not run.proved)]
         best = worth.max(initial=-np.inf)
-        assert max(left.max(initial=-np.inf), run.value) == pytest.approx(best, rel=1e-6, abs=10 * run.gap.noise)
+        assert max(left.max(initial=-np.inf), run.value) == pytest.approx(
+            best, rel=1e-6, abs=10 * run.gap.noise
+        )
         assert run.bound >= best - 1e-9 * abs(best) - run.gap.noise or best == -np.inf
         fixed += (fixings != FREE).sum() * (not run.proved)
     assert fixed > 100
@@ -108,7 +122,9 @@ def test_fixings_keep_every_better_optimum(monkeypatch):
 def test_every_route_agrees_with_enumeration(options, cases):
     random = np.random.default_rng(4)
     for _ in range(cases * EFFORT):
-        problem = random_problem(random, int(random.integers(0, 10)), random.choice([0, 1, 1, 1, 2, 8]))
+        problem = random_problem(
+            random, int(random.integers(0, 10)), random.choice([0, 1, 1, 1, 2, 8])
+        )
         check_result(problem, solve(problem, **options))
 
 
@@ -126,11 +142,19 @@ def test_large_whole_weights_are_proved_to_the_unit():
         assert solve(problem, method=method).objective == optimum(problem)
 
 
-@pytest.mark.parametrize("problem", [clique(44, 22, "mixed", 3), knapsack(110, 0.25, 1), densest(56, 14, 0.3, 2)], ids=repr)
+@pytest.mark.parametrize(
+    "problem",
+    [clique(44, 22, "mixed", 3), knapsack(110, 0.25, 1), densest(56, 14, 0.3, 2)],
+    ids=repr,
+)
 def test_a_seed_repeats_and_threads_agree(problem):
     first, second = (solve(problem, seed=7) for _ in range(2))
     assert first.status == "optimal"
-    assert (first.selected, first.nodes, first.method) == (second.selected, second.nodes, second.method)
+    assert (first.selected, first.nodes, first.method) == (
+        second.selected,
+        second.nodes,
+        second.method,
+    )
     assert solve(problem, threads=2).objective == first.objective
 
 
@@ -167,10 +191,16 @@ def test_ctrl_c_returns_what_there_is(options):
     threading.Thread(target=lambda: (time.sleep(1.5), _thread.interrupt_main())).start()
     result = solve(problem, time_limit=60, **options)
     assert result.status == "interrupted"
-    assert result.objective is None or problem.value(result.selected) == result.objective < result.bound
+    assert (
+        result.objective is None
+        or problem.value(result.selected) == result.objective < result.bound
+    )
 
 
-@pytest.mark.parametrize("options", [{"method": "fast"}, {"threads": 0}, {"time_limit": -1}, {"solver": "x"}, {"beta": 1}])
+@pytest.mark.parametrize(
+    "options",
+    [{"method": "fast"}, {"threads": 0}, {"time_limit": -1}, {"solver": "x"}, {"beta": 1}],
+)
 def test_bad_options(options):
     with pytest.raises(InputError):
         solve(clique(4, 2), **options)

@@ -19,7 +19,6 @@ NAMES = [
     "glpk_persistent",
     "gurobi_persistent",
     "gurobi_persistent_v2",
-    "gurobi_direct",
     "scip_persistent",
     "cplex_persistent",
     "xpress_persistent",
@@ -48,7 +47,12 @@ def solver(request):
     if kind == "new" and name not in SolverFactory:
         pytest.skip(f"this Pyomo has no new interface to {name}")
     need(name)
-    makers = {"name": str, "object": pyo.SolverFactory, "new": SolverFactory, "appsi": lambda _: AppsiHighs()}
+    makers = {
+        "name": str,
+        "object": pyo.SolverFactory,
+        "new": SolverFactory,
+        "appsi": lambda _: AppsiHighs(),
+    }
     return makers[kind](name)
 
 
@@ -72,7 +76,9 @@ def test_the_routes(solver):
             assert (result.status, result.objective) == ("optimal", pytest.approx(optimum(problem)))
 
 
-@pytest.mark.parametrize("row", [{"beta": 11, "sense": ">="}, {"alpha": [3, 5] * 5, "beta": 7, "sense": "=="}])
+@pytest.mark.parametrize(
+    "row", [{"beta": 11, "sense": ">="}, {"alpha": [3, 5] * 5, "beta": 7, "sense": "=="}]
+)
 def test_infeasible(solver, row):
     problem = Problem(PROBLEM.edge_weights, **row)
     assert solve(problem, method="plain", solver=solver).status == "infeasible"
@@ -82,7 +88,11 @@ def test_infeasible(solver, row):
 
 @pytest.mark.parametrize(
     ("name", "option", "value"),
-    [("highs", "mip_rel_gap", 1e-7), ("appsi_highs", "mip_rel_gap", 1e-7), ("gurobi_persistent", "TimeLimit", 99)],
+    [
+        ("highs", "mip_rel_gap", 1e-7),
+        ("appsi_highs", "mip_rel_gap", 1e-7),
+        ("gurobi_persistent", "TimeLimit", 99),
+    ],
 )
 def test_an_object_keeps_its_options(name, option, value):
     need(name)
@@ -101,14 +111,17 @@ def test_glpk_falls_back_to_glpsol_and_says_so_once(monkeypatch, caplog):
 
 
 def test_a_missing_solver_gets_its_install_command(monkeypatch):
-    monkeypatch.setattr(pyo.SolverFactory.get_class("cplex_persistent"), "available", lambda self: False)
+    monkeypatch.setattr(
+        pyo.SolverFactory.get_class("cplex_persistent"), "available", lambda self: False
+    )
     with pytest.raises(InputError, match="pip install cplex"):
         solve(PROBLEM, solver="cplex_persistent")
 
 
-def test_a_large_milp_runs_in_a_child(monkeypatch):
+@pytest.mark.parametrize("name", ["highs", "appsi_highs"], ids=["fork", "interpreter"])
+def test_a_large_milp_runs_in_a_child(monkeypatch, name):
     monkeypatch.setattr(_choice, "_LARGE", 0)
-    assert solve(PROBLEM, method="plain").objective == optimum(PROBLEM)
+    assert solve(PROBLEM, method="plain", solver=name).objective == optimum(PROBLEM)
 
 
 @pytest.mark.parametrize("name", ["gurobi_persistent", "gurobi_persistent_v2"])

@@ -18,7 +18,11 @@ LENIENT = {"load_solutions": False, "raise_exception_on_nonoptimal_result": Fals
 NOT_APPLICABLE = ("test_mutable_quadratic_objective_qp", "test_node_limit")
 CONFORMANCE = [
     (suite, name)
-    for suite in (pyomo_tests.TestDualSignConvention, pyomo_tests.TestSolvers, pyomo_tests.TestLegacySolverInterface)
+    for suite in (
+        pyomo_tests.TestDualSignConvention,
+        pyomo_tests.TestSolvers,
+        pyomo_tests.TestLegacySolverInterface,
+    )
     for name in dir(suite)
     if name.endswith("_highs") and not name.startswith(NOT_APPLICABLE)
 ]
@@ -48,11 +52,24 @@ def random_edit(m, random):
 
     def total():
         chosen = random.choice(len(m.x), random.integers(1, 4), replace=False)
-        return sum((m.p if random.random() < 0.2 else int(random.integers(1, 6)) * int(random.choice([1, -1]))) * m.x[k] for k in chosen.tolist())
+        return sum(
+            (
+                m.p
+                if random.random() < 0.2
+                else int(random.integers(1, 6)) * int(random.choice([1, -1]))
+            )
+            * m.x[k]
+            for k in chosen.tolist()
+        )
 
     def relation():
         side = int(random.integers(-2, 9))
-        return [total() <= side + m.p, total() >= -side, (-side - 3, total(), side + 2), total() == side % 3][random.choice(4, p=[0.4, 0.3, 0.2, 0.1])]
+        return [
+            total() <= side + m.p,
+            total() >= -side,
+            (-side - 3, total(), side + 2),
+            total() == side % 3,
+        ][random.choice(4, p=[0.4, 0.3, 0.2, 0.1])]
 
     kind = random.integers(11)
     if kind < 2 or row is None:
@@ -66,7 +83,10 @@ def random_edit(m, random):
     elif kind == 5:
         m.p = int(random.integers(-1, 3))
     elif kind == 6:
-        x.bounds = (-int(random.integers(4)), m.p + 3 if random.random() < 0.3 else int(random.integers(6)))
+        x.bounds = (
+            -int(random.integers(4)),
+            m.p + 3 if random.random() < 0.3 else int(random.integers(6)),
+        )
     elif kind == 7:
         x.unfix() if x.fixed else x.fix(0)
     elif kind == 8:
@@ -99,7 +119,9 @@ def test_after_random_edits_it_agrees_with_glpsol(seed):
 
 
 def test_the_basis_is_kept():
-    m = pyo.TransformationFactory("core.relax_integer_vars").create_using(block_model(clique(15, 5)))
+    m = pyo.TransformationFactory("core.relax_integer_vars").create_using(
+        block_model(clique(15, 5))
+    )
     solver = SolverFactory("glpk_persistent")
     cold = solver.solve(m).extra_info.simplex_iteration_count
     m.slack = pyo.Constraint(expr=m.q.x[0] <= 2)
@@ -120,7 +142,10 @@ def test_limits_gaps_and_tee(capsys):
 def small():
     m = pyo.ConcreteModel()
     m.x, m.p = pyo.Var(bounds=(0, 4)), pyo.Param(initialize=1.0, mutable=True)
-    m.row, m.obj = pyo.Constraint(expr=m.p * m.x <= 2.5), pyo.Objective(expr=m.x, sense=pyo.maximize)
+    m.row, m.obj = (
+        pyo.Constraint(expr=m.p * m.x <= 2.5),
+        pyo.Objective(expr=m.x, sense=pyo.maximize),
+    )
     return m
 
 
@@ -135,7 +160,9 @@ def test_a_bad_number_is_an_error_and_the_solver_recovers(number):
     assert solver.solve(m).incumbent_objective == 4
 
 
-@pytest.mark.parametrize("options", [{"meth": 9}, {"tol_bnd": 0}, {"it_lim": -1}, {"colour": 1}, {"tmlim": "soon"}])
+@pytest.mark.parametrize(
+    "options", [{"meth": 9}, {"tol_bnd": 0}, {"it_lim": -1}, {"colour": 1}, {"tmlim": "soon"}]
+)
 def test_bad_options(options):
     with pytest.raises(InputError):
         SolverFactory("glpk_persistent").solve(small(), solver_options=options)
@@ -153,7 +180,10 @@ def test_edges_that_would_abort_glpk():
     assert solver.solve(m, **LENIENT).termination_condition.name == "provenInfeasible"
     m.x.domain, m.x.bounds = pyo.Reals, (0, None)
     assert solver.solve(m, **LENIENT).termination_condition.name == "unbounded"
-    assert solver.solve(pyo.ConcreteModel()).termination_condition.name == "convergenceCriteriaSatisfied"
+    assert (
+        solver.solve(pyo.ConcreteModel()).termination_condition.name
+        == "convergenceCriteriaSatisfied"
+    )
     m.row.set_value(m.x**2 <= 1)
     with pytest.raises(IncompatibleModelError, match="row is not linear"):
         solver.solve(m)
