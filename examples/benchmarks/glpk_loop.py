@@ -29,6 +29,6 @@ for title, options in (
         started = time.perf_counter()
         ended = pyo.SolverFactory("glpk_persistent").solve(model).solver.termination_condition
         print(
-            f"  then GLPK: {ended}, {pyo.value(model.obj):.0f}, "
+            f"  then GLPK: {ended}, {pyo.value(model.value):.0f}, "
             f"{time.perf_counter() - started:.2f} s"
         )

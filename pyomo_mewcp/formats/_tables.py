@@ -54,7 +54,7 @@ def _table(source: Source) -> Iterator[Row]:
             break
         start = k + 1
     rows = dropwhile(lambda row: row[0] < head[start][0], source.rows())
-    return (row for row in rows if not re.match(r"[#%]\s", row[1][0]) or len(row[1]) == width)
+    return (row for row in rows if len(row[1]) == width or not re.match(r"[#%]\s", row[1][0]))
 
 
 def matches_matrix(source: Source) -> bool:

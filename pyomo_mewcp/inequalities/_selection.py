@@ -11,7 +11,7 @@ from ._structure import Rows
 
 #: Cuts a round, for each node, that a family starts with. Short rows are cheap, so they get more.
 _QUOTAS = {"triangle": 10.0, "mccormick": 10.0, "rlt": 2.0}
-_DENSE_QUOTA = 1.0
+_DENSE_QUOTA = 0.4
 #: Of two cuts whose normals have a larger cosine than this, only the deeper is taken.
 _PARALLEL = 0.6
 #: What a row costs a simplex iteration, in nonzeros.
@@ -48,6 +48,11 @@ class Budget:
 
     def limits(self) -> dict[str, int]:
         return {name: int(max(3, full * self._share[name])) for name, full in self._full.items()}
+
+    def widen(self) -> None:
+        """Start afresh with twice the cuts: on a plateau, a few at a time do not move the bound."""
+        self._full = {name: 2 * full for name, full in self._full.items()}
+        self._share = dict.fromkeys(self._full, 1.0)
 
     def learn(self, added: Rows, gains: Array) -> None:
         """`gains` is each cut's part in the bound's fall: its multiplier times its violation."""

@@ -18,6 +18,8 @@ from ._report import Round
 
 #: The loop has stalled when three rounds close less than this share of what is left to close.
 _STALL = 0.1
+#: With more than this share of the bound left, a stall is first met with more cuts, twice.
+_FAR = 0.03
 #: Nominal seconds for a simplex iteration on one row or on ten nonzeros.
 _ITERATION = 2e-8
 #: Nominal seconds of LP work in all. They are counted in iterations, so that a run repeats.
@@ -66,6 +68,8 @@ class Loop:
         self._cuts = Rows.none(len(model.cost))
         self._work, self._allowed = 0.0, math.inf if plan.exhaustive else _WORK
         self._root = Root(self._cuts)
+        #: The rounds after which a stall was met with more cuts.
+        self._widened: list[int] = []
 
     def run(self) -> Root:
         root = self._cut()
@@ -165,11 +169,15 @@ class Loop:
             return "time limit"
         if self._work >= self._allowed:
             return "too costly"
-        if not plan.exhaustive and len(root.rounds) > 3:
+        if not plan.exhaustive and len(root.rounds) > 3 + max(self._widened, default=0):
             known = plan.value > -math.inf  # if not, take a tenth of the gain for what is left
             left = root.bound - plan.value if known else (root.initial_bound - root.bound) / 10
             if root.rounds[-4].bound - root.bound <= _STALL * left + 1e-9 * abs(root.bound):
-                return "stalled"
+                far = left > _FAR * abs(root.bound - self._model.offset) or not known
+                if not far or len(self._widened) > known:
+                    return "stalled"
+                self._budget.widen()
+                self._widened.append(len(root.rounds) - 1)
         return ""
 
     def _separate(self, outcome: Outcome) -> Rows:

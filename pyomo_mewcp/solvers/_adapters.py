@@ -44,6 +44,14 @@ _OPTION_NAMES = {
 }
 
 
+def status_of(ended: Any) -> str:
+    if ended.name in ("interrupted", "userInterrupt"):
+        raise KeyboardInterrupt
+    if ended.name not in _ENDINGS:
+        raise SolverFailure(f"The solver ended with {ended.name}.")
+    return _ENDINGS[ended.name]
+
+
 def linear_sum(variables: Any, columns: Any, coefficients: Any) -> Any:
     return LinearExpression(
         [
@@ -72,9 +80,7 @@ class _PyomoSession(Session):
     def __init__(self, model: LinearModel, goal: Goal, solver: Any) -> None:
         super().__init__(model)
         self.solver, self.goal, self.mixed = solver, goal, bool(model.integer.any())
-        if goal.cutoff > -math.inf:
-            weights = self.scale * model.cost[None, :]
-            model = model.with_rows(weights, self.scale * (goal.cutoff - model.offset), math.inf)
+        model = self.with_cutoff(model, goal)
         self.scratch = scratch = ConcreteModel()
         scratch.v = Var(range(len(model.cost)))
         self.variables = list(scratch.v.values())
@@ -110,11 +116,7 @@ class _PyomoSession(Session):
 
     def _outcome(self, ended: Any, found: bool, bound: Any) -> Outcome:
         """The outcome, once any solution has been loaded into the scratch model."""
-        if ended.name in ("interrupted", "userInterrupt"):
-            raise KeyboardInterrupt
-        if ended.name not in _ENDINGS:
-            raise SolverFailure(f"The solver ended with {ended.name}.")
-        outcome = Outcome(_ENDINGS[ended.name])
+        outcome = Outcome(status_of(ended))
         if found and (self.mixed or outcome.status == "optimal"):
             values = np.array([v.value or 0.0 for v in self.variables])  # None if in no row
             outcome.values = np.clip(values, self.model.low, self.model.high)

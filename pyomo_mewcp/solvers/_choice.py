@@ -17,7 +17,8 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver as 
 from .._data import InputError, logger
 from .._process import isolated
 from . import _adapters, _api
-from ._glpk import glp_available
+from ._glpk import GlpkPersistent, glp_available
+from ._glpk_session import GlpkSession
 from ._session import Goal, LinearModel, Outcome, Progress, Session
 
 _INSTALL = {
@@ -59,6 +60,8 @@ class Solver:
             from ._highs import HighsSession
 
             return HighsSession(model, goal, progress)
+        if self.name and isinstance(self.object, GlpkPersistent):
+            return GlpkSession(model, goal)
         if isinstance(self.object, _api.SolverBase):
             return _adapters.CurrentSession(model, goal, self.object)
         if isinstance(self.object, AppsiSolver):

@@ -92,6 +92,13 @@ class Session(ABC):
         wanted = min(max(largest, 1.0), 1e9) if largest >= 1 else 128.0
         self.scale = 2.0 ** round(math.log2(wanted / largest))
 
+    def with_cutoff(self, model: LinearModel, goal: Goal) -> LinearModel:
+        """The cutoff as a row, for solvers that have no option for it."""
+        if goal.cutoff == -math.inf:
+            return model
+        least = self.scale * (goal.cutoff - model.offset)
+        return model.with_rows(self.scale * model.cost[None, :], least, math.inf)
+
     @abstractmethod
     def add_rows(self, rows: Any, lower: Array, upper: Array) -> None:
         """Append rows."""
