@@ -34,6 +34,9 @@ class BooleanQuadricBlockData(BlockData):
 
     ``y`` is continuous in [0, 1], with i before j in `nodes`.
 
+    Each argument may also be a rule, called with the block and its index. In an indexed block,
+    `beta` may be a mapping or a Param over the block's index.
+
     Parameters
     ----------
     nodes
@@ -44,9 +47,6 @@ class BooleanQuadricBlockData(BlockData):
         A number, a Param or an expression of Params.
     sense
         ``<=``, ``>=`` or ``==``.
-
-    Each of them may also be a rule, called with the block and its index. In an indexed block,
-    `beta` may be a mapping or a Param over the block's index.
     """
 
     def build(

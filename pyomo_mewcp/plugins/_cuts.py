@@ -94,7 +94,7 @@ class Cuts(Reversible):
         arrays = ModelArrays(reading, recognise(reading))
         report = CutsReport(found=arrays.found, skipped=arrays.skipped)
         if settings["tee"]:
-            plan.on_round = lambda done: print(done.signed(reading.sign), flush=True)
+            plan.on_round = lambda done: print(done._signed(reading.sign), flush=True)
         root = None
         if not arrays.exact and not arrays.hand:
             report.skipped.append("no global row or objective has a product of two binaries")
@@ -161,7 +161,7 @@ def tighten(arrays: ModelArrays, wanted: Callable[[Any], bool], solver: Solver, 
 
 def _describe(report: CutsReport, root: Root, reading: Reading) -> None:
     report.stop_reason, report.cuts = root.stop_reason, dict(Counter(root.cuts.family))
-    report.rounds = [done.signed(reading.sign) for done in root.rounds if done.number]
+    report.rounds = [done._signed(reading.sign) for done in root.rounds if done.number]
     if not any(part is reading.objectives[0] for part in reading.nonlinear):
         report.initial_bound, report.bound = (
             None if bound == math.inf else reading.sign * bound + 0.0

@@ -20,7 +20,7 @@ class Round:
     pyomo_seconds: float
     solver_seconds: float
 
-    def signed(self, sign: int) -> Round:
+    def _signed(self, sign: int) -> Round:
         """The loop maximises; this is the round in the user's sense."""
         return replace(self, bound=sign * self.bound + 0.0)
 

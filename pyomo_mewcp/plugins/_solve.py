@@ -83,7 +83,7 @@ def solve(
     rounds: list[Round] = []
 
     def record(done: Round) -> None:
-        rounds.append(done.signed(sign))
+        rounds.append(done._signed(sign))
         run.say(str(rounds[-1]))
 
     with display, threadpool_limits(1):  # on matrices this small, BLAS threads only get in the way

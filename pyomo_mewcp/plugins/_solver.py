@@ -156,7 +156,7 @@ def _mixed(arrays: ModelArrays, deadline: float, log: Any, settings: dict[str, A
                 tuple(FAMILIES) if given is None else family_names(given), settings["strengthen"]
             )
             plan.thrifty, plan.deadline = given is None, (time.monotonic() + deadline) / 2
-            plan.on_round = lambda done: print(done.signed(sign), file=log)
+            plan.on_round = lambda done: print(done._signed(sign), file=log)
             root = tighten(arrays, lambda part: True, solver, plan)
             model, best.bound = (
                 arrays.model.with_rows(root.cuts.matrix, -math.inf, root.cuts.sides),

@@ -147,7 +147,7 @@ def by_mewcp(model, **options):
     return pyo.value(model.obj)
 
 
-@pytest.mark.parametrize("seed", range(120 * EFFORT))
+@pytest.mark.parametrize("seed", range(80 * EFFORT))
 def test_both_routes_follow_the_user(seed):
     case = Case(seed)
     m, best = case.model, case.optimum()

@@ -23,6 +23,12 @@ def test_classic_conventions(capsys):
     assert not capsys.readouterr().out and not solver.options
 
 
+def test_a_solver_object_as_an_option():
+    m, highs = model_of(PROBLEM), pyo.SolverFactory("highs")
+    pyo.SolverFactory("mewcp", solver=highs).solve(m, method="plain")
+    assert pyo.value(m.weight) == optimum(PROBLEM) and highs._solver_model is not None
+
+
 def test_the_new_factory():
     m = block_model(PROBLEM)
     results = SolverFactory("mewcp").solve(m, method="plain", solver=SolverFactory("highs"))

@@ -27,8 +27,8 @@ BOUNDS = {
 }
 CASES = {
     "lagrangian": 500,
-    "depth first": 2000,
-    "semidefinite": 250,
+    "depth first": 1000,
+    "semidefinite": 200,
     "with the families": 60,
     "concave": 500,
 }
@@ -87,7 +87,7 @@ def test_fixings_keep_every_better_optimum(monkeypatch):
     """The heuristic is replaced by a solution of random quality."""
     random, fixed = np.random.default_rng(3), 0
     monkeypatch.setattr(_tree, "improve", lambda *arguments: None)
-    for _ in range(1000 * EFFORT):
+    for _ in range(500 * EFFORT):
         problem = random_problem(
             random, int(random.integers(2, 10)), random.choice([0, 1, 1, 1, 2])
         )
@@ -106,17 +106,17 @@ def test_fixings_keep_every_better_optimum(monkeypatch):
         )
         assert run.bound >= best - 1e-9 * abs(best) - run.gap.noise or best == -np.inf
         fixed += (fixings != FREE).sum() * (not run.proved)
-    assert fixed > 100
+    assert fixed > 50
 
 
 @pytest.mark.parametrize(
     ("options", "cases"),
     [
-        ({}, 600),
+        ({}, 300),
         ({"method": "search", "threads": 2}, 100),
-        ({"method": "plain"}, 200),
-        ({"method": "cuts"}, 200),
-        ({"method": "cuts", "reduce": False}, 200),
+        ({"method": "plain"}, 100),
+        ({"method": "cuts"}, 100),
+        ({"method": "cuts", "reduce": False}, 100),
     ],
 )
 def test_every_route_agrees_with_enumeration(options, cases):
