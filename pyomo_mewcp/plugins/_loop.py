@@ -28,6 +28,8 @@ _WORK = 15.0
 TIGHT = 0.1
 #: A thrifty loop may always take so long, and so much longer for each unit of gap above `TIGHT`.
 _LEAST_WORK, _WORK_PER_GAP = 0.7, 60.0
+#: Rounds that a dense cut may be slack. Dropped at once, it comes back, and the loop tails off.
+_PATIENCE = 4
 #: The rows that are tried in a round, unless the loop is exhaustive.
 _ROWS_A_ROUND = 100
 
@@ -67,6 +69,7 @@ class Loop:
         self._budget = Budget(plan.families, len(structure.nodes))
         self._cuts = Rows.none(len(model.cost))
         self._work, self._allowed = 0.0, math.inf if plan.exhaustive else _WORK
+        self._idle = np.zeros(0, dtype=int)
         self._root = Root(self._cuts)
         #: The rounds after which a stall was met with more cuts.
         self._widened: list[int] = []
@@ -120,7 +123,8 @@ class Loop:
             separated = time.perf_counter()
             if not len(new):
                 root.rounds[-1].separation_seconds += separated - started
-                root.stop_reason = "no violated cuts"
+                late = time.monotonic() >= plan.deadline
+                root.stop_reason = "time limit" if late else "no violated cuts"
                 return root
             violations = new.matrix @ outcome.values - new.sides
             self._exchange(new, outcome, gained)
@@ -184,6 +188,8 @@ class Loop:
         plan, values, limits = self._plan, outcome.values, self._budget.limits()
         assert values is not None
         wide = {name: 2 * limit for name, limit in limits.items()}
+        if plan.exhaustive:  # all will be needed in the end, and few at a time take far longer
+            wide = dict.fromkeys(wide, 10 * len(self._structure.nodes))
         # The row's own products come first: they are few, and move the point furthest.
         stages = [wide]
         if "rlt" in wide and len(self._root.rounds) == 1:
@@ -197,13 +203,16 @@ class Loop:
                 slip = (self._cuts.matrix @ values - self._cuts.sides).max(initial=0.0)
                 found = found[np.flatnonzero(found.matrix @ values - found.sides > 2 * slip)]
                 if len(found) or time.monotonic() >= plan.deadline:
-                    return select(found, values, limits)
+                    return found if plan.exhaustive else select(found, values, limits)
         return found
 
     def _exchange(self, new: Rows, outcome: Outcome, gained: bool) -> None:
-        """Drop the cuts that are slack, but only while the bound falls, lest it cycle."""
+        """Drop the cuts that stay slack, but only while the bound falls, lest it cycle."""
         slack = self._cuts.sides - self._cuts.matrix @ outcome.values > TOLERANCE
-        drop = slack & gained
+        self._idle = (self._idle + 1) * slack
+        short = np.diff(self._cuts.matrix.indptr) <= 6
+        drop = (self._idle >= np.where(short & (not self._plan.exhaustive), 1, _PATIENCE)) & gained
+        self._idle = np.append(self._idle[~drop], np.zeros(len(new), dtype=int))
         if drop.any():
             self._session.remove_rows(len(self._model.lower) + np.flatnonzero(drop))
         self._session.add_rows(new.matrix, np.full(len(new), -math.inf), new.sides)
