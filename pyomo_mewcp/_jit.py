@@ -8,10 +8,10 @@ import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 _lock = threading.RLock()
-_announced = False
 #: Let sums be reordered, so that they vectorise. Infinities keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
@@ -38,7 +38,7 @@ class Kernel:
                 options = {"nogil": True, "fastmath": self._fastmath, "error_model": "numpy"}
                 compiled: Any = numba.njit(**options)(self._function)
                 _cache(compiled, numba.config)
-                _announce(compiled)
+                _announce()
                 self._compiled = compiled
         return self._compiled
 
@@ -67,15 +67,23 @@ def _cache(compiled: Any, config: Any) -> None:
         config.CACHE_DIR = saved
 
 
-def _announce(compiled: Any) -> None:
+@cache
+def _announce() -> None:
     """Say so when a kernel is not in the cache, since the pause would look like a hang."""
-    compile_anew = compiled._compiler.compile
+    from numba.core import event
 
-    def announcing(*arguments: Any) -> Any:
-        global _announced
-        if not _announced:
-            _announced = True
-            print("pyomo-mewcp: compiling kernels, once; later runs load them.", file=sys.stderr)
-        return compile_anew(*arguments)
+    class Announcer(event.Listener):
+        said = False
 
-    compiled._compiler.compile = announcing
+        def on_start(self, started: Any) -> None:
+            module = started.data["dispatcher"].py_func.__module__ or ""
+            if not self.said and module.startswith("pyomo_mewcp."):
+                self.said = True
+                print(
+                    "pyomo-mewcp: compiling kernels, once; later runs load them.", file=sys.stderr
+                )
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())

@@ -26,6 +26,7 @@ from ..plugins._result import Result
 from ..plugins._solve import solve
 from ..problem import Problem
 from ..solvers._choice import FORKABLE
+from ._generators import clique
 from ._store import Row
 
 #: Seconds beyond its limit after which a run is killed. They cover start-up and compilation.
@@ -97,7 +98,15 @@ def execute(job: Job, abandoned: threading.Event | None = None) -> Row:
     return blank_row(job) | failure | {"seconds": time.monotonic() - started}
 
 
+@cache
+def load_kernels() -> None:
+    """Compile or load them beforehand, so that no run's time or limit pays for it."""
+    solve(clique(8, 4, "mixed"), method="cuts", reduce=False)
+    solve(clique(36, 18, "mixed"))
+
+
 def _measure(send: Any, job: Job) -> Row:
+    load_kernels()
     names = ("solver", "families", "strengthen", "time_limit", "seed")
     options = {name: getattr(job, name) for name in names}
     if job.method == "root":

@@ -22,7 +22,7 @@ from ..inequalities._registry import family_names
 from ..plugins._solve import METHODS
 from ..problem import Problem
 from ..solvers._choice import Solver
-from ._job import Job, blank_row, execute
+from ._job import Job, blank_row, execute, load_kernels
 from ._store import Row, Store
 
 
@@ -113,6 +113,8 @@ def _problem(given: Problem | PathLike, position: int) -> Problem:
 
 
 def _locally(todo: list[Job], jobs: int) -> Iterator[Row]:
+    if todo:
+        load_kernels()  # forked runs inherit them
     abandoned = threading.Event()
     pool = ThreadPoolExecutor(jobs)
     try:

@@ -69,6 +69,15 @@ def extract(reading: Reading, hand: list[HandProduct]) -> Extraction:
         twin = products.get(product.twin) if product.twin is not None else product
         if twin is None or twin.pair != product.pair:
             raise NotQuadratic(f"{variables[k].name} is tied to a variable that is no product")
+    used = {
+        k
+        for terms in (objective, *(row.terms for row in reading.rows))
+        for key in terms
+        for k in key
+    }
+    for k, variable in enumerate(variables):  # such as the y of a pair that weighs 0
+        if k not in used and not variable.fixed and (variable.lb or 0) <= 0 <= (variable.ub or 0):
+            defined.setdefault(k, {})
     nodes = [k for k, v in enumerate(variables) if not v.fixed and k not in defined]
     for k in nodes:
         if not reading.binary[k]:

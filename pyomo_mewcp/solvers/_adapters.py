@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.log import LoggingIntercept
-from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Var, maximize, value
+from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Var, maximize
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.opt import TerminationCondition as Classic
 
@@ -271,13 +271,9 @@ class OneShotSession(_PyomoSession):
             ended = Classic.maxTimeLimit
         elif ended == Classic.other and family == "glpk":
             ended = Classic.infeasibleOrUnbounded
-        bound = results.problem.upper_bound
-        if (
-            found
-            and _is_finite(bound)
-            and bound < value(self.scratch.objective) - 1e-6 * abs(bound)
-        ):
-            bound = None  # some interfaces swap the two bounds, or their sign, when maximising
+        # When maximising, other interfaces have been known to swap the two bounds or their sign.
+        trusted = family in ("gurobi", "cplex", "xpress")
+        bound = results.problem.upper_bound if trusted else None
         return self._outcome(ended, found, bound)
 
 

@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
+from pyomo.opt import OptSolver
 
 from . import _api
 
@@ -103,6 +104,15 @@ class ClassicSolve(_api.LegacySolverWrapper):
             for name in set(self.options) - set(saved["solver_options"]):
                 del self.options[name]
             self.config.set_value(saved)
+
+    def set_options(self, options: Any) -> None:
+        """Also takes "name=value ...", which is how the factory passes its own `solver=`."""
+        if isinstance(options, str):
+            options = OptSolver._options_string_to_dict(options)
+        if isinstance(options, dict):
+            self.options.update(options)
+        else:
+            super().set_options(options)
 
     def _solution_handler(self, load: bool, model: Any, results: Any, *legacy: Any) -> Any:
         if self._load and results.solution_loader.get_number_of_solutions():

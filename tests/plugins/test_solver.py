@@ -23,10 +23,14 @@ def test_classic_conventions(capsys):
     assert not capsys.readouterr().out and not solver.options
 
 
-def test_a_solver_object_as_an_option():
-    m, highs = model_of(PROBLEM), pyo.SolverFactory("highs")
-    pyo.SolverFactory("mewcp", solver=highs).solve(m, method="plain")
-    assert pyo.value(m.weight) == optimum(PROBLEM) and highs._solver_model is not None
+def test_ways_to_choose_the_milp_solver():
+    m, first, second = model_of(PROBLEM), pyo.SolverFactory("highs"), pyo.SolverFactory("highs")
+    pyo.SolverFactory("mewcp").solve(m, method="plain", solver=first)
+    pyo.SolverFactory("mewcp").solve(m, options={"method": "plain", "solver": second})
+    assert pyo.value(m.weight) == optimum(PROBLEM)
+    assert first._solver_model is not None and second._solver_model is not None
+    with pytest.raises(InputError, match="Unknown solver 'odd'"):
+        pyo.SolverFactory("mewcp", solver="odd").solve(m)
 
 
 def test_the_new_factory():
@@ -55,6 +59,15 @@ def test_a_model_with_continuous_parts():
     pyo.SolverFactory("mewcp").solve(m)
     best = max(optimum(clique(12, 5 + more, "mixed")) - 60.5 * more for more in range(3))
     assert pyo.value(m.weight) == pytest.approx(best) and fingerprint(m) == before
+
+
+def test_a_variable_of_weight_zero_does_not_cost_the_fast_route(capsys):
+    m = model_of(PROBLEM)
+    m.idle = pyo.Var(bounds=(0, 1))
+    m.weight.expr += 0 * m.idle
+    pyo.SolverFactory("mewcp").solve(m, tee=True)
+    assert "Branch and bound" in capsys.readouterr().out
+    assert pyo.value(m.weight) == optimum(PROBLEM)
 
 
 def test_what_it_cannot_take():

@@ -17,6 +17,7 @@ NAMES = [
     "appsi_highs",
     "glpk",
     "glpk_persistent",
+    "cbc",
     "gurobi_persistent",
     "gurobi_persistent_v2",
     "scip_persistent",
@@ -25,7 +26,7 @@ NAMES = [
     "xpress_persistent_v2",
 ]
 NEW = ["highs", "glpk_persistent", "gurobi_persistent", "scip_persistent", "xpress_persistent"]
-PROBLEM = clique(9, 4, seed=1)
+PROBLEM = clique(10, 4, seed=1)
 CLOSURE = {"families": ["st", "mixed", "reverse"], "strengthen": False, "exhaustive": True}
 pytestmark = pytest.mark.filterwarnings("ignore:Using the Community license")
 
@@ -77,7 +78,7 @@ def test_the_routes(solver):
 
 
 @pytest.mark.parametrize(
-    "row", [{"beta": 11, "sense": ">="}, {"alpha": [3, 5, 5] * 3, "beta": 7, "sense": "=="}]
+    "row", [{"beta": 11, "sense": ">="}, {"alpha": [3, 5] * 5, "beta": 7, "sense": "=="}]
 )
 def test_infeasible(solver, row):
     problem = Problem(PROBLEM.edge_weights, **row)
