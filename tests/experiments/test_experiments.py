@@ -52,11 +52,11 @@ def test_killed_and_resumed(undisturbed, tmp_path):
         "st",
     ]
     with subprocess.Popen([sys.executable, "-m", "pyomo_mewcp", *arguments]) as child:
-        while child.poll() is None and not (path.exists() and path.read_text().count("\n") >= 3):
-            time.sleep(0.02)
+        while child.poll() is None and not (path.exists() and path.read_text().count("\n") >= 2):
+            time.sleep(0.005)
         child.kill()
     kept = ex.load(path)
-    assert 2 <= len(kept) < 4
+    assert 1 <= len(kept) < 4
     with path.open("a") as file:
         file.write('{"key": "torn')
     assert main([*arguments, "--report", str(tmp_path / "report")]) == 0

@@ -1,6 +1,6 @@
 import _thread
+import signal
 import threading
-import time
 
 import numpy as np
 import pytest
@@ -188,8 +188,10 @@ def test_a_time_limit_leaves_a_valid_bound(method):
 def test_ctrl_c_returns_what_there_is(options):
     solve(densest(50, 25))  # so that the interrupt does not fall into the compiler
     problem = densest(200 if "threads" in options else 45, 20)
-    threading.Thread(target=lambda: (time.sleep(1.5), _thread.interrupt_main())).start()
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    threading.Timer(1.5, _thread.interrupt_main).start()
     result = solve(problem, time_limit=60, **options)
+    signal.signal(signal.SIGINT, before)
     assert result.status == "interrupted"
     assert (
         result.objective is None
