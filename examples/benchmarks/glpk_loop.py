@@ -8,27 +8,22 @@ from harness import Bench
 
 from pyomo_mewcp import read
 
+SOLVERS = {
+    "glpsol": pyo.SolverFactory("glpk"),
+    "glpk_persistent, as an object": pyo.SolverFactory("glpk_persistent"),
+    "glpk_persistent, by name": "glpk_persistent",
+}
+
 problem = read(Bench(__doc__).paths["clique_30_15_positive"])
-cuts = pyo.TransformationFactory("mewcp.cuts")
-cuts.apply_to(build(problem, "block"), max_rounds=2)  # loads the kernels
-for title, options in (
-    ("defaults", {}),
-    ("st to exhaustion", {"families": ["st"], "exhaustive": True, "strengthen": False}),
-):
-    seconds = {}
-    for name in ("glpk", "glpk_persistent"):  # as an object, glpk is Pyomo's interface to glpsol
-        model = build(problem, "block")
-        report = cuts.apply_to(model, solver=pyo.SolverFactory(name), **options)
-        seconds[name] = report.seconds
-        print(
-            f"{title}, {name}: {report.seconds:.2f} s, "
-            f"{len(report.rounds)} rounds, bound {report.bound:.2f}"
-        )
-    print(f"  in memory is {seconds['glpk'] / seconds['glpk_persistent']:.1f} times as fast")
-    if not options:
-        started = time.perf_counter()
-        ended = pyo.SolverFactory("glpk_persistent").solve(model).solver.termination_condition
-        print(
-            f"  then GLPK: {ended}, {pyo.value(model.value):.0f}, "
-            f"{time.perf_counter() - started:.2f} s"
-        )
+cuts, best = pyo.TransformationFactory("mewcp.cuts"), {}
+for name, solver in SOLVERS.items():
+    models = [build(problem, "block") for _ in range(5)]
+    reports = [cuts.apply_to(model, solver=solver) for model in models]
+    best[name] = min(report.seconds for report in reports)
+    ratio = best["glpsol"] / best[name]
+    print(f"{name}: {best[name]:.2f} s to {reports[0].bound:.2f}, {ratio:.2f} times as fast")
+
+started = time.perf_counter()
+ended = pyo.SolverFactory("glpk_persistent").solve(models[0]).solver.termination_condition
+seconds = time.perf_counter() - started
+print(f"then GLPK: {ended}, {pyo.value(models[0].value):.0f}, in {seconds:.2f} s")

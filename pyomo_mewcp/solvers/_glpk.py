@@ -26,6 +26,12 @@ from ._glpk_problem import GlpkProblem, glp, glp_available
 from ._results import ClassicSolve, Snapshot, conclude, now
 
 
+class _Detector(_api.ModelChangeDetector):
+    def _check_to_remove_params(self, params: Collection[Any]) -> None:
+        """Pyomo's own fails on a Param that has just left with a variable whose bound it set."""
+        super()._check_to_remove_params([p for p in params if p in self._referenced_params])
+
+
 class GlpkPersistent(_api.PersistentSolverBase, _api.Observer):
     """GLPK in memory. Edits to the model are applied in place, and the basis is kept.
 
@@ -57,7 +63,7 @@ class GlpkPersistent(_api.PersistentSolverBase, _api.Observer):
         self._stale_objective = True
         self._model = model
         with self._editing():
-            self._detector = _api.ModelChangeDetector(model, [self], **self.config.auto_updates)
+            self._detector = _Detector(model, [self], **self.config.auto_updates)
 
     def solve(self, model: Any, **keywords: Any) -> Any:
         started = now()

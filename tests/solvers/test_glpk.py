@@ -118,6 +118,16 @@ def test_after_random_edits_it_agrees_with_glpsol(seed):
             assert ours.termination_condition.name == "provenInfeasible"
 
 
+def test_a_param_may_leave_together_with_the_variable_that_it_bounds():
+    m, solver = small(), SolverFactory("glpk_persistent")
+    m.q = pyo.Param(initialize=2, mutable=True)
+    m.z = pyo.Var(bounds=(0, m.q))
+    m.obj.set_value(m.x + m.q * m.z)
+    assert solver.solve(m).incumbent_objective == 6.5
+    m.obj.set_value(m.x)
+    assert solver.solve(m).incumbent_objective == 2.5
+
+
 def test_the_basis_is_kept():
     m = pyo.TransformationFactory("core.relax_integer_vars").create_using(
         block_model(clique(15, 5))
