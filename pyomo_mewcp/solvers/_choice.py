@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -32,10 +33,9 @@ _INSTALL = {
 }
 #: These hold no licence, so they can run in a copy of this process.
 FORKABLE = ("highs", "glpk", "glpk_persistent")
-#: With more nonzeros than this, solvers overrun a time limit, so a MILP runs in a child process.
-_LARGE = 20_000
-#: GLPK cannot be interrupted at all, so it gets a child unless the model is a toy.
-_LARGE_FOR_GLPK = 1_000
+#: Solvers overrun a time limit, and GLPK cannot be interrupted, so a MILP with more nonzeros than
+#: this runs in a child process: a forked one, which costs nothing, or a fresh one, which is slow.
+_LARGE_FOR_FORK, _LARGE = 1_000, 20_000
 
 
 class Solver:
@@ -86,13 +86,14 @@ class Solver:
         self, model: LinearModel, goal: Goal, deadline: float, progress: Progress
     ) -> Outcome:
         """Solve a MILP, and be back by the deadline."""
-        large = model.rows.nnz > (_LARGE_FOR_GLPK if "glpk" in str(self) else _LARGE)
+        fork = self.name in FORKABLE and sys.platform == "linux"
+        large = model.rows.nnz > (_LARGE_FOR_FORK if fork or "glpk" in str(self) else _LARGE)
         seconds = deadline - time.monotonic()
         if self.name is None or not large:
             return _optimise(self, model, goal, seconds, progress)
         try:  # the child aims to end early enough to hand over what it has
             arguments = (self.name, model, goal, time.time() + 0.98 * seconds - 0.1)
-            grace, fork = deadline + 0.4, self.name in FORKABLE
+            grace = deadline + 0.4
             return isolated(_in_child, arguments, grace, lambda e: progress(*e), fork=fork)
         except TimeoutError:
             return Outcome("limit")

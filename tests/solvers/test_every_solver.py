@@ -122,6 +122,7 @@ def test_a_missing_solver_gets_its_install_command(monkeypatch):
 @pytest.mark.parametrize("name", ["highs", "appsi_highs"], ids=["fork", "interpreter"])
 def test_a_large_milp_runs_in_a_child(monkeypatch, name):
     monkeypatch.setattr(_choice, "_LARGE", 0)
+    monkeypatch.setattr(_choice, "_LARGE_FOR_FORK", 0)
     assert solve(PROBLEM, method="plain", solver=name).objective == optimum(PROBLEM)
 
 
