@@ -19,3 +19,8 @@ def family_names(given: str | Iterable[str]) -> tuple[str, ...]:
     """The user's names, checked, each once."""
     names = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
     return tuple(dict.fromkeys(_data.choice("family", name, FAMILIES) for name in names))
+
+
+def chosen_families(given: str | Iterable[str] | None) -> tuple[str, ...]:
+    """The families of a cut loop: the user's, or by default all."""
+    return tuple(FAMILIES) if given is None else family_names(given)

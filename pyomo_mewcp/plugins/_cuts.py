@@ -14,7 +14,7 @@ from pyomo.core import Objective, TransformationFactory
 
 from .. import _data
 from .._data import logger
-from ..inequalities._registry import FAMILIES, family_names
+from ..inequalities._registry import chosen_families
 from ..inequalities._structure import Rows
 from ..search._auto import warm_up
 from ..search._bound import Subproblem
@@ -126,7 +126,7 @@ def _objectives(model: Any) -> Any:
 def _plan(started: float, settings: dict[str, Any]) -> Plan:
     families, rounds = settings["families"], settings["max_rounds"]
     return Plan(
-        families=tuple(FAMILIES) if families is None else family_names(families),
+        families=chosen_families(families),
         strengthen=bool(settings["strengthen"]),
         exhaustive=bool(settings["exhaustive"]),
         thrifty=families is None and not settings["exhaustive"],

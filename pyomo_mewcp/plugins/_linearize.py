@@ -105,10 +105,6 @@ class Rewriter:
             _records.notes(self._block)["edits"] = []
         return self._block
 
-    @property
-    def changed(self) -> bool:
-        return self._block is not None
-
     def _replace_in(self, part: Any) -> None:
         old = part.expr
         new = self._rewritten(old)

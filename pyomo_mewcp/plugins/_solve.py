@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from .. import _data
 from .._data import InputError
 from ..formats import read
-from ..inequalities._registry import FAMILIES, family_names
+from ..inequalities._registry import chosen_families
 from ..problem import Problem
 from ..search import _auto
 from ..search._core import Core
@@ -71,7 +71,7 @@ def solve(
         raise InputError(f"Unknown option {next(iter(data))!r}; a Problem brings its own data.")
     started = time.monotonic()
     _data.choice("method", method, METHODS)
-    names = tuple(FAMILIES) if families is None else family_names(families)
+    names = chosen_families(families)
     backend, deadline = Solver(solver), _data.deadline_after(started, time_limit)
     run = Run(
         Core.of(problem), deadline, _data.whole("seed", seed, 0), _data.whole("threads", threads, 1)

@@ -15,7 +15,7 @@ from pyomo.core.staleflag import StaleFlagManager
 from .. import _data
 from .._data import InputError
 from .._version import __version__
-from ..inequalities._registry import FAMILIES, family_names
+from ..inequalities._registry import chosen_families
 from ..solvers import _api
 from ..solvers._choice import Solver
 from ..solvers._results import ClassicSolve, Snapshot, conclude, now
@@ -152,9 +152,7 @@ def _mixed(arrays: ModelArrays, deadline: float, log: Any, settings: dict[str, A
     try:
         if settings["method"] != "plain" and (arrays.exact or arrays.hand):
             given = settings["families"]
-            plan = Plan(
-                tuple(FAMILIES) if given is None else family_names(given), settings["strengthen"]
-            )
+            plan = Plan(chosen_families(given), settings["strengthen"])
             plan.thrifty, plan.deadline = given is None, (time.monotonic() + deadline) / 2
             plan.on_round = lambda done: print(done._signed(sign), file=log)
             root = tighten(arrays, lambda part: True, solver, plan)

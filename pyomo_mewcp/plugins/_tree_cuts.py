@@ -10,7 +10,7 @@ import numpy as np
 from pyomo.core import ConcreteModel, ConstraintList
 
 from .._data import InputError
-from ..inequalities._registry import FAMILIES, family_names
+from ..inequalities._registry import chosen_families
 from ..inequalities._selection import select
 from ..solvers._adapters import row_sums
 from ..solvers._choice import Solver
@@ -40,7 +40,7 @@ def solve_with_tree_cuts(
     -------
     The solver's results, and the number of cuts that it was offered, by family.
     """
-    limits = dict.fromkeys(FAMILIES if families is None else family_names(families), _CUTS)
+    limits = dict.fromkeys(chosen_families(families), _CUTS)
     gurobi = Solver(solver).object
     if not hasattr(gurobi, "cbCut"):
         raise InputError(
