@@ -24,10 +24,10 @@ from .formats import read
 from .inequalities._cut import Cut, separate
 from .plugins import _reduce, _solver  # noqa: F401  (they register themselves)
 from .plugins._export import export
-from .plugins._result import Result
-from .plugins._solve import solve
 from .plugins._tree_cuts import solve_with_tree_cuts
 from .problem import Problem
+from .routes._result import Result
+from .routes._solve import solve
 
 __all__ = [
     "BooleanQuadricBlock",

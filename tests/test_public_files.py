@@ -7,9 +7,9 @@ import pytest
 from oracles import CUTS, milp_value, need
 
 from pyomo_mewcp import read, solve
-from pyomo_mewcp.search._core import Core
+from pyomo_mewcp.search._bqp import Core
 from pyomo_mewcp.search._heuristic import improve
-from pyomo_mewcp.search._run import Run
+from pyomo_mewcp.search._state import Run
 
 sys.path.append(str(Path(__file__).parents[1] / "examples" / "benchmarks"))
 from contenders import build  # noqa: E402

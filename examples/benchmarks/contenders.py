@@ -12,10 +12,10 @@ from threadpoolctl import threadpool_limits
 
 import pyomo_mewcp as mewcp
 from pyomo_mewcp.search._auto import search
-from pyomo_mewcp.search._core import Core
+from pyomo_mewcp.search._bqp import BQP
 from pyomo_mewcp.search._heuristic import improve
-from pyomo_mewcp.search._run import Run
-from pyomo_mewcp.search._semidefinite import Semidefinite
+from pyomo_mewcp.search._state import SolveState
+from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
 
 
 def route(problem, limit, **options):
@@ -33,17 +33,17 @@ def route(problem, limit, **options):
 
 def heuristic(problem, limit):
     """Tabu search alone, which has no public entry."""
-    run = Run(Core.of(problem), time.monotonic() + 0.9 * limit)
-    improve(run, run.core, 0.2)
-    return {"proved": False, "value": run.value}
+    state = SolveState(BQP.of(problem), time.monotonic() + 0.9 * limit)
+    improve(state, state.bqp, 0.2)
+    return {"proved": False, "value": state.primal_bound}
 
 
 def semidefinite(problem, limit, families):
     """The search with the semidefinite bound alone, tightened by these families."""
-    run = Run(Core.of(problem), time.monotonic() + limit)
+    state = SolveState(BQP.of(problem), time.monotonic() + limit)
     with threadpool_limits(1):
-        search(run, Semidefinite(families))
-    return {"proved": run.proved, "value": run.value, "nodes": run.nodes}
+        search(state, Semidefinite(families))
+    return {"proved": state.proved, "value": state.primal_bound, "nodes": state.nodes}
 
 
 def build(problem, style):

@@ -21,10 +21,10 @@ from .._process import isolated
 from .._version import __version__
 from ..plugins._cuts import Cuts
 from ..plugins._export import model_of
-from ..plugins._report import Round
-from ..plugins._result import Result
-from ..plugins._solve import solve
 from ..problem import Problem
+from ..routes._result import Result
+from ..routes._round import Round
+from ..routes._solve import solve
 from ..solvers._choice import FORKABLE
 from ._generators import clique
 from ._store import Row

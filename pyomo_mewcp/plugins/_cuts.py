@@ -16,22 +16,22 @@ from .. import _data
 from .._data import logger
 from ..inequalities._registry import chosen_families
 from ..inequalities._structure import Rows
-from ..search._auto import warm_up
-from ..search._bound import Subproblem
-from ..search._core import Core
-from ..search._lagrangian import Lagrangian
-from ..search._run import Run
+from ..modeling import _records
+from ..modeling._arrays import ModelArrays
+from ..modeling._extraction import NotQuadratic, extract
+from ..modeling._reading import Reading
+from ..modeling._recognition import recognise
+from ..modeling._writing import write_cuts
+from ..routes._loop import TIGHT, Loop, LoopSettings, RootRelaxation
+from ..search._auto import find_initial_solution
+from ..search._bqp import BQP
+from ..search._state import SolveState
+from ..search.bounds._contract import Subproblem
+from ..search.bounds.lagrangian._bound import Lagrangian
 from ..solvers._choice import Solver
-from . import _records
-from ._arrays import ModelArrays
-from ._extraction import NotQuadratic, extract
 from ._linearize import Rewriter, remove_cuts
-from ._loop import TIGHT, Loop, Plan, Root
-from ._reading import Reading
-from ._recognition import recognise
 from ._report import CutsReport
 from ._transformation import Reversible, options
-from ._writing import write_cuts
 
 #: With more products than this, even the first LP is worth sparing.
 _LARGE = 2000
@@ -123,43 +123,52 @@ def _objectives(model: Any) -> Any:
     return model.component_data_objects(Objective, active=True)
 
 
-def _plan(started: float, settings: dict[str, Any]) -> Plan:
+def _plan(started: float, settings: dict[str, Any]) -> LoopSettings:
     families, rounds = settings["families"], settings["max_rounds"]
-    return Plan(
+    return LoopSettings(
         families=chosen_families(families),
         strengthen=bool(settings["strengthen"]),
         exhaustive=bool(settings["exhaustive"]),
-        thrifty=families is None and not settings["exhaustive"],
+        only_while_paying=families is None and not settings["exhaustive"],
         max_rounds=math.inf if rounds is None else _data.whole("max_rounds", rounds, 0),
         deadline=_data.deadline_after(started, settings["time_limit"]),
     )
 
 
-def tighten(arrays: ModelArrays, wanted: Callable[[Any], bool], solver: Solver, plan: Plan) -> Root:
+def tighten(
+    arrays: ModelArrays, wanted: Callable[[Any], bool], solver: Solver, plan: LoopSettings
+) -> RootRelaxation:
     """Run the loop on the arrays. A good solution, if one can be had, tells it when to stop."""
-    run = None
+    state = None
     if not plan.exhaustive:
         with suppress(NotQuadratic):
-            run = Run(Core.of(extract(arrays.reading, arrays.hand).problem), plan.deadline)
-            warm_up(run, run.core)
-    if run is not None and run.x is not None:
-        plan.value, plan.target = run.value, run.value + 1e-7 * abs(run.value)
-        core = run.core
-        if plan.thrifty and core.m <= 1 and np.count_nonzero(core.pairs) > 2 * _LARGE:
+            state = SolveState(BQP.of(extract(arrays.reading, arrays.hand).problem), plan.deadline)
+            find_initial_solution(state, state.bqp)
+    if state is not None and state.incumbent is not None:
+        plan.value, plan.target = (
+            state.primal_bound,
+            state.primal_bound + 1e-7 * abs(state.primal_bound),
+        )
+        bqp = state.bqp
+        if plan.only_while_paying and bqp.m <= 1 and np.count_nonzero(bqp.pairs) > 2 * _LARGE:
             bound = (
-                Lagrangian(0, row_products=False).evaluate(Subproblem(core, run, run.offer)).bound
+                Lagrangian(0, row_products=False)
+                .evaluate(Subproblem(bqp, state, state.offer))
+                .bound
             )
-            if bound - run.value < TIGHT * abs(run.value - core.constant):
+            if bound - state.primal_bound < TIGHT * abs(state.primal_bound - bqp.constant):
                 arrays.skipped.append(
                     f"all cuts: a quick bound on the relaxation is already within {TIGHT:.0%} of a "
                     "solution; name the families to get them anyway, or try mewcp.reduce"
                 )
-                return Root(Rows.none(len(arrays.model.cost)), bound, bound, "does not pay")
+                return RootRelaxation(
+                    Rows.none(len(arrays.model.cost)), bound, bound, "does not pay"
+                )
     structure = arrays.structure(wanted)
     return Loop(arrays.model, structure, solver, plan).run()
 
 
-def _describe(report: CutsReport, root: Root, reading: Reading) -> None:
+def _describe(report: CutsReport, root: RootRelaxation, reading: Reading) -> None:
     report.stop_reason, report.cuts = root.stop_reason, dict(Counter(root.cuts.family))
     report.rounds = [done._signed(reading.sign) for done in root.rounds if done.number]
     if not any(part is reading.objectives[0] for part in reading.nonlinear):

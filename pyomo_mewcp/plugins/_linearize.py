@@ -23,11 +23,11 @@ from pyomo.core.expr import (
 from pyomo.core.expr.relational_expr import RelationalExpression
 
 from .._data import logger
-from . import _records
-from ._polynomial import NotPolynomial, is_number
-from ._reading import Reading
-from ._recognition import HandProduct, recognise
-from ._records import CUTS, EVERYWHERE, PRODUCTS, OnFailure
+from ..modeling import _records
+from ..modeling._polynomial import NotPolynomial, is_number
+from ..modeling._reading import Reading
+from ..modeling._recognition import HandProduct, recognise
+from ..modeling._records import CUTS, EVERYWHERE, PRODUCTS, OnFailure
 from ._report import shortened
 from ._transformation import Reversible, options
 

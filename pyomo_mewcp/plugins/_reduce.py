@@ -11,14 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from .. import _data
 from .._data import logger
-from ..search._core import Core
+from ..modeling import _records
+from ..modeling._extraction import NotQuadratic, extract, require_plain
+from ..modeling._reading import Reading
+from ..modeling._recognition import recognise
+from ..routes._result import result_of
+from ..search._bqp import BQP
 from ..search._reduction import reduce
-from ..search._run import Run
-from . import _records
-from ._extraction import NotQuadratic, extract, require_plain
-from ._reading import Reading
-from ._recognition import recognise
-from ._result import result_of
+from ..search._state import SolveState
 from ._transformation import Reversible, options
 
 
@@ -74,30 +74,32 @@ class Reduce(Reversible):
             if not reading.objectives or model.parent_block() is not None:
                 raise NotQuadratic("it needs a whole model with an active objective")
             found = extract(reading, recognise(reading))
-            run = Run(Core.of(found.problem), deadline, _data.whole("seed", settings["seed"], 0))
+            state = SolveState(
+                BQP.of(found.problem), deadline, _data.whole("seed", settings["seed"], 0)
+            )
             if settings["tee"]:
-                run.say = print
+                state.say = print
             with threadpool_limits(1):
-                fixings = reduce(run)
-            if run.x is None:
-                raise NotQuadratic("it is infeasible" if run.proved else "no solution was found")
+                fixings = reduce(state)
+            if state.incumbent is None:
+                raise NotQuadratic("it is infeasible" if state.proved else "no solution was found")
         except NotQuadratic as reason:
             report = ReduceReport(skipped=str(reason), seconds=time.monotonic() - started)
             logger.warning("%s.", report)
             return report
         # Every better solution agrees with all the fixings. Those that the solution in hand agrees
         # with therefore keep an optimum either way.
-        settled = (fixings == run.x) | run.proved
+        settled = (fixings == state.incumbent) | state.proved
         fixed = [reading.variables[k] for k, yes in zip(found.problem.nodes, settled) if yes]  # type: ignore[call-overload]
         with _records.transaction() as on_failure:
-            for variable, value in found.values(run.x).items():
+            for variable, value in found.values(state.incumbent).items():
                 on_failure(variable.set_value, variable.value, True)
                 variable.set_value(value, skip_validation=True)
             for variable in fixed:
                 on_failure(variable.unfix)
                 variable.fix()
             _records.notes(model).setdefault("fixed", []).extend(fixed)
-        result = result_of(found.problem, run, time.monotonic() - started)
+        result = result_of(found.problem, state, time.monotonic() - started)
         return ReduceReport(
             len(fixed), len(settled) - len(fixed), result.objective, result.bound, result.seconds
         )

@@ -16,17 +16,17 @@ from .. import _data
 from .._data import InputError
 from .._version import __version__
 from ..inequalities._registry import chosen_families
+from ..modeling._arrays import ModelArrays
+from ..modeling._extraction import Extraction, NotQuadratic, extract, require_plain
+from ..modeling._reading import Reading
+from ..modeling._recognition import recognise
+from ..routes._loop import LoopSettings
+from ..routes._solve import METHODS, solve
 from ..solvers import _api
 from ..solvers._choice import Solver
 from ..solvers._results import ClassicSolve, Snapshot, conclude, now
 from ..solvers._session import Goal, Outcome
-from ._arrays import ModelArrays
 from ._cuts import tighten
-from ._extraction import Extraction, NotQuadratic, extract, require_plain
-from ._loop import Plan
-from ._reading import Reading
-from ._recognition import recognise
-from ._solve import METHODS, solve
 
 _Ended = _api.TerminationCondition
 _ENDINGS = {
@@ -152,8 +152,8 @@ def _mixed(arrays: ModelArrays, deadline: float, log: Any, settings: dict[str, A
     try:
         if settings["method"] != "plain" and (arrays.exact or arrays.hand):
             given = settings["families"]
-            plan = Plan(chosen_families(given), settings["strengthen"])
-            plan.thrifty, plan.deadline = given is None, (time.monotonic() + deadline) / 2
+            plan = LoopSettings(chosen_families(given), settings["strengthen"])
+            plan.only_while_paying, plan.deadline = given is None, (time.monotonic() + deadline) / 2
             plan.on_round = lambda done: print(done._signed(sign), file=log)
             root = tighten(arrays, lambda part: True, solver, plan)
             model, best.bound = (

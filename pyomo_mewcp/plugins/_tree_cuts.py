@@ -12,11 +12,11 @@ from pyomo.core import ConcreteModel, ConstraintList
 from .._data import InputError
 from ..inequalities._registry import chosen_families
 from ..inequalities._selection import select
+from ..modeling._arrays import ModelArrays
+from ..modeling._reading import Reading
+from ..modeling._recognition import recognise
 from ..solvers._adapters import row_sums
 from ..solvers._choice import Solver
-from ._arrays import ModelArrays
-from ._reading import Reading
-from ._recognition import recognise
 
 #: Cuts of one family at one node. Gurobi filters them again, and each costs it an LP row.
 _CUTS = 20

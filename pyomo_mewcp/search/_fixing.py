@@ -6,7 +6,7 @@ import numpy as np
 
 from .._data import Array
 from .._jit import kernel
-from ._core import FEW_ROWS, FREE, Core
+from ._bqp import BQP, FEW_ROWS, FREE
 
 
 @kernel
@@ -19,10 +19,10 @@ def _propagate(
         for r in range(len(lower)):
             least = most = 0.0
             for k in range(starts[r], starts[r + 1]):
-                state, a = fixings[columns[k]], entries[k]
-                if state == 1 or (state == FREE and a < 0):
+                fixed, a = fixings[columns[k]], entries[k]
+                if fixed == 1 or (fixed == FREE and a < 0):
                     least += a
-                if state == 1 or (state == FREE and a > 0):
+                if fixed == 1 or (fixed == FREE and a > 0):
                     most += a
             if least > upper[r] or most < lower[r] or lower[r] > upper[r]:
                 return False
@@ -36,33 +36,33 @@ def _propagate(
     return True
 
 
-def propagate(core: Core, fixings: Array) -> bool:
+def propagate(bqp: BQP, fixings: Array) -> bool:
     """Fix, in place, whatever a row leaves no choice about. False if a row cannot hold."""
-    return _propagate(core.starts, core.columns, core.entries, core.lower, core.upper, fixings)
+    return _propagate(bqp.starts, bqp.columns, bqp.entries, bqp.lower, bqp.upper, fixings)
 
 
-def restrict(core: Core, fixings: Array) -> Core:
+def restrict(bqp: BQP, fixings: Array) -> BQP:
     """The problem over the free variables, less the rows that cannot fail if there are many."""
     free, ones = np.flatnonzero(fixings == FREE), np.flatnonzero(fixings == 1)
-    pull = core.pairs[ones].sum(axis=0)
-    row_of = np.repeat(np.arange(core.m), np.diff(core.starts))
-    state = fixings[core.columns]
+    pull = bqp.pairs[ones].sum(axis=0)
+    row_of = np.repeat(np.arange(bqp.m), np.diff(bqp.starts))
+    fixed = fixings[bqp.columns]
 
     def totals(entries: Array) -> Array:
-        return np.bincount(row_of, entries, minlength=core.m)
+        return np.bincount(row_of, entries, minlength=bqp.m)
 
-    used, open_ = totals(core.entries * (state == 1)), core.entries * (state == FREE)
-    lower, upper = core.lower - used, core.upper - used
+    used, open_ = totals(bqp.entries * (fixed == 1)), bqp.entries * (fixed == FREE)
+    lower, upper = bqp.lower - used, bqp.upper - used
     least, most = totals(np.minimum(open_, 0)), totals(np.maximum(open_, 0))
-    binding = (least < lower) | (most > upper) | (core.m <= FEW_ROWS)
-    keep = (state == FREE) & binding[row_of]
-    return Core(
-        float(core.constant + core.linear[ones].sum() + pull[ones].sum() / 2),
-        (core.linear + pull)[free],
-        core.pairs.take(free, axis=0).take(free, axis=1),
+    binding = (least < lower) | (most > upper) | (bqp.m <= FEW_ROWS)
+    keep = (fixed == FREE) & binding[row_of]
+    return BQP(
+        float(bqp.constant + bqp.linear[ones].sum() + pull[ones].sum() / 2),
+        (bqp.linear + pull)[free],
+        bqp.pairs.take(free, axis=0).take(free, axis=1),
         np.concatenate([[0], np.cumsum(totals(keep)[binding])]).astype(np.int64),
-        (np.cumsum(fixings == FREE) - 1)[core.columns[keep]],
-        core.entries[keep],
+        (np.cumsum(fixings == FREE) - 1)[bqp.columns[keep]],
+        bqp.entries[keep],
         lower[binding],
         upper[binding],
     )

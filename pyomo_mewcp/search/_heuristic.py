@@ -13,10 +13,10 @@ import numpy as np
 
 from .._data import Array
 from .._jit import finite_kernel, kernel
-from ._core import FREE, Core
+from ._bqp import BQP, FREE
 from ._fixing import lift
 from ._knapsack import Knapsack
-from ._run import Run
+from ._state import SolveState
 
 #: Steps times nodes in one call of a kernel: about 50 ms, so that the clock is looked at often.
 _SLICE = 20_000_000
@@ -24,10 +24,10 @@ _NONE = -1e300
 
 
 @kernel
-def _draw(state: Array, below: int) -> int:
+def _draw(rng: Array, below: int) -> int:
     """A whole number from 0 to `below` - 1, from a linear congruential generator."""
-    state[0] = state[0] * 6364136223846793005 + 1442695040888963407
-    return ((state[0] >> 33) & 0x3FFFFFFF) % below
+    rng[0] = rng[0] * 6364136223846793005 + 1442695040888963407
+    return ((rng[0] >> 33) & 0x3FFFFFFF) % below
 
 
 @finite_kernel
@@ -40,7 +40,7 @@ def _swing(
     x: Array,
     best: Array,
     steps: int,
-    state: Array,
+    rng: Array,
 ) -> None:
     n = len(x)
     gain, per_size, free_at = np.empty(n), np.empty(n), np.zeros(n)
@@ -54,7 +54,7 @@ def _swing(
         count += int(x[i])
         total += sizes[i]
     for i in range(n):  # the small random factor breaks ties
-        per_size[i] = (1 + 1e-9 * _draw(state, 1000)) / max(sizes[i], 1e-3 * total / n, 1e-30)
+        per_size[i] = (1 + 1e-9 * _draw(rng, 1000)) / max(sizes[i], 1e-3 * total / n, 1e-30)
     record = local = _NONE
     since, kicks, patience, tenure = 0, 0, 100 + 4 * n, 5
     for step in range(1, steps + 1):
@@ -76,8 +76,8 @@ def _swing(
         since += 1
         if since > patience:  # start afresh, near the best or near here, with another tenure
             span = max(2, min(count, n - count))
-            kicks, since, local = 2 + _draw(state, 2 * span), 0, _NONE
-            tenure = 2 + _draw(state, 3 + min(span // 2, 20))
+            kicks, since, local = 2 + _draw(rng, 2 * span), 0, _NONE
+            tenure = 2 + _draw(rng, 3 + min(span // 2, 20))
         if load > most or load < least:
             adding = load < least
         elif add > 0 and drop <= 0 and least <= 0:
@@ -85,8 +85,8 @@ def _swing(
         elif drop > 0 and add <= 0 and most >= total:
             adding = False
         else:
-            adding = _draw(state, 2) == 0 if most - least < 0.5 or kicks else add > drop
-        wanted, move, start = add if adding else drop, -1, _draw(state, n)
+            adding = _draw(rng, 2) == 0 if most - least < 0.5 or kicks else add > drop
+        wanted, move, start = add if adding else drop, -1, _draw(rng, n)
         aspire = finish > _NONE and value + finish > local + 1e-10 * abs(local) and local > _NONE
         for k in range(n):
             i = start + k if start + k < n else start + k - n
@@ -111,7 +111,7 @@ def _swing(
         for j in range(n):
             gain[j] += sign * pairs[move, j]
         others = count if sign > 0 else n - count
-        free_at[move] = step + 2 + min(_draw(state, tenure if sign > 0 else 3 * tenure), others)
+        free_at[move] = step + 2 + min(_draw(rng, tenure if sign > 0 else 3 * tenure), others)
 
 
 @kernel
@@ -125,7 +125,7 @@ def _priced(
     x: Array,
     best: Array,
     steps: int,
-    state: Array,
+    rng: Array,
 ) -> None:
     n, m, (starts, rows, entries) = len(x), len(lower), columns
     gain, free_at, activity, prices = np.empty(n), np.zeros(n), np.zeros(m), np.zeros(m)
@@ -148,11 +148,11 @@ def _priced(
             record = value
             for i in range(n):
                 best[i] = x[i]
-        move, top = _draw(state, n), _NONE
-        for i in range(n if _draw(state, 200) else 0):
+        move, top = _draw(rng, n), _NONE
+        for i in range(n if _draw(rng, 200) else 0):
             if free_at[i] <= step:
                 sign = 1.0 - 2.0 * x[i]
-                score = sign * gain[i] + 1e-9 * price * _draw(state, 1000)
+                score = sign * gain[i] + 1e-9 * price * _draw(rng, 1000)
                 for k in range(starts[i], starts[i + 1]):
                     r = rows[k]
                     now, then = activity[r], activity[r] + sign * entries[k]
@@ -167,27 +167,31 @@ def _priced(
             gain[j] += sign * pairs[move, j]
         for k in range(starts[move], starts[move + 1]):
             activity[rows[k]] += sign * entries[k]
-        free_at[move] = step + 2 + _draw(state, min(10, 1 + n // 3))
+        free_at[move] = step + 2 + _draw(rng, min(10, 1 + n // 3))
 
 
 def improve(
-    run: Run, core: Core, seconds: float, start: Array | None = None, fixings: Array | None = None
+    state: SolveState,
+    bqp: BQP,
+    seconds: float,
+    start: Array | None = None,
+    fixings: Array | None = None,
 ) -> None:
     """Search for about `seconds` of a nominal machine, and offer what is found to the run.
 
-    The effort is counted in steps and not read from a clock, so a seed repeats exactly. `core` is
+    The effort is counted in steps and not read from a clock, so a seed repeats exactly. `bqp` is
     the run's, or what `fixings` leave of it.
     """
-    fixings = np.full(core.n, FREE, np.int8) if fixings is None else fixings
-    x = np.zeros(core.n) if start is None else np.array(start, dtype=float)
-    run.offer(lift(fixings, x))
-    if core.n == 0:
+    fixings = np.full(bqp.n, FREE, np.int8) if fixings is None else fixings
+    x = np.zeros(bqp.n) if start is None else np.array(start, dtype=float)
+    state.offer(lift(fixings, x))
+    if bqp.n == 0:
         return
-    state = run.random.integers(2**62, size=1)
+    rng = state.random.integers(2**62, size=1)
     point: Callable[[Array], Array]
-    if core.m <= 1:
-        sack = Knapsack.of(core)
-        search, point, per_step = _swing, sack.point, core.n + 30
+    if bqp.m <= 1:
+        sack = Knapsack.of(bqp)
+        search, point, per_step = _swing, sack.point, bqp.n + 30
         data: tuple[object, ...] = (
             sack.linear,
             sack.pairs,
@@ -196,20 +200,20 @@ def improve(
             float(sack.most),
         )
     else:
-        by_column = core.rows.tocsc()
+        by_column = bqp.rows.tocsc()
         columns = (
             by_column.indptr.astype(np.int64),
             by_column.indices.astype(np.int64),
             by_column.data,
         )
-        scale = np.abs(core.linear).max() + np.abs(core.pairs).max() or 1.0
-        price = float(scale / (np.abs(core.entries).mean() if len(core.entries) else 1.0))
-        search, point, per_step = _priced, np.asarray, 2 * (core.n + core.m + len(core.entries))
-        data = (core.linear, core.pairs, columns, core.lower, core.upper, price)
+        scale = np.abs(bqp.linear).max() + np.abs(bqp.pairs).max() or 1.0
+        price = float(scale / (np.abs(bqp.entries).mean() if len(bqp.entries) else 1.0))
+        search, point, per_step = _priced, np.asarray, 2 * (bqp.n + bqp.m + len(bqp.entries))
+        data = (bqp.linear, bqp.pairs, columns, bqp.lower, bqp.upper, price)
     x = point(x)
-    steps = int(min(max(seconds * 4e8 / per_step, 2 * core.n), 50 * 2 ** min(core.n, 30)))
-    while steps > 0 and not run.over():
+    steps = int(min(max(seconds * 4e8 / per_step, 2 * bqp.n), 50 * 2 ** min(bqp.n, 30)))
+    while steps > 0 and not state.should_stop():
         best, part = x.copy(), min(steps, _SLICE // per_step + 1)
-        search(*data, x, best, part, state)
-        run.offer(lift(fixings, point(best)))
+        search(*data, x, best, part, rng)
+        state.offer(lift(fixings, point(best)))
         steps -= part

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .._data import Array
-from ._core import Core
+from ._bqp import BQP
 
 
 @dataclass(frozen=True)
@@ -21,22 +21,22 @@ class Knapsack:
     flipped: Array
 
     @classmethod
-    def of(cls, core: Core, complement: bool = False) -> Knapsack:
+    def of(cls, bqp: BQP, complement: bool = False) -> Knapsack:
         """Both sides come out finite, so that kernels meet no infinity.
 
         `complement` turns the row round, so that a variable stands for leaving its node out.
         """
-        if core.m == 0:
-            none = np.zeros(core.n, dtype=bool)
-            return cls(core.constant, core.linear, core.pairs, np.ones(core.n), -1.0, core.n, none)
-        row, lower, upper = core.row(0), float(core.lower[0]), float(core.upper[0])
+        if bqp.m == 0:
+            none = np.zeros(bqp.n, dtype=bool)
+            return cls(bqp.constant, bqp.linear, bqp.pairs, np.ones(bqp.n), -1.0, bqp.n, none)
+        row, lower, upper = bqp.row(0), float(bqp.lower[0]), float(bqp.upper[0])
         if complement:
             row, lower, upper = -row, -upper, -lower
         flipped = row < 0
-        constant, linear, pairs = core.constant, core.linear, core.pairs
+        constant, linear, pairs = bqp.constant, bqp.linear, bqp.pairs
         if flipped.any():
             signs, shift = np.where(flipped, -1.0, 1.0), float(row @ flipped)
-            constant, linear = core.value(flipped * 1.0), signs * (linear + pairs @ flipped)
+            constant, linear = bqp.value(flipped * 1.0), signs * (linear + pairs @ flipped)
             pairs = pairs * np.outer(signs, signs)
             row, lower, upper = np.abs(row), lower - shift, upper - shift
         return cls(
@@ -44,37 +44,33 @@ class Knapsack:
         )
 
     def point(self, x: Array) -> Array:
-        """From the core's variables to these, or back."""
+        """From the BQP's variables to these, or back."""
         return np.where(self.flipped, 1.0 - x, x)
 
 
-def is_cardinality(core: Core) -> bool:
+def is_cardinality(bqp: BQP) -> bool:
     """Whether the only row counts the chosen nodes."""
-    return core.m == 1 and len(core.entries) == core.n and bool((core.entries == 1).all())
+    return bqp.m == 1 and len(bqp.entries) == bqp.n and bool((bqp.entries == 1).all())
 
 
-def filled(core: Core) -> Core:
+def with_maximal_solutions(bqp: BQP) -> BQP:
     """Where one more node never hurts, some optimum leaves no room for one: ask for that."""
-    if core.m != 1 or not len(core.entries) or core.entries.min() < 0:
-        return core
-    if (core.linear + core.pairs.clip(max=0).sum(axis=1) < 0).any():
-        return core
-    whole = (core.entries == np.rint(core.entries)).all() and core.upper[0] == np.floor(
-        core.upper[0]
-    )
-    full = np.minimum(
-        core.upper - core.entries.max() + whole, core.entries.sum() - 1e-9 * (not whole)
-    )
-    return replace(core, lower=np.maximum(core.lower, full))
+    if bqp.m != 1 or not len(bqp.entries) or bqp.entries.min() < 0:
+        return bqp
+    if (bqp.linear + bqp.pairs.clip(max=0).sum(axis=1) < 0).any():
+        return bqp
+    whole = (bqp.entries == np.rint(bqp.entries)).all() and bqp.upper[0] == np.floor(bqp.upper[0])
+    full = np.minimum(bqp.upper - bqp.entries.max() + whole, bqp.entries.sum() - 1e-9 * (not whole))
+    return replace(bqp, lower=np.maximum(bqp.lower, full))
 
 
-def count_row(core: Core) -> tuple[Array, float, float] | None:
+def count_row(bqp: BQP) -> tuple[Array, float, float] | None:
     """The fewest and the most nodes that a single row of unequal sizes allows, as a row."""
-    row = core.row(0)
+    row = bqp.row(0)
     shift, signs = row.clip(max=0).sum(), np.sign(row)
     sizes = np.sort(np.abs(row[row != 0]))
-    most = np.searchsorted(np.cumsum(sizes), core.upper[0] - shift + 1e-9, side="right")
-    fewest = np.searchsorted(np.cumsum(np.append(0, sizes[::-1])), core.lower[0] - shift - 1e-9)
+    most = np.searchsorted(np.cumsum(sizes), bqp.upper[0] - shift + 1e-9, side="right")
+    fewest = np.searchsorted(np.cumsum(np.append(0, sizes[::-1])), bqp.lower[0] - shift - 1e-9)
     if len(sizes) and sizes[0] == sizes[-1]:
         return None
     return signs, min(fewest, most) + signs.clip(max=0).sum(), most + signs.clip(max=0).sum()

@@ -13,11 +13,11 @@ from typing import Any
 import numpy as np
 
 from .._data import Array
-from ._bound import AGAIN, Bound, Estimate, Subproblem
-from ._core import FREE, Core
+from ._bqp import BQP, FREE
 from ._fixing import lift, propagate, restrict
 from ._heuristic import improve
-from ._run import Run
+from ._state import SolveState
+from .bounds._contract import AGAIN, Bound, Estimate, Subproblem
 
 #: The open nodes may hold about this many bytes; beyond it the search goes depth first.
 _MEMORY = 250e6
@@ -39,8 +39,8 @@ class Node:
     work: float = 0.0
 
     @classmethod
-    def root(cls, core: Core) -> Node:
-        return cls(np.full(core.n, FREE, np.int8))
+    def root(cls, bqp: BQP) -> Node:
+        return cls(np.full(bqp.n, FREE, np.int8))
 
     def child(self, variable: int, value: int, bound: float = math.inf) -> Node:
         fixings = self.fixings.copy()
@@ -48,32 +48,36 @@ class Node:
         return Node(fixings, min(self.bound, bound), self.warm, self.warm_free)
 
 
-def settle(run: Run, core: Core, node: Node, bound: Bound, whole: bool = False) -> bool:
+def bound_and_fix(
+    state: SolveState, bqp: BQP, node: Node, bound: Bound, whole: bool = False
+) -> bool:
     """Bound the node and fix what the bound allows, in place. False if nothing is left of it.
 
     `whole` says that the node holds every solution that reaches the target.
     """
-    while node.bound >= run.target and propagate(core, node.fixings):
-        if run.over():
+    while node.bound >= state.cutoff and propagate(bqp, node.fixings):
+        if state.should_stop():
             return True
         fixings, free = node.fixings, np.flatnonzero(node.fixings == FREE)
         if not len(free):
-            run.offer(fixings)
+            state.offer(fixings)
             return False
-        part = Subproblem(restrict(core, fixings), run, lambda x: run.offer(lift(node.fixings, x)))
+        part = Subproblem(
+            restrict(bqp, fixings), state, lambda x: state.offer(lift(node.fixings, x))
+        )
         if node.warm is not None:
             part.warm, part.fixed_since = node.warm, fixings[node.warm_free]
         if whole:
-            part.report = run.tighten
+            part.report = state.tighten
         estimate = bound.evaluate(part)
         node.work += estimate.work
-        if estimate.bound >= run.target and (estimate.work > 0.01 or run.x is None):
-            improve(run, part.core, 0.02 * estimate.work, estimate.x > 0.5, fixings)
-        fixed = _absorb(node, estimate, free, run.target)
+        if estimate.bound >= state.cutoff and (estimate.work > 0.01 or state.incumbent is None):
+            improve(state, part.bqp, 0.02 * estimate.work, estimate.x > 0.5, fixings)
+        fixed = _absorb(node, estimate, free, state.cutoff)
         if whole:
-            run.tighten(node.bound)
+            state.tighten(node.bound)
         done = fixed < AGAIN * len(free) and fixings[node.branch] == FREE
-        if node.bound >= run.target and done:
+        if node.bound >= state.cutoff and done:
             return True
     return False
 
@@ -91,8 +95,8 @@ def _absorb(node: Node, estimate: Estimate, free: Array, target: float) -> int:
 class Tree:
     """Best bound first while memory allows, shared by the run's threads."""
 
-    def __init__(self, run: Run, core: Core, bound: Bound, root: Node) -> None:
-        self._run, self._core, self._bound = run, core, bound
+    def __init__(self, state: SolveState, bqp: BQP, bound: Bound, root: Node) -> None:
+        self._state, self._bqp, self._bound = state, bqp, bound
         self._heap: list[tuple[float, int, Node]] = []
         self._stack: list[Node] = []
         self._busy: dict[int, Node] = {}
@@ -104,22 +108,24 @@ class Tree:
 
     def grow(self) -> None:
         """Search until the end or the deadline."""
-        with ThreadPoolExecutor(self._run.threads) as pool:
-            helpers = [pool.submit(self._serve) for _ in range(1, self._run.threads)]
+        with ThreadPoolExecutor(self._state.threads) as pool:
+            helpers = [pool.submit(self._serve) for _ in range(1, self._state.threads)]
             try:
                 self._serve()
             except BaseException:
-                self._run.stopped = True
+                self._state.stopped = True
                 raise
         for helper in helpers:
             helper.result()
 
     def _serve(self) -> None:
-        run = self._run
+        state = self._state
         try:
             while (node := self._take()) is not None:
                 whole = not self._heap and not self._stack and len(self._busy) == 1
-                alive = node.branch >= 0 or settle(run, self._core, node, self._bound, whole)
+                alive = node.branch >= 0 or bound_and_fix(
+                    state, self._bqp, node, self._bound, whole
+                )
                 self._give_back(node, alive)
         finally:
             with self._changed:
@@ -128,7 +134,7 @@ class Tree:
 
     def _take(self) -> Node | None:
         with self._changed:
-            while not (self._done or self._run.over()):
+            while not (self._done or self._state.should_stop()):
                 if self._stack or self._heap:
                     node = self._stack.pop() if self._stack else heapq.heappop(self._heap)[2]
                     self._bytes -= _size(node)
@@ -140,7 +146,7 @@ class Tree:
         return None
 
     def _give_back(self, node: Node, alive: bool) -> None:
-        run = self._run
+        state = self._state
         with self._changed:
             if alive and (
                 node.branch < 0 or node.fixings[node.branch] != FREE
@@ -150,17 +156,17 @@ class Tree:
                 for value in (0, 1):
                     self._push(node.child(node.branch, value, node.children[value]))
             del self._busy[threading.get_ident()]
-            run.nodes += node.work > 0
+            state.nodes += node.work > 0
             self._work += node.work
             rest = [*self._stack, *self._busy.values(), *(entry[2] for entry in self._heap[:1])]
-            run.tighten(max((other.bound for other in rest), default=-math.inf))
-            self._done |= run.proved
+            state.tighten(max((other.bound for other in rest), default=-math.inf))
+            self._done |= state.proved
             owed = _HEURISTIC_SHARE * self._work - self._searched
-            owed *= owed > 0.02 and not run.proved
+            owed *= owed > 0.02 and not state.proved
             self._searched += owed
             self._changed.notify_all()
         if owed:
-            improve(run, self._core, owed, run.x)
+            improve(state, self._bqp, owed, state.incumbent)
 
     def _push(self, node: Node) -> None:
         self._bytes += _size(node)

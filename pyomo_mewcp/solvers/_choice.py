@@ -18,9 +18,9 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver as 
 from .._data import InputError, logger
 from .._process import isolated
 from . import _adapters, _api
-from ._glpk import GlpkPersistent, glp_available
-from ._glpk_session import GlpkSession
 from ._session import Goal, LinearModel, Outcome, Progress, Session
+from .glpk._persistent import GlpkPersistent, glp_available
+from .glpk._session import GlpkSession
 
 _INSTALL = {
     "glpk": "pip install swiglpk (or, for glpsol, apt-get install glpk-utils)",

@@ -5,7 +5,7 @@ import pytest
 from oracles import LINEARIZE, fingerprint, milp_value
 
 from pyomo_mewcp import BooleanQuadricBlock, InputError
-from pyomo_mewcp.plugins import _records
+from pyomo_mewcp.modeling import _records
 
 
 @pytest.fixture

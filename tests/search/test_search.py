@@ -8,15 +8,15 @@ from oracles import EFFORT, check_result, feasible_points, optimum, random_probl
 
 from pyomo_mewcp import InputError, Problem, solve
 from pyomo_mewcp.experiments import clique, densest, knapsack
-from pyomo_mewcp.plugins._result import result_of
+from pyomo_mewcp.routes._result import result_of
 from pyomo_mewcp.search import _auto, _reduction, _tree
-from pyomo_mewcp.search._bound import Subproblem
-from pyomo_mewcp.search._concave import Concave
-from pyomo_mewcp.search._core import FREE, Core
+from pyomo_mewcp.search._bqp import BQP, FREE
 from pyomo_mewcp.search._fixing import propagate, restrict
-from pyomo_mewcp.search._lagrangian import Lagrangian
-from pyomo_mewcp.search._run import Run
-from pyomo_mewcp.search._semidefinite import Semidefinite
+from pyomo_mewcp.search._state import SolveState
+from pyomo_mewcp.search.bounds._concave import Concave
+from pyomo_mewcp.search.bounds._contract import Subproblem
+from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
+from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
 
 BOUNDS = {
     "lagrangian": lambda: Lagrangian(0),
@@ -51,9 +51,9 @@ def test_each_bound_by_itself_finds_the_optimum(name, monkeypatch):
     random = np.random.default_rng(1)
     for _ in range(CASES[name] * EFFORT):
         problem = case_for(name, random)
-        run = Run(Core.of(problem))
-        _auto.search(run, BOUNDS[name]())
-        check_result(problem, result_of(problem, run, 0))
+        state = SolveState(BQP.of(problem))
+        _auto.search(state, BOUNDS[name]())
+        check_result(problem, result_of(problem, state, 0))
 
 
 @pytest.mark.parametrize("name", [name for name in BOUNDS if name != "depth first"])
@@ -61,19 +61,19 @@ def test_each_bound_by_itself_finds_the_optimum(name, monkeypatch):
 def test_every_number_of_an_estimate_is_a_bound(name, stopped):
     random, seen = np.random.default_rng(2), 0
     for _ in range(CASES[name] * EFFORT // 2):
-        core = Core.of(case_for(name, random))
-        fixings = np.full(core.n, FREE, np.int8)
-        if not propagate(core, fixings) or not (fixings == FREE).any():
+        bqp = BQP.of(case_for(name, random))
+        fixings = np.full(bqp.n, FREE, np.int8)
+        if not propagate(bqp, fixings) or not (fixings == FREE).any():
             continue
-        core = restrict(core, fixings)
-        x = feasible_points(core.rows.toarray(), core.lower, core.upper)
-        worth = np.array([core.value(point) for point in x])
-        run = Run(core)
+        bqp = restrict(bqp, fixings)
+        x = feasible_points(bqp.rows.toarray(), bqp.lower, bqp.upper)
+        worth = np.array([bqp.value(point) for point in x])
+        state = SolveState(bqp)
         if len(x):
-            run.offer(x[np.argsort(worth)[len(x) * 3 // 4]])
-        run.stopped = stopped
-        estimate = BOUNDS[name]().evaluate(Subproblem(core, run, run.offer))
-        worth -= 10 * run.gap.noise + 1e-15 * abs(core.constant)
+            state.offer(x[np.argsort(worth)[len(x) * 3 // 4]])
+        state.stopped = stopped
+        estimate = BOUNDS[name]().evaluate(Subproblem(bqp, state, state.offer))
+        worth -= 10 * state.gap.noise + 1e-15 * abs(bqp.constant)
         assert estimate.bound >= worth.max(initial=-np.inf)
         for side, bounds in ((0, estimate.down), (1, estimate.up)):
             assert (
@@ -95,17 +95,19 @@ def test_fixings_keep_every_better_optimum(monkeypatch):
         worth = values(problem, x) * (1 if problem.maximize else -1)
         start = x[np.argsort(-worth)[random.integers(4) :][:1]]
         monkeypatch.setattr(
-            _reduction, "warm_up", lambda run, core, s=start: list(map(run.offer, s))
+            _reduction,
+            "find_initial_solution",
+            lambda state, bqp, s=start: list(map(state.offer, s)),
         )
-        run = Run(Core.of(problem))
-        fixings = _reduction.reduce(run)
-        left = worth[((x == fixings) | (fixings == FREE)).all(axis=1) & (not run.proved)]
+        state = SolveState(BQP.of(problem))
+        fixings = _reduction.reduce(state)
+        left = worth[((x == fixings) | (fixings == FREE)).all(axis=1) & (not state.proved)]
         best = worth.max(initial=-np.inf)
-        assert max(left.max(initial=-np.inf), run.value) == pytest.approx(
-            best, rel=1e-6, abs=10 * run.gap.noise
+        assert max(left.max(initial=-np.inf), state.primal_bound) == pytest.approx(
+            best, rel=1e-6, abs=10 * state.gap.noise
         )
-        assert run.bound >= best - 1e-9 * abs(best) - run.gap.noise or best == -np.inf
-        fixed += (fixings != FREE).sum() * (not run.proved)
+        assert state.dual_bound >= best - 1e-9 * abs(best) - state.gap.noise or best == -np.inf
+        fixed += (fixings != FREE).sum() * (not state.proved)
     assert fixed > 50
 
 
@@ -161,10 +163,10 @@ def test_a_seed_repeats_and_threads_agree(problem):
 def test_a_full_memory_turns_the_search_depth_first(monkeypatch):
     problem = clique(16, 8, "mixed")
     monkeypatch.setattr(_tree, "_MEMORY", 60_000)
-    run = Run(Core.of(problem))
-    _auto.search(run, Lagrangian(0))
-    assert run.nodes > 10
-    check_result(problem, result_of(problem, run, 0))
+    state = SolveState(BQP.of(problem))
+    _auto.search(state, Lagrangian(0))
+    assert state.nodes > 10
+    check_result(problem, result_of(problem, state, 0))
 
 
 def test_auto_goes_by_the_problem():

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from .._data import Array
-from ._core import Core, granularity
+from ._bqp import BQP, granularity
 
 
 class Gap:
@@ -42,26 +42,26 @@ class Gap:
         return self._constant + self.step * math.floor((bound - self._constant) / self.step + slack)
 
 
-class Run:
-    """Values are in the core's sense: larger is better."""
+class SolveState:
+    """Values are in the BQP's sense: larger is better."""
 
     def __init__(
         self,
-        core: Core,
+        bqp: BQP,
         deadline: float = math.inf,
         seed: int = 0,
         threads: int = 1,
         say: Callable[[str], None] = lambda text: None,
     ) -> None:
-        self.core, self.deadline, self.threads, self.say = core, deadline, threads, say
+        self.bqp, self.deadline, self.threads, self.say = bqp, deadline, threads, say
         self.random = np.random.default_rng(seed)
-        size = float(np.abs(core.linear).sum() + np.abs(core.pairs).sum() / 2)
-        self.gap = Gap(granularity(core.linear, core.pairs), size, core.constant)
-        self.x: Array | None = None
-        self.value = -math.inf
-        self._bound = core.naive_bound()
+        size = float(np.abs(bqp.linear).sum() + np.abs(bqp.pairs).sum() / 2)
+        self.gap = Gap(granularity(bqp.linear, bqp.pairs), size, bqp.constant)
+        self.incumbent: Array | None = None
+        self.primal_bound = -math.inf
+        self._bound = bqp.naive_bound()
         #: With no solution yet, a bound below this proves that there is none.
-        self._floor = core.constant - 1.001 * size - 1e-9 * abs(core.constant) - 1e-300
+        self._floor = bqp.constant - 1.001 * size - 1e-9 * abs(bqp.constant) - 1e-300
         self.nodes = 0
         self.method = ""
         self.stopped = False
@@ -69,36 +69,36 @@ class Run:
         self._lock = threading.Lock()
 
     @property
-    def target(self) -> float:
-        return self._floor if self.x is None else self.gap.target(self.value)
+    def cutoff(self) -> float:
+        return self._floor if self.incumbent is None else self.gap.target(self.primal_bound)
 
     @property
-    def bound(self) -> float:
-        if self.proved and (self.gap.step or self.x is None):
-            return self.value
-        return max(self.gap.rounded(self._bound), self.value)
+    def dual_bound(self) -> float:
+        if self.proved and (self.gap.step or self.incumbent is None):
+            return self.primal_bound
+        return max(self.gap.rounded(self._bound), self.primal_bound)
 
     @property
     def proved(self) -> bool:
-        return self._bound <= self.target
+        return self._bound <= self.cutoff
 
-    def over(self) -> bool:
+    def should_stop(self) -> bool:
         return self.stopped or time.monotonic() >= self.deadline
 
     def offer(self, x: Array) -> bool:
         """Keep the 0-1 point if it is feasible and the best so far."""
         x = np.asarray(x, dtype=float)
-        value = self.core.value(x)
+        value = self.bqp.value(x)
         with self._lock:
-            better = value > self.value and self.core.feasible(x)
+            better = value > self.primal_bound and self.bqp.feasible(x)
             if better:
-                self.x, self.value = x, value
+                self.incumbent, self.primal_bound = x, value
         return better
 
     def tighten(self, bound: float) -> None:
         """Take a bound on every solution that reaches the target."""
         with self._lock:
-            self._bound = min(self._bound, max(bound, self.target))
+            self._bound = min(self._bound, max(bound, self.cutoff))
 
     def tighten_by_solver(self, bound: float) -> None:
         """Take an LP or MILP solver's bound, which may be short by the solver's tolerances."""

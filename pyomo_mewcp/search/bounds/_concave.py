@@ -10,11 +10,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._data import Array
-from .._jit import finite_kernel
-from ._bound import Estimate, Subproblem
-from ._core import Core
-from ._knapsack import is_cardinality
+from ..._data import Array
+from ..._jit import finite_kernel
+from .._bqp import BQP
+from .._knapsack import is_cardinality
+from ._contract import Estimate, Subproblem
 
 
 @finite_kernel
@@ -43,23 +43,23 @@ class Concave:
     max_nodes = 2000
 
     @staticmethod
-    def applies(core: Core) -> bool:
-        return is_cardinality(core) and core.lower[0] == core.upper[0]
+    def applies(bqp: BQP) -> bool:
+        return is_cardinality(bqp) and bqp.lower[0] == bqp.upper[0]
 
     def evaluate(self, node: Subproblem) -> Estimate:
-        core, n, m = node.core, node.core.n, int(node.core.upper[0])
-        means, size = core.pairs.mean(axis=1), float(np.linalg.norm(core.pairs))
+        bqp, n, m = node.bqp, node.bqp.n, int(node.bqp.upper[0])
+        means, size = bqp.pairs.mean(axis=1), float(np.linalg.norm(bqp.pairs))
         # Centred, and with the direction across the plane pushed below every other eigenvalue.
-        centred = core.pairs - means - means[:, None] + (means.mean() - size / n)
+        centred = bqp.pairs - means - means[:, None] + (means.mean() - size / n)
         shift = float(np.linalg.eigvalsh(centred)[-1]) + 1e-13 * size
         x = np.full(n, m / n)
-        slope = core.linear + core.pairs @ x - shift * x
-        steps = _ascend(core.pairs, shift, x, slope, 50 * n, 1e-7 * size / n)
+        slope = bqp.linear + bqp.pairs @ x - shift * x
+        steps = _ascend(bqp.pairs, shift, x, slope, 50 * n, 1e-7 * size / n)
         x += (m - x.sum()) / n
-        curve = core.pairs @ x - shift * x
-        slope = core.linear + curve
+        curve = bqp.pairs @ x - shift * x
+        slope = bqp.linear + curve
         ranked = np.sort(slope)[::-1]
-        bound = float(core.constant + (shift * m - x @ curve) / 2 + ranked[:m].sum())
+        bound = float(bqp.constant + (shift * m - x @ curve) / 2 + ranked[:m].sum())
         down = bound - (slope - ranked[min(m, n - 1)]).clip(0)
         up = bound - (ranked[max(m - 1, 0)] - slope).clip(0)
         work = 3e-4 + 4e-8 * n**2 + 4e-11 * n**3 + 2e-9 * steps * n

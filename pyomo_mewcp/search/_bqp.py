@@ -21,7 +21,7 @@ FEW_ROWS = 6
 
 
 @dataclass(frozen=True)
-class Core:
+class BQP:
     """Maximise `constant + linear @ x + x @ pairs @ x / 2` with `lower <= A @ x <= upper`.
 
     A is kept as the three arrays of a CSR matrix, which is what the kernels take.
@@ -37,7 +37,7 @@ class Core:
     upper: Array
 
     @classmethod
-    def of(cls, problem: Problem) -> Core:
+    def of(cls, problem: Problem) -> BQP:
         sign = 1.0 if problem.maximize else -1.0
         rows = sparse.csr_array(problem.rows, copy=True)
         rows.sum_duplicates()

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from .._data import Array
-from ._core import Core
-from ._run import Run
+from ..._data import Array
+from .._bqp import BQP
+from .._state import SolveState
 
 #: A node is bounded again if fixing has taken at least this share of its variables.
 AGAIN = 0.15
@@ -34,9 +34,9 @@ class Estimate:
 
 @dataclass
 class Subproblem:
-    core: Core
-    run: Run
-    #: Hands a point of `core` to the run.
+    bqp: BQP
+    state: SolveState
+    #: Hands a point of `bqp` to the run.
     offer: Callable[[Array], object]
     #: An ancestor's multipliers, and what has become of each of its free variables since.
     warm: Any = None

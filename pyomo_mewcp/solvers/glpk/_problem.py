@@ -13,8 +13,8 @@ from typing import Any
 
 from pyomo.common.dependencies import attempt_import
 
-from .._data import InputError
-from ._api import TerminationCondition as Ended
+from ..._data import InputError
+from .._api import TerminationCondition as Ended
 
 glp, glp_available = attempt_import("swiglpk")
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._data import Array
+from ...._data import Array
 
 #: Eigenvectors tracked beyond the positive ones, and steps between full decompositions.
 _SPARE, _REFRESH = 5, 15

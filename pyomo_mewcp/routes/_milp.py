@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Array
-from ..search._core import Core
-from ..search._run import Run
+from ..search._bqp import BQP
+from ..search._state import SolveState
 from ..solvers._choice import Solver
 from ..solvers._session import Goal, LinearModel
 
@@ -37,59 +37,59 @@ def link_rows(
     return model
 
 
-def mccormick(core: Core, complete: bool = False) -> tuple[LinearModel, Array]:
+def mccormick(bqp: BQP, complete: bool = False) -> tuple[LinearModel, Array]:
     """The model with only the sides that the signs need, and the two nodes of each product.
 
     The nodes are the first columns and the products follow. `complete` adds the pairs of weight 0.
     """
-    n = core.n
-    ends = np.argwhere(np.triu((core.pairs != 0) | complete, 1))
-    weights = core.pairs[ends[:, 0], ends[:, 1]]
-    equal = core.upper - core.lower < 1e-9  # the margin that tidy rows carry is not for solvers
+    n = bqp.n
+    ends = np.argwhere(np.triu((bqp.pairs != 0) | complete, 1))
+    weights = bqp.pairs[ends[:, 0], ends[:, 1]]
+    equal = bqp.upper - bqp.lower < 1e-9  # the margin that tidy rows carry is not for solvers
     model = LinearModel(
-        cost=core.linear,
-        offset=core.constant,
+        cost=bqp.linear,
+        offset=bqp.constant,
         low=np.zeros(n),
         high=np.ones(n),
         integer=np.ones(n, dtype=bool),
-        rows=core.rows,
-        lower=np.where(equal & (core.lower <= core.upper), core.upper, core.lower),
-        upper=core.upper,
+        rows=bqp.rows,
+        lower=np.where(equal & (bqp.lower <= bqp.upper), bqp.upper, bqp.lower),
+        upper=bqp.upper,
     ).with_unit_columns(len(ends))
     model.cost[n:] = weights
     return link_rows(model, ends, n + np.arange(len(ends)), weights > 0, weights < 0), ends
 
 
 def finish(
-    run: Run, model: LinearModel, n: int, solver: Solver, lift: Callable[[Array], Array]
+    state: SolveState, model: LinearModel, n: int, solver: Solver, lift: Callable[[Array], Array]
 ) -> None:
     """Solve a model whose first `n` columns are nodes; `lift` makes them a point of the run."""
 
     def take(values: Array | None, bound: float, nodes: int) -> None:
         if values is not None:
-            run.offer(lift(np.rint(values[:n])))
-        run.tighten_by_solver(bound)
-        run.nodes = max(run.nodes, nodes)
+            state.offer(lift(np.rint(values[:n])))
+        state.tighten_by_solver(bound)
+        state.nodes = max(state.nodes, nodes)
 
-    step = run.gap.step
-    while not run.proved and not run.over():
+    step = state.gap.step
+    while not state.proved and not state.should_stop():
         goal = Goal(
             absolute_gap=0.9 * step,
-            relative_gap=0.0 if step else run.gap.RELATIVE / 2,
+            relative_gap=0.0 if step else state.gap.RELATIVE / 2,
             # Half a step below the next value, to be clear of the solver's own tolerances.
-            cutoff=run.value + step / 2,
-            threads=run.threads,
+            cutoff=state.primal_bound + step / 2,
+            threads=state.threads,
         )
-        with run.timing("milp"):
-            outcome = solver.optimise(model, goal, run.deadline, take)
+        with state.timing("milp"):
+            outcome = solver.optimise(model, goal, state.deadline, take)
         take(outcome.values, outcome.bound, 0)
         if outcome.status == "infeasible":
-            run.close()
-        if outcome.status != "optimal" or outcome.values is None or run.proved:
+            state.close()
+        if outcome.status != "optimal" or outcome.values is None or state.proved:
             return
         x = np.rint(outcome.values[:n])
         claimed = model.offset + model.cost @ outcome.values
-        if claimed <= run.target and outcome.bound - claimed > max(step, 1e-5 * abs(claimed)):
+        if claimed <= state.cutoff and outcome.bound - claimed > max(step, 1e-5 * abs(claimed)):
             return  # the solver stopped at a gap of the user's own
         # Within its tolerances the solver took a point for feasible, or for better than it is.
         # The point has been judged exactly above, so it can be excluded.
@@ -97,8 +97,10 @@ def finish(
         model = model.with_rows(row, -math.inf, x.sum() - 1)
 
 
-def plain(run: Run, solver: Solver) -> None:
-    with run.timing("model"):
-        model, _ = mccormick(run.core)
-    run.say(f"McCormick model on {solver}: {len(model.cost):,} columns, {len(model.lower):,} rows")
-    finish(run, model, run.core.n, solver, lambda x: x)
+def plain(state: SolveState, solver: Solver) -> None:
+    with state.timing("model"):
+        model, _ = mccormick(state.bqp)
+    state.say(
+        f"McCormick model on {solver}: {len(model.cost):,} columns, {len(model.lower):,} rows"
+    )
+    finish(state, model, state.bqp.n, solver, lambda x: x)

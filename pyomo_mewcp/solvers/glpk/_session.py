@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from pyomo.common.tee import capture_output
 
-from .._data import Array
-from ._adapters import status_of
-from ._glpk_problem import GlpkProblem
-from ._session import Goal, LinearModel, Outcome, Session
+from ..._data import Array
+from .._adapters import status_of
+from .._session import Goal, LinearModel, Outcome, Session
+from ._problem import GlpkProblem
 
 
 class GlpkSession(Session):

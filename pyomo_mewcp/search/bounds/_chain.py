@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ._bound import AGAIN, Bound, Estimate, Subproblem
-from ._core import FREE
+from .._bqp import FREE
+from ._contract import AGAIN, Bound, Estimate, Subproblem
 
 
 class Chain:
@@ -18,7 +18,7 @@ class Chain:
         self.max_nodes = bounds[0].max_nodes
 
     def evaluate(self, node: Subproblem) -> Estimate:
-        n, run = node.core.n, node.run
+        n, state = node.bqp.n, node.state
         starts: list[tuple[Any, Any]] = [(None, None)] * len(self._bounds)
         for k, (warm, since) in enumerate(node.warm or ()):
             if warm is not None:  # a bound that was passed over has missed earlier fixings too
@@ -36,8 +36,8 @@ class Chain:
                 new = replace(lead, down=down, up=up, work=new.work + total.work)
             total = new
             node.report(total.bound)
-            settled = (np.minimum(total.down, total.up) < run.target).mean()
-            if total.bound < run.target or settled >= AGAIN or run.over():
+            settled = (np.minimum(total.down, total.up) < state.cutoff).mean()
+            if total.bound < state.cutoff or settled >= AGAIN or state.should_stop():
                 break
         assert total is not None
         return replace(total, warm=starts)

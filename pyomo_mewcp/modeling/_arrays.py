@@ -15,9 +15,9 @@ from scipy import sparse
 
 from .._data import number
 from ..inequalities._structure import WINDOW, Source, Structure
+from ..routes._milp import link_rows
 from ..solvers._session import LinearModel
 from . import _records
-from ._milp import link_rows
 from ._polynomial import Terms, is_number
 from ._reading import Reading, Row
 from ._recognition import HandProduct

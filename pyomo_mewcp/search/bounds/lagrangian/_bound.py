@@ -13,13 +13,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data import Array
-from .._jit import finite_kernel
-from ..problem import MAX_NODES
-from ._bound import AGAIN, Estimate, Subproblem
-from ._core import FREE
+from ...._data import Array
+from ...._jit import finite_kernel
+from ....problem import MAX_NODES
+from ..._bqp import FREE
+from ..._knapsack import Knapsack
+from .._contract import AGAIN, Estimate, Subproblem
 from ._dive import dive
-from ._knapsack import Knapsack
 
 #: Steps between restarts from the average, and the most restarts at a node.
 _EPOCH, _MAX_EPOCHS = 50, 60
@@ -152,9 +152,9 @@ class Lagrangian:
         self._dive_seconds, self._row_products = dive_seconds, row_products
 
     def evaluate(self, node: Subproblem) -> Estimate:
-        run, sack, n = node.run, Knapsack.of(node.core), node.core.n
+        state, sack, n = node.state, Knapsack.of(node.bqp), node.bqp.n
         if self._row_products and sack.least + sack.most > 2 * _FULL * sack.sizes.sum():
-            sack = Knapsack.of(node.core, complement=True)
+            sack = Knapsack.of(node.bqp, complement=True)
         warm = _start(sack, node)
         unit, size_unit = warm.units
         pairs = (sack.pairs / unit).astype(np.float32)
@@ -172,21 +172,26 @@ class Lagrangian:
             best = dual if best is None or dual.bound < best.bound else best
             node.report(best.bound)
             history.append(best.bound)
-            left, back = best.bound - run.target, 3 if node.warm else 6
+            left, back = best.bound - state.cutoff, 3 if node.warm else 6
             stalled = (
                 len(history) > back and history[-1 - back] - best.bound <= back * _STALL * left
             )
-            if left < 0 or stalled or run.over():
+            if left < 0 or stalled or state.should_stop():
                 break
         assert best is not None
         x = warm.vectors[_X]
-        down, up = best.probe() if best.bound >= run.target else (np.full(n, best.bound),) * 2
+        down, up = best.probe() if best.bound >= state.cutoff else (np.full(n, best.bound),) * 2
         down, up = np.where(sack.flipped, [up, down], [down, up])
         branch = int(np.argmax((np.minimum(x, 1 - x) + 1e-6) * (sack.sizes + 0.01 * size_unit)))
         estimate = Estimate(best.bound, sack.point(x), down, up, branch, warm, work)
-        settled = (np.minimum(down, up) < run.target).sum()
-        if self._dive_seconds and n <= _DIVE_NODES and settled < AGAIN * n and not run.over():
-            finished, point, spent = dive(sack, best.shares(), run, self._dive_seconds)
+        settled = (np.minimum(down, up) < state.cutoff).sum()
+        if (
+            self._dive_seconds
+            and n <= _DIVE_NODES
+            and settled < AGAIN * n
+            and not state.should_stop()
+        ):
+            finished, point, spent = dive(sack, best.shares(), state, self._dive_seconds)
             estimate.work += spent
             if point is not None:
                 node.offer(point)

@@ -19,11 +19,11 @@ from pyomo.core.staleflag import StaleFlagManager
 from pyomo.opt import SolverFactory as LegacySolverFactory
 from pyomo.repn import generate_standard_repn
 
-from .._data import InputError, number
-from . import _api
-from ._api import Reason
-from ._glpk_problem import GlpkProblem, glp, glp_available
-from ._results import ClassicSolve, Snapshot, conclude, now
+from ..._data import InputError, number
+from .. import _api
+from .._api import Reason
+from .._results import ClassicSolve, Snapshot, conclude, now
+from ._problem import GlpkProblem, glp, glp_available
 
 
 class _Detector(_api.ModelChangeDetector):

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._data import Array
-from ..inequalities._family import Batch, position
-from ._core import FREE, Core
-from ._knapsack import count_row
+from ...._data import Array
+from ....inequalities._family import Batch, position
+from ..._bqp import BQP, FREE
+from ..._knapsack import count_row
 
 
 class Lifted:
@@ -26,12 +26,12 @@ class Lifted:
     The scales balance the equalities, without which the iteration takes ten times as long.
     """
 
-    def __init__(self, core: Core, with_slacks: bool) -> None:
-        n = core.n
-        equal = core.upper - core.lower < 1e-9
+    def __init__(self, bqp: BQP, with_slacks: bool) -> None:
+        n = bqp.n
+        equal = bqp.upper - bqp.lower < 1e-9
         taken = np.flatnonzero(equal | with_slacks)
-        rows, lower, upper = core.rows[taken].toarray(), core.lower[taken], core.upper[taken]
-        if with_slacks and core.m == 1 and (count := count_row(core)) is not None:
+        rows, lower, upper = bqp.rows[taken].toarray(), bqp.lower[taken], bqp.upper[taken]
+        if with_slacks and bqp.m == 1 and (count := count_row(bqp)) is not None:
             rows = np.vstack([rows, count[0]])
             lower, upper = np.append(lower, count[1]), np.append(upper, count[2])
         lower = np.maximum(lower, rows.clip(max=0).sum(axis=1))
@@ -47,10 +47,10 @@ class Lifted:
         basis, singular, _ = np.linalg.svd((rows / self.scales).T, full_matrices=False)
         self.normals = basis[:, singular > 1e-3]  # leaving one out only relaxes
         self.weights = np.zeros((self.size, self.size))
-        self.weights[:n, :n] = core.pairs / 8
-        self.weights[-1, :n] = self.weights[:n, -1] = core.linear / 4 + core.pairs.sum(axis=1) / 8
+        self.weights[:n, :n] = bqp.pairs / 8
+        self.weights[-1, :n] = self.weights[:n, -1] = bqp.linear / 4 + bqp.pairs.sum(axis=1) / 8
         self.weights /= self.squares
-        self.constant = float(core.constant + core.linear.sum() / 2 + core.pairs.sum() / 8)
+        self.constant = float(bqp.constant + bqp.linear.sum() / 2 + bqp.pairs.sum() / 8)
 
     def on_face(self, matrix: Array) -> Array:
         """The symmetric matrix projected, in place, onto the space in which w lies."""
@@ -93,12 +93,12 @@ class Cuts:
 
     def restricted(self, fixings: Array) -> Cuts:
         """The same cuts once some variables are fixed, each of which merges with z_n."""
-        state = np.append(fixings, 1)
-        n = int((state == FREE).sum())
-        index = np.where(state == FREE, np.cumsum(state == FREE) - 1, n)
-        sign = np.where(state == 0, -1.0, 1.0)
+        fixed = np.append(fixings, 1)
+        n = int((fixed == FREE).sum())
+        index = np.where(fixed == FREE, np.cumsum(fixed == FREE) - 1, n)
+        sign = np.where(fixed == 0, -1.0, 1.0)
         terms = self.rows.tocoo()
-        i, j = np.divmod(terms.col, len(state))
+        i, j = np.divmod(terms.col, len(fixed))
         entries = terms.data * sign[i] * sign[j]
         return _gathered(n, terms.row, index[i], index[j], entries, self.sides, self.prices)
 

@@ -10,10 +10,10 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConstraintList, quicksum, value
 
 from ..inequalities._structure import NO_ROW, Rows
+from ..plugins._linearize import Rewriter
 from ..solvers._adapters import linear_sum, row_sums
 from . import _records
 from ._arrays import ModelArrays
-from ._linearize import Rewriter
 from ._polynomial import is_number
 from ._records import CUTS, OnFailure
 

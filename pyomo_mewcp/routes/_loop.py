@@ -14,7 +14,7 @@ from ..inequalities._selection import Budget, select
 from ..inequalities._structure import TOLERANCE, Rows, Structure
 from ..solvers._choice import Solver, without_empty_rows
 from ..solvers._session import LinearModel, Outcome
-from ._report import Round
+from ._round import Round
 
 #: The loop has stalled when three rounds close less than this share of what is left to close.
 _STALL = 0.1
@@ -35,12 +35,12 @@ _ROWS_A_ROUND = 100
 
 
 @dataclass
-class Plan:
+class LoopSettings:
     families: tuple[str, ...]
     strengthen: bool = True
     exhaustive: bool = False
     #: Give up, and keep no cuts, where they would cost the MILP more than they gain.
-    thrifty: bool = False
+    only_while_paying: bool = False
     max_rounds: float = math.inf
     deadline: float = math.inf
     #: The value of a known solution, and the bound below which it is proved optimal.
@@ -50,7 +50,7 @@ class Plan:
 
 
 @dataclass
-class Root:
+class RootRelaxation:
     """Bounds are for the maximisation."""
 
     cuts: Rows
@@ -62,7 +62,7 @@ class Root:
 
 class Loop:
     def __init__(
-        self, model: LinearModel, structure: Structure, solver: Solver, plan: Plan
+        self, model: LinearModel, structure: Structure, solver: Solver, plan: LoopSettings
     ) -> None:
         self._structure, self._solver, self._plan = structure, solver, plan
         self._model, self._feasible = without_empty_rows(model)
@@ -70,13 +70,17 @@ class Loop:
         self._cuts = Rows.none(len(model.cost))
         self._work, self._allowed = 0.0, math.inf if plan.exhaustive else _WORK
         self._idle = np.zeros(0, dtype=int)
-        self._root = Root(self._cuts)
+        self._root = RootRelaxation(self._cuts)
         #: The rounds after which a stall was met with more cuts.
         self._widened: list[int] = []
 
-    def run(self) -> Root:
+    def run(self) -> RootRelaxation:
         root = self._cut()
-        if self._plan.thrifty and root.stop_reason == "too costly" and self._gap() < TIGHT:
+        if (
+            self._plan.only_while_paying
+            and root.stop_reason == "too costly"
+            and self._gap() < TIGHT
+        ):
             left, closed = root.bound - self._plan.value, root.initial_bound - root.bound
             if root.rounds and closed < left < math.inf:
                 root.stop_reason, root.bound = "does not pay", root.initial_bound
@@ -89,10 +93,10 @@ class Loop:
         floor = value if value > -math.inf else root.bound
         return (root.initial_bound - floor) / max(abs(floor - self._model.offset), 1e-300)
 
-    def _cut(self) -> Root:
+    def _cut(self) -> RootRelaxation:
         root, plan = self._root, self._plan
         if not self._feasible:
-            return Root(self._cuts, -math.inf, -math.inf, "infeasible")
+            return RootRelaxation(self._cuts, -math.inf, -math.inf, "infeasible")
         started = time.perf_counter()
         self._session = self._solver.relaxation(self._model)
         done = Round(0, math.inf, {}, 0, 0.0, time.perf_counter() - started, 0.0)
@@ -109,7 +113,7 @@ class Loop:
             root.initial_bound = root.initial_bound if done.number else root.bound
             root.cuts = self._cuts[np.flatnonzero(weights > 0)]
             root.rounds.append(done)
-            if plan.thrifty:
+            if plan.only_while_paying:
                 first = first if done.number else self._work
                 unseen = 2 * first * (plan.value == -math.inf)  # enough for a round to show a gap
                 earned = _WORK_PER_GAP * max(self._gap() - TIGHT, 0.0)
@@ -150,7 +154,7 @@ class Loop:
         weights = np.abs(outcome.duals[len(self._model.lower) :])
         return weights * (weights > 1e-10 * np.abs(self._model.cost).max(initial=0.0))
 
-    def _cut_short(self, outcome: Outcome) -> Root:
+    def _cut_short(self, outcome: Outcome) -> RootRelaxation:
         root = self._root
         root.stop_reason = (
             "time limit" if time.monotonic() > self._plan.deadline - 0.05 else "too costly"

@@ -9,14 +9,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._data import Array
-from .._jit import finite_kernel
-from ._knapsack import Knapsack
-from ._run import Run
+from ...._data import Array
+from ...._jit import finite_kernel
+from ..._knapsack import Knapsack
+from ..._state import SolveState
 
 #: Leniency, on the safe side, about whether fractional sizes reach the lower side.
 _DRIFT = 1e-9
-#: The lines of a level's state.
+#: The lines of the table that each level of the tree keeps.
 _ALIVE, _PROFIT, _POINTER, _LOAD, _SUM = range(5)
 
 
@@ -26,7 +26,7 @@ def _critical_ratio(ratios: Array, sizes: Array, count: int, fill: float) -> flo
     low, high, pivot = 0, count, 0.0
     while low < high:
         pivot = ratios[(low + high) // 2]
-        above, below, k, heavier, level = low, high, low, 0.0, 0.0
+        above, below, k, heavier, tied = low, high, low, 0.0, 0.0
         while k < below:
             ratio, size = ratios[k], sizes[k]
             if ratio > pivot:
@@ -38,29 +38,29 @@ def _critical_ratio(ratios: Array, sizes: Array, count: int, fill: float) -> flo
                 ratios[k], sizes[k] = ratios[below], sizes[below]
                 ratios[below], sizes[below] = ratio, size
             else:
-                k, level = k + 1, level + size
+                k, tied = k + 1, tied + size
         if heavier >= fill and above > low:
             high = above
-        elif heavier + level < fill:
-            low, fill = below, fill - heavier - level
+        elif heavier + tied < fill:
+            low, fill = below, fill - heavier - tied
         else:
             break
     return pivot
 
 
 @finite_kernel
-def _remove(state: Array, j: int, size: float, ranks: Array, shares: Array) -> None:
+def _remove(level: Array, j: int, size: float, ranks: Array, shares: Array) -> None:
     """Take item j out of every plane."""
-    state[_ALIVE, j] = 0.0
-    for i in range(state.shape[1]):
-        inside = 1.0 if ranks[j, i] < state[_POINTER, i] else 0.0
-        state[_LOAD, i] -= inside * size * (i != j)
-        state[_SUM, i] -= inside * shares[j, i]
+    level[_ALIVE, j] = 0.0
+    for i in range(level.shape[1]):
+        inside = 1.0 if ranks[j, i] < level[_POINTER, i] else 0.0
+        level[_LOAD, i] -= inside * size * (i != j)
+        level[_SUM, i] -= inside * shares[j, i]
 
 
 @finite_kernel
 def _update_planes(
-    state: Array,
+    level: Array,
     free: Array,
     count: int,
     sides: tuple[float, float],
@@ -70,22 +70,22 @@ def _update_planes(
     heights: Array,
 ) -> None:
     """Move the pointer of each free node to the room that is left, and write its plane's height."""
-    n = state.shape[1]
+    n = level.shape[1]
     for k in range(count):
         i = np.uint64(free[k])
         least, most = sides[0] - sizes[i], sides[1] - sizes[i]
-        p, load, total = int(state[_POINTER, i]), state[_LOAD, i], state[_SUM, i]
+        p, load, total = int(level[_POINTER, i]), level[_LOAD, i], level[_SUM, i]
         while p > 0:
             at = np.uint64(p - 1)  # unsigned, to spare the test for a negative index
             share, size = items[i, at, 0], items[i, at, 1]
             if load <= (most if share > 0 else least) or (share > 0 and size == 0):
                 break
-            alive = state[_ALIVE, order[i, at]]
+            alive = level[_ALIVE, order[i, at]]
             load, total, p = load - alive * size, total - alive * share, p - 1
         extra = 0.0
         while p < n:
             at = np.uint64(p)
-            alive, share, size = state[_ALIVE, order[i, at]], items[i, at, 0], items[i, at, 1]
+            alive, share, size = level[_ALIVE, order[i, at]], items[i, at, 0], items[i, at, 1]
             room = max((most if share > 0 else least) - load, 0.0)
             if room == 0 and size > 0:
                 break
@@ -93,8 +93,8 @@ def _update_planes(
                 extra = items[i, at, 2] * room if size > 0 else 0.0
                 break
             load, total, p = load + alive * size, total + alive * share, p + 1
-        state[_POINTER, i], state[_LOAD, i], state[_SUM, i] = p, load, total
-        heights[k] = state[_PROFIT, i] + total + extra
+        level[_POINTER, i], level[_LOAD, i], level[_SUM, i] = p, load, total
+        heights[k] = level[_PROFIT, i] + total + extra
 
 
 @finite_kernel
@@ -111,19 +111,19 @@ def _search(
     """Returns whether it finished, whether `best` was written, the nodes, and the work."""
     n, (order, items, ranks, shares) = len(linear), planes
     constant, target, rise, relative = goal
-    states = np.empty((n + 2, 5, n))
+    levels = np.empty((n + 2, 5, n))
     values, loads, prices = np.zeros(n + 2), np.zeros(n + 2), np.zeros(n + 2)
     path, free = np.zeros(n + 1, np.int64), np.zeros(n, np.int64)
     heights, ratios, weights = np.zeros(n), np.zeros(n), np.zeros(n)
     for i in range(n):
-        states[0, _ALIVE, i], states[0, _PROFIT, i] = 1.0, linear[i]
-        states[0, _POINTER, i] = states[0, _LOAD, i] = states[0, _SUM, i] = 0.0
+        levels[0, _ALIVE, i], levels[0, _PROFIT, i] = 1.0, linear[i]
+        levels[0, _POINTER, i] = levels[0, _LOAD, i] = levels[0, _SUM, i] = 0.0
     values[0], depth, nodes, work, found = constant, 0, 0, 0, False
     while depth >= 0:
         if work > budget:
             return False, found, nodes, work
         nodes += 1
-        state, value = states[depth], values[depth]
+        level, value = levels[depth], values[depth]
         least, most = sides[0] - loads[depth], sides[1] - loads[depth]
         if least <= 0 and value >= target:
             found, target = True, value + max(rise, relative * abs(value))
@@ -134,7 +134,7 @@ def _search(
         count, available = 0, 0.0
         for i in range(n):
             free[count] = i
-            count += (state[_ALIVE, i] > 0) & (sizes[i] <= most)
+            count += (level[_ALIVE, i] > 0) & (sizes[i] <= most)
         for k in range(count):
             available += sizes[free[k]]
         work += count + 8
@@ -142,7 +142,7 @@ def _search(
         if count and available >= least - _DRIFT:
             price, wanted = prices[depth], 0.0
             bound = value + price * (most if price > 0 else least)
-            _update_planes(state, free, count, (least, most), sizes, order, items, heights)
+            _update_planes(level, free, count, (least, most), sizes, order, items, heights)
             for k in range(count):
                 i = free[k]
                 wanted += sizes[i] if heights[k] > 0 else 0.0
@@ -169,19 +169,19 @@ def _search(
             else:
                 for k in range(count):
                     if bound + heights[k] < target and free[k] != branch:
-                        _remove(state, free[k], sizes[free[k]], ranks, shares)
+                        _remove(level, free[k], sizes[free[k]], ranks, shares)
         if branch < 0:
             depth -= 1
             continue
-        _remove(state, branch, sizes[branch], ranks, shares)  # this level goes on without it
-        child = states[depth + 1]
+        _remove(level, branch, sizes[branch], ranks, shares)  # this level goes on without it
+        child = levels[depth + 1]
         for line in range(5):
             for i in range(n):
-                child[line, i] = state[line, i]
+                child[line, i] = level[line, i]
         for i in range(n):
             child[_PROFIT, i] += pairs[branch, i]
         path[depth] = branch
-        values[depth + 1] = value + state[_PROFIT, branch]
+        values[depth + 1] = value + level[_PROFIT, branch]
         loads[depth + 1], prices[depth + 1] = loads[depth] + sizes[branch], prices[depth]
         depth += 1
     return True, found, nodes, work
@@ -192,7 +192,7 @@ _UNIT = 4e-8
 
 
 def dive(
-    sack: Knapsack, shares: Array, run: Run, seconds: float
+    sack: Knapsack, shares: Array, state: SolveState, seconds: float
 ) -> tuple[bool, Array | None, float]:
     """Whether the search finished in the nominal time, a better point if any, and its work.
 
@@ -207,16 +207,16 @@ def dive(
     )
     ranks = np.empty((n, n))
     ranks[order, np.arange(n)[:, None]] = np.arange(n)
-    gap, best = run.gap, np.zeros(n)
+    gap, best = state.gap, np.zeros(n)
     finished, found, nodes, work = _search(
         sack.linear,
         sack.pairs,
         sack.sizes,
         (float(sack.least), float(sack.most)),
         (order.astype(np.uint32), items, ranks, np.ascontiguousarray(shares.T)),
-        (sack.constant, run.target, gap.target(0.0), 0.0 if gap.step else gap.RELATIVE),
+        (sack.constant, state.cutoff, gap.target(0.0), 0.0 if gap.step else gap.RELATIVE),
         int(seconds / _UNIT),
         best,
     )
-    run.nodes += nodes - 1
+    state.nodes += nodes - 1
     return finished, sack.point(best) if found else None, _UNIT * (work + 2 * n * n)

@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from ..search._run import Run
+from ..search._state import SolveState
 
 #: Seconds between two lines of a log, and between two redraws of a terminal.
 _LOG_PAUSE, _REDRAW_PAUSE = 2.0, 0.2
@@ -19,8 +19,8 @@ _LOG_PAUSE, _REDRAW_PAUSE = 2.0, 0.2
 class Display:
     """Prints what the run says, and from its own thread the solution, bound, gap and nodes."""
 
-    def __init__(self, run: Run, sign: int, stream: IO[str]) -> None:
-        self._run, self._sign, self._started = run, sign, time.monotonic()
+    def __init__(self, state: SolveState, sign: int, stream: IO[str]) -> None:
+        self._state, self._sign, self._started = state, sign, time.monotonic()
         self._console = Console(
             file=stream, markup=False, highlight=False, emoji=False, soft_wrap=True
         )
@@ -33,7 +33,7 @@ class Display:
         )
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._watch, daemon=True)
-        run.say = self._console.print
+        state.say = self._console.print
 
     def __enter__(self) -> None:
         if self._console.is_terminal:
@@ -55,12 +55,12 @@ class Display:
                 self._console.print(self._line())
 
     def _line(self) -> str:
-        run = self._run
-        value, bound = run.value, run.bound
-        found = run.x is not None
+        state = self._state
+        value, bound = state.primal_bound, state.dual_bound
+        found = state.incumbent is not None
         best = f"{self._sign * value + 0.0:.10g}" if found else "none"
         gap = f"{(bound - value) / abs(value):.2%}" if found and value else "-"
         return (
             f"{time.monotonic() - self._started:7.1f} s  solution {best}  "
-            f"bound {self._sign * bound + 0.0:.10g}  gap {gap}  nodes {run.nodes:,}"
+            f"bound {self._sign * bound + 0.0:.10g}  gap {gap}  nodes {state.nodes:,}"
         )

@@ -12,14 +12,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._data import Array
-from .._jit import finite_kernel
-from ..inequalities import _mccormick, _rlt
-from ..inequalities._family import Query
-from ..inequalities._registry import FAMILIES
-from ._bound import Estimate, Subproblem
+from ...._data import Array
+from ...._jit import finite_kernel
+from ....inequalities import _mccormick, _rlt
+from ....inequalities._family import Query
+from ....inequalities._registry import FAMILIES
+from ..._bqp import BQP, FEW_ROWS, FREE
+from .._contract import Estimate, Subproblem
 from ._cone import Cone
-from ._core import FEW_ROWS, FREE, Core
 from ._signs import Cuts, Lifted, products
 
 #: Steps between two rounds of cuts, and the most rounds at a node.
@@ -35,7 +35,7 @@ _TRIANGLES = 4
 
 @finite_kernel
 def _project(
-    state: Array,
+    iterate: Array,
     cuts: tuple[Array, Array, Array, Array, Array],
     prices: Array,
     diagonal: Array,
@@ -44,11 +44,11 @@ def _project(
 ) -> None:
     """The nearest point of the polyhedron, by sweeps over the cuts from their last prices."""
     starts, places, entries, sides, inverse = cuts
-    size = len(state)
+    size = len(iterate)
     flat = out.reshape(size * size)
     for i in range(size):
         for j in range(size):
-            out[i, j] = state[i, j]
+            out[i, j] = iterate[i, j]
     for r in range(len(sides)):
         for k in range(starts[r], starts[r + 1]):
             flat[places[k]] -= prices[r] * entries[k]
@@ -122,52 +122,52 @@ class Semidefinite:
         self._families = families
 
     def evaluate(self, node: Subproblem) -> Estimate:
-        core, run = node.core, node.run
-        with_slacks = core.m <= FEW_ROWS if node.warm is None else node.warm.with_slacks
-        lifted = Lifted(core, with_slacks)
-        n, size, squares = core.n, lifted.size, lifted.squares
+        bqp, state = node.bqp, node.state
+        with_slacks = bqp.m <= FEW_ROWS if node.warm is None else node.warm.with_slacks
+        lifted = Lifted(bqp, with_slacks)
+        n, size, squares = bqp.n, lifted.size, lifted.squares
         gram, diagonal, cuts, penalty = _start(lifted, node)
         weights, cone = lifted.weights / penalty, Cone()
-        state = gram * squares + (lifted.weights - _reduced(lifted, cuts, diagonal)) / penalty
-        point, wanted = np.empty_like(state), squares.diagonal().copy()
+        iterate = gram * squares + (lifted.weights - _reduced(lifted, cuts, diagonal)) / penalty
+        point, wanted = np.empty_like(iterate), squares.diagonal().copy()
         down, up = np.full(n, np.inf), np.full(n, np.inf)
         best, history, work = None, [], 0.0
         for rounds in range(1, _ROUNDS + 1):
             rows, prices = cuts.scaled(squares), cuts.prices / (2 * penalty)
             for _ in range(_STEPS):
-                _project(state, rows, prices, wanted, n, point)
-                step = cone.project(lifted.on_face(2 * point - state + weights))
+                _project(iterate, rows, prices, wanted, n, point)
+                step = cone.project(lifted.on_face(2 * point - iterate + weights))
                 step -= point
-                state += _RELAXATION * step
-                if run.over():
+                iterate += _RELAXATION * step
+                if state.should_stop():
                     break
-            _project(state, rows, prices, wanted, n, point)
+            _project(iterate, rows, prices, wanted, n, point)
             cuts.prices = 2 * penalty * prices.clip(0)
-            diagonal = penalty * wanted * (state.diagonal() - point.diagonal())
+            diagonal = penalty * wanted * (iterate.diagonal() - point.diagonal())
             gram, dual = point / squares, _Dual(lifted, cuts, diagonal)
             best = dual if best is None or dual.bound < best.bound else best
             node.report(best.bound)
             history.append(best.bound)
             work += cone.spent() + 2e-3 + 1e-7 * size**2
-            left = best.bound - run.target
+            left = best.bound - state.cutoff
             slow = rounds > 2 and _PATIENCE * (history[-3] - best.bound) / 2 < left
-            if left < 0 or run.over() or (slow and (node.warm is not None or rounds > 5)):
+            if left < 0 or state.should_stop() or (slow and (node.warm is not None or rounds > 5)):
                 break
             if best is dual and rounds % 2 == 0 and size > 120:  # go on with fewer nodes
-                down, up = np.minimum((down, up), best.probe(run.target))
-                if (np.minimum(down, up) < run.target).mean() > 0.25:
+                down, up = np.minimum((down, up), best.probe(state.cutoff))
+                if (np.minimum(down, up) < state.cutoff).mean() > 0.25:
                     break
-            found = self._separate(core, products(gram), with_slacks)
+            found = self._separate(bqp, products(gram), with_slacks)
             cuts = cuts.joined(np.flatnonzero(cuts.prices > 0), found)
         assert best is not None
-        if best.bound >= run.target and not run.over():
-            down, up = np.minimum((down, up), best.probe(run.target))
+        if best.bound >= state.cutoff and not state.should_stop():
+            down, up = np.minimum((down, up), best.probe(state.cutoff))
         x = ((1 + gram[-1, :n]) / 2).clip(0, 1)
         cuts = cuts.joined(np.flatnonzero(cuts.prices > 0), [])
         warm = _Warm(gram.astype(np.float32), diagonal, cuts, with_slacks)
-        return Estimate(best.bound, x, down, up, _branch(core, gram), warm, work)
+        return Estimate(best.bound, x, down, up, _branch(bqp, gram), warm, work)
 
-    def _separate(self, core: Core, y: Array, with_slacks: bool) -> list[Cuts]:
+    def _separate(self, bqp: BQP, y: Array, with_slacks: bool) -> list[Cuts]:
         size, tolerance = len(y), 1e-3
         query = Query(y, np.zeros(size), 0.0, tolerance=tolerance)
         batches = [_mccormick.FAMILY.separate(query, _TRIANGLES * size // 2)]
@@ -175,24 +175,24 @@ class Semidefinite:
             if not family.needs_row:
                 batches.append(family.separate(query, _TRIANGLES * size))
                 continue
-            for r in range(core.m * with_slacks):
-                for sign, side in ((1, core.upper[r]), (-1, -core.lower[r])):
+            for r in range(bqp.m * with_slacks):
+                for sign, side in ((1, bqp.upper[r]), (-1, -bqp.lower[r])):
                     if np.isfinite(side):
-                        alpha = np.pad(sign * core.row(r), (0, size - core.n))
+                        alpha = np.pad(sign * bqp.row(r), (0, size - bqp.n))
                         asked = Query(y, alpha, float(side), True, tolerance)
                         batches.append(family.separate(asked, size // 4 + 1))
         if not with_slacks:
-            rows, sides = core.inequalities
+            rows, sides = bqp.inequalities
             keys, _ = _rlt.find_among(y, rows, sides, tolerance, 2 * _TRIANGLES * size)
             batches.append(_rlt.build_among(rows, sides, keys))
         return [Cuts.of(batch, size) for batch in batches if len(batch)]
 
 
-def _branch(core: Core, gram: Array) -> int:
+def _branch(bqp: BQP, gram: Array) -> int:
     """The node that varies most with the others, since fixing it settles most about them."""
-    means = gram[-1, : core.n]
-    influence = ((gram[: core.n, : core.n] - np.outer(means, means)) ** 2).sum(axis=1)
-    sizes = np.abs(core.row(0)) if core.m == 1 else np.ones(core.n)
+    means = gram[-1, : bqp.n]
+    influence = ((gram[: bqp.n, : bqp.n] - np.outer(means, means)) ** 2).sum(axis=1)
+    sizes = np.abs(bqp.row(0)) if bqp.m == 1 else np.ones(bqp.n)
     return int(np.argmax(influence * (sizes + 0.1 * sizes.mean() + 1e-9)))
 
 
@@ -206,7 +206,7 @@ def _start(lifted: Lifted, node: Subproblem) -> tuple[Array, Array, Cuts, float]
     )  # explains most of the weights
     fitted[n:-1] = fitted[n:-1].clip(0)
     spread = np.linalg.norm(lifted.on_face(lifted.weights - np.diag(fitted)))
-    stiffness = _STIFF_PENALTY if np.abs(node.core.entries).max(initial=1) != 1 else _PENALTY
+    stiffness = _STIFF_PENALTY if np.abs(node.bqp.entries).max(initial=1) != 1 else _PENALTY
     penalty = float(stiffness * max(spread, 1e-3 * np.linalg.norm(lifted.weights)) / size) or 1.0
     old: _Warm | None = node.warm
     if old is None or len(old.gram) - len(node.fixed_since) != size - n:

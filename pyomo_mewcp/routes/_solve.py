@@ -17,13 +17,13 @@ from ..formats import read
 from ..inequalities._registry import chosen_families
 from ..problem import Problem
 from ..search import _auto
-from ..search._core import Core
-from ..search._run import Run
+from ..search._bqp import BQP
+from ..search._state import SolveState
 from ..solvers._choice import Solver
-from . import _milp, _routes
+from . import _cuts, _milp
 from ._display import Display
-from ._report import Round
 from ._result import Result, result_of
+from ._round import Round
 
 METHODS = ("auto", "plain", "cuts", "search")
 
@@ -73,40 +73,40 @@ def solve(
     _data.choice("method", method, METHODS)
     names = chosen_families(families)
     backend, deadline = Solver(solver), _data.deadline_after(started, time_limit)
-    run = Run(
-        Core.of(problem), deadline, _data.whole("seed", seed, 0), _data.whole("threads", threads, 1)
+    state = SolveState(
+        BQP.of(problem), deadline, _data.whole("seed", seed, 0), _data.whole("threads", threads, 1)
     )
     sign = 1 if problem.maximize else -1
     display = (
-        Display(run, sign, tee if hasattr(tee, "write") else sys.stderr) if tee else nullcontext()
+        Display(state, sign, tee if hasattr(tee, "write") else sys.stderr) if tee else nullcontext()
     )
     rounds: list[Round] = []
 
     def record(done: Round) -> None:
         rounds.append(done._signed(sign))
-        run.say(str(rounds[-1]))
+        state.say(str(rounds[-1]))
 
     with display, threadpool_limits(1):  # on matrices this small, BLAS threads only get in the way
         try:
-            run.method = _route(run, method)
-            if run.method == "search":
-                _auto.search(run)
-            elif run.method == "cuts":
-                _routes.cuts(run, backend, names, strengthen, reduce, record)
+            state.method = _route(state, method)
+            if state.method == "search":
+                _auto.search(state)
+            elif state.method == "cuts":
+                _cuts.cuts(state, backend, names, strengthen, reduce, record)
             else:
-                _milp.plain(run, backend)
+                _milp.plain(state, backend)
         except KeyboardInterrupt:
-            run.stopped = True
-    return result_of(problem, run, time.monotonic() - started, rounds)
+            state.stopped = True
+    return result_of(problem, state, time.monotonic() - started, rounds)
 
 
-def _route(run: Run, method: str) -> str:
+def _route(state: SolveState, method: str) -> str:
     if method in ("plain", "cuts"):
         return method
-    if not _auto.can_search(run.core):
-        run.say("Taking the cuts route: with several rows, this is too large for the search")
-    elif method == "auto" and _auto.is_sparse(run.core):
-        run.say("Taking the cuts route: a linear model suits a problem this sparse or this large")
+    if not _auto.can_search(state.bqp):
+        state.say("Taking the cuts route: with several rows, this is too large for the search")
+    elif method == "auto" and _auto.is_sparse(state.bqp):
+        state.say("Taking the cuts route: a linear model suits a problem this sparse or this large")
     else:
         return "search"
     return "cuts"

@@ -1,0 +1,76 @@
+"""What solving a problem gives."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+
+from ..problem import Problem
+from ..search._state import SolveState
+from ._round import Round
+
+
+@dataclass(frozen=True)
+class Result:
+    """The outcome of :func:`solve`. Printing it gives a summary."""
+
+    #: ``optimal`` (proved), ``time_limit``, ``infeasible`` or ``interrupted``.
+    status: str
+    #: The value of the best solution, or None if there is none.
+    objective: float | None
+    #: No solution is better than this. None if the problem is infeasible.
+    bound: float | None
+    #: The labels of the chosen nodes.
+    selected: list[Hashable]
+    seconds: float
+    #: The route that was taken, and for the search its bound, as in ``search (semidefinite)``.
+    method: str
+    #: Nodes of the branch-and-bound tree, where the route counts them.
+    nodes: int = 0
+    #: Seconds by part: ``heuristic``, ``reduce``, ``separation``, ``model``, ``lp``, ``milp``,
+    #: ``search``.
+    times: dict[str, float] = field(default_factory=dict)
+    #: On the ``cuts`` route, the LP before any cut and then each round.
+    rounds: list[Round] = field(default_factory=list)
+
+    @property
+    def gap(self) -> float:
+        """The distance from the objective to the bound, relative to the objective."""
+        if self.objective is None or self.bound is None:
+            return math.inf
+        distance = abs(self.bound - self.objective)
+        return distance / abs(self.objective) if self.objective else math.inf if distance else 0.0
+
+    def __str__(self) -> str:
+        lines = {"status": self.status}
+        if self.objective is not None:
+            lines["objective"] = f"{self.objective:.12g}"
+        if self.bound is not None and self.status != "optimal":
+            gap = f" (gap {self.gap:.3%})" if self.gap < math.inf else ""
+            lines["bound"] = f"{self.bound:.12g}{gap}"
+        if self.objective is not None:
+            lines["selected"] = ", ".join(map(str, self.selected)) or "nothing"
+        lines |= {"method": self.method, "seconds": f"{self.seconds:.2f}"}
+        return "\n".join(f"{name:<10} {text}" for name, text in lines.items())
+
+
+def result_of(
+    problem: Problem, state: SolveState, seconds: float, rounds: Sequence[Round] = ()
+) -> Result:
+    sign = 1 if problem.maximize else -1
+    x, bound = state.incumbent, state.dual_bound
+    status = "interrupted" if state.stopped else "time_limit"
+    if state.proved:
+        status = "infeasible" if x is None else "optimal"
+    return Result(
+        status=status,
+        objective=None if x is None else sign * state.primal_bound + 0.0,
+        bound=None if status == "infeasible" else sign * bound + 0.0,
+        selected=[] if x is None else [node for node, taken in zip(problem.nodes, x) if taken],
+        seconds=seconds,
+        method=state.method,
+        nodes=state.nodes,
+        times=dict(state.seconds),
+        rounds=list(rounds),
+    )

@@ -1,0 +1,1 @@
+"""The bounds of the tree, one file or folder each."""

@@ -1,0 +1,1 @@
+"""GLPK in memory: as a Pyomo solver, and on arrays."""
