@@ -10,7 +10,7 @@ from .. import _data
 from .._data import InputError, logger
 from .._files import PathLike
 from ..problem import Problem
-from . import _dimacs, _qkp, _qplib, _tables, _triples
+from . import _dimacs, _edge_list, _matrix, _nodes, _qkp, _qplib, _triples
 from ._source import Source
 
 __all__ = ["read"]
@@ -22,8 +22,8 @@ _FORMATS = {
     "qkp": (_qkp.matches, _qkp.read),
     "mdp": (_triples.matches_mdp, _triples.read_mdp),
     "kcluster": (_triples.matches_kcluster, _triples.read_kcluster),
-    "matrix": (_tables.matches_matrix, _tables.read_matrix),
-    "edges": (lambda source: True, _tables.read_edges),
+    "matrix": (_matrix.matches, _matrix.read),
+    "edges": (_edge_list.matches, _edge_list.read),
 }
 
 
@@ -95,7 +95,7 @@ def _amended(
             sense = "==" if lower == upper else ">=" if np.isfinite(lower) else "<="
             capacity = (lower if sense == ">=" else upper) if capacity is None else capacity
     if table is not None:
-        given, sizes = _tables.read_nodes(table)
+        given, sizes = _nodes.read_nodes(table)
         known = set(map(str, labels))
         extra = [label for label in given or sizes if label not in known]
         missing = [label for label in labels if str(label) not in (given or sizes)]

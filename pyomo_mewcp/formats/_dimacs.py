@@ -1,7 +1,8 @@
 """DIMACS graphs: the heaviest clique, or the largest if the file has no weights.
 
 `c` comments, `p edge n m`, `e u v [weight]`, `n v weight`. Two nodes with no edge between them
-cannot both be chosen.
+cannot both be chosen. A node with no `n` line weighs 1, except in a file that weighs only its
+edges. The lines `d`, `v` and `x` tell how a graph was generated, and are passed over.
 """
 
 from __future__ import annotations
@@ -11,12 +12,15 @@ import re
 import numpy as np
 from scipy import sparse
 
+from .._data import logger
 from ..problem import Problem
 from ._edges import Edges
 from ._source import Source
 
 #: Each missing edge is a row.
 MAX_CONFLICTS = 10_000_000
+#: The dimension and metric, a node's coordinates, and a parameter of a geometric graph.
+_GENERATOR_LINES = ("d", "v", "x")
 
 
 def matches(source: Source) -> bool:
@@ -48,7 +52,7 @@ def read(source: Source) -> Problem:
             weight = source.number(fields[2], line)
             if node_weights.setdefault(v, weight) != weight:
                 raise source.error(line, f"two weights for the node {v}; keep one")
-        else:
+        elif kind not in _GENERATOR_LINES:
             raise source.error(
                 line, "expected 'p edge n m' once, then 'e u v [weight]' or 'n v weight'"
             )
@@ -58,13 +62,16 @@ def read(source: Source) -> Problem:
         raise source.cut_short(f"it has {len(edges)} of the {promised} edges of line {top}")
     given = len(node_weights)
     if kind == "n" and 2 < given < n and list(node_weights) == list(range(1, given + 1)):
-        raise source.cut_short(f"the node weights stop at node {given} of {n}")
+        logger.warning(
+            "%s: the node weights stop at node %d of %d, so the rest weigh 1. Is it cut short?",
+            *(source.name, given, n),
+        )
     nodes = range(1, n + 1)
     weights, listed = edges.matrices(nodes)
     if promised not in (len(edges), listed.sum() // 2):
         raise source.error(top, f"the header promises {promised} edges, but {len(edges)} follow")
-    if width != 4 and not node_weights:
-        node_weights = dict.fromkeys(nodes, 1.0)
+    if node_weights or width != 4:
+        node_weights = dict.fromkeys(nodes, 1.0) | node_weights
     ends = np.argwhere(np.triu(~listed, 1))
     conflicts = sparse.csr_array(
         (np.ones(ends.size), ends.ravel(), np.arange(0, ends.size + 1, 2)), shape=(len(ends), n)

@@ -218,6 +218,62 @@ def test_a_huge_header_is_refused_before_memory_is_taken(load, text):
     assert peak < 1e6
 
 
+@pytest.mark.parametrize(
+    ("lines", "value"),
+    [
+        ("", 3),
+        ("n 4 1\n", 3),
+        ("n 1 5\n", 7),
+        ("n 4 0\nn 5 3.5\n", 3.5),
+        ("d 2 L2\n" + "v 0.1 0.2\n" * 5 + "x MAXLENGTH 0.5\n", 3),
+    ],
+)
+def test_a_dimacs_node_weighs_one_by_default(load, lines, value):
+    assert solve(load(f"p edge 5 4\n{lines}e 1 2\ne 1 3\ne 2 3\ne 4 5\n")).objective == value
+
+
+def test_dimacs_weights_that_stop_early_are_pointed_out(load, caplog):
+    assert solve(load("p edge 5 1\ne 3 4 2\nn 1 0\nn 2 0\nn 3 0\n")).objective == 3
+    assert "stop at node 3 of 5" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "item,weight,value\ntent,3,5\nstove,2,4\nmap,1,9\n",
+        "tent,3,5\nstove,2,4\nmap,1,9\n",
+        "tent,3\nstove,3\nmap,1\n",
+        "id,weight,value\n1,3,5\n2,1,4\n3,2,9\n",
+        "id,a,b\n1,3,5\n2,1,4\n3,2,9\n",
+        "id,years,pay\n1,3,5\n2,1,4\n3,2,9\n",
+        "name,team,score\nAda,red,5\nBo,red,4\nCy,blue,9\n",
+        "name,area,total\nAda,2,5\nBo,3,4\nCy,7,9\n",
+        "1,10.7,59.9\n2,12.5,41.9\n3,-77,-12\n",
+        "Oslo;10,7;59,9\nRome;12,5;41,9\nLima;-77;-12\n",
+        "0.5 1.5 2.25\n0.25 3.5 1.75\n",
+    ],
+)
+def test_a_table_of_things_is_no_edge_list(load, text):
+    with pytest.raises(InputError, match="not look like an edge list.*--format edges"):
+        load(text, capacity=2)
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("worker,task,fit\nAda,1,5\nAda,2,4\nBo,1,9\n", {}),
+        ("node1,node2,w\n1,4,5\n2,4,4\n1,5,9\n", {}),
+        ("x,y,weight\na,b,5\nb,c,4\nc,d,9\n", {}),
+        ("1.1,1.2,5\n1.2,2.1,4\n2.1,2.2,9\n", {}),
+        ("source,target,weight\nAda,1,5\nBo,2,9\n", {}),
+        ("Ada,1,5\nBo,2,9\n", {"format": "edges"}),
+    ],
+)
+def test_unusual_edge_lists_are_read(load, text, options):
+    problem = load(text, capacity=2, **options)
+    assert (len(problem.nodes), problem.edge_weights.max()) == (4, 9)
+
+
 def test_a_missing_file_or_capacity(load, tmp_path):
     with pytest.raises(InputError, match="nothing.txt: cannot be read"):
         read(tmp_path / "nothing.txt")

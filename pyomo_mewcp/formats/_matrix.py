@@ -1,0 +1,84 @@
+"""A square table of pair weights, with or without labels."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Hashable
+from itertools import islice
+
+import numpy as np
+
+from .._data import InputError
+from ..problem import Problem
+from ._source import Source, is_number
+from ._tables import after_header, column, is_value, table
+
+
+def matches(source: Source) -> bool:
+    rows = [[field.casefold() for field in fields] for _, fields in islice(table(source), 5)]
+    header, firsts = rows[0], [fields[0] for fields in rows[1:]]
+    if firsts and not header[0] and all(map(is_value, rows[1][1:])):
+        return True
+    if not firsts or not set(firsts) <= set(header):
+        return len(header) > 3 and all(map(is_number, header))
+    if len(header) > 3 and None in (column(header, "source|from"), column(header, "target|to")):
+        return True
+    named = not all(map(is_number, header)) and all(map(is_value, rows[1][1:]))
+    return named and firsts in (header, header[1:])
+
+
+def read(source: Source) -> Problem:
+    rows = table(source)
+    top, header = next(rows)
+    first = next(after_header(source), (top, [""]))[1]
+    labelled = not all(map(is_number, header)) or len(first) > len(header)
+    if not labelled and header[1:] == [str(k) for k in range(1, len(header))] and first[0] == "1":
+        raise source.error(
+            top, "ambiguous: labels or weights? If labels, leave the first cell empty"
+        )
+    nodes: list[Hashable] = list(range(1, len(header) + 1))
+    if labelled:
+        firsts = [row[0] for _, row in after_header(source)]
+        folded = {label.casefold(): label for label in firsts}
+        typed = folded | {label: label for label in firsts}  # the header may be in another case
+        header = [typed.get(label) or folded.get(label.casefold(), label) for label in header]
+        nodes = list(header[header[0] not in firsts or header[0] in header[1:] :])
+    else:
+        rows = ((line, [k, *row]) for k, (line, row) in enumerate(table(source), 1))  # type: ignore[list-item]
+    n = source.size(str(len(nodes)), top)
+    position = {node: k for k, node in enumerate(nodes)}
+    if len(position) < n or "" in position:
+        repeated = Counter(nodes).most_common(1)[0][0]
+        raise source.error(top, f"a label is empty, or {repeated!r} is repeated")
+    weights = np.full((n, n), np.nan)
+    lines = np.zeros(n, dtype=int)
+    for line, (label, *cells) in rows:
+        if label not in position or lines[position[label]]:
+            raise source.error(line, f"the row {label!r} is repeated, or has no column")
+        if len(cells) > n:
+            raise source.error(line, f"{len(cells)} values for {n} columns")
+        i = position[label]
+        lines[i] = line
+        weights[i, : len(cells)] = [
+            source.number(cell, line) if cell and (j != i or is_number(cell)) else np.nan
+            for j, cell in enumerate(cells)
+        ]
+    if not lines.all():
+        raise source.cut_short(f"it has no row for {nodes[int(np.argmin(lines))]!r}")
+    blank = np.isnan(weights)
+    weights[blank] = 0.0
+    needed = ~np.eye(n, dtype=bool)
+    for side in (np.tri(n, k=-1, dtype=bool), ~np.tri(n, dtype=bool)):
+        if not weights[side].any() and not blank[side.T].all():
+            needed = side.T
+    for i, j in np.argwhere(blank & needed)[:1]:
+        raise source.error(lines[i], f"the weight for {nodes[j]!r} is missing; write 0 for none")
+    try:
+        return Problem(weights, nodes=nodes)
+    except InputError:
+        i, j = np.argwhere(np.tril(~np.isclose(weights, weights.T, rtol=1e-9, atol=0)))[0]
+        raise source.error(
+            lines[i],
+            f"two weights for the edge {nodes[i]!r} - {nodes[j]!r}: {weights[i, j]:.15g} here and "
+            f"{weights[j, i]:.15g} on line {lines[j]}; make the matrix symmetric or triangular",
+        ) from None
