@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import sys
 import tempfile
@@ -9,9 +10,11 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 _lock = threading.RLock()
+_COMPILING = "pyomo-mewcp: compiling kernels, once; later runs load them."
 #: Let sums be reordered, so that they vectorise. Infinities keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
@@ -35,10 +38,12 @@ class Kernel:
                 for name in self._function.__code__.co_names:  # the kernels that this one calls
                     if isinstance(scope.get(name), Kernel):
                         scope[name] = scope[name]._load()
+                self._function.__qualname__ += "_" + _fingerprint(self._function)
                 options = {"nogil": True, "fastmath": self._fastmath, "error_model": "numpy"}
                 compiled: Any = numba.njit(**options)(self._function)
-                _cache(compiled, numba.config)
-                _announce()
+                if compiled is not self._function:  # as it is with NUMBA_DISABLE_JIT=1
+                    _cache(compiled, numba.config)
+                    _announce()
                 self._compiled = compiled
         return self._compiled
 
@@ -50,6 +55,24 @@ def kernel(function: Callable[..., Any]) -> Any:
 def finite_kernel(function: Callable[..., Any]) -> Any:
     """For code that meets no infinity or NaN: its maxima and minima vectorise too."""
     return Kernel(function, True)
+
+
+def _fingerprint(function: Callable[..., Any]) -> str:
+    """A digest of all that is compiled into a kernel, to name its cache files by.
+
+    Numba looks only at the date and size of the kernel's own file. It would go on running old code
+    after an upgrade that changes a kernel or a constant which this one takes from elsewhere.
+    """
+    digest = hashlib.sha256()
+    with suppress(OSError):
+        digest.update(Path(function.__code__.co_filename).read_bytes())
+    for name in function.__code__.co_names:
+        used: Any = function.__globals__.get(name)
+        if hasattr(used, "py_func"):  # a kernel, whose name ends in its own digest
+            digest.update(used.py_func.__qualname__.encode())
+        elif isinstance(used, (int, float, tuple)):
+            digest.update(repr(used).encode())
+    return digest.hexdigest()[:12]
 
 
 def _cache(compiled: Any, config: Any) -> None:
@@ -79,9 +102,8 @@ def _announce() -> None:
             module = started.data["dispatcher"].py_func.__module__ or ""
             if not self.said and module.startswith("pyomo_mewcp."):
                 self.said = True
-                print(
-                    "pyomo-mewcp: compiling kernels, once; later runs load them.", file=sys.stderr
-                )
+                with suppress(ValueError):  # a solver in another thread has closed the stream
+                    print(_COMPILING, file=sys.stderr)
 
         def on_end(self, ended: Any) -> None:
             pass
