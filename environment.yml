@@ -10,7 +10,7 @@ dependencies:
   - numba>=0.60
   - numpy>=1.26
   - rich>=13
-  - scipy>=1.13
+  - scipy>=1.13.1
   - threadpoolctl>=3.1
   - glpk
   - swiglpk
