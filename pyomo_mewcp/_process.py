@@ -8,10 +8,12 @@ guard in the user's script and works inside a daemon, such as a Dask worker.
 from __future__ import annotations
 
 import ctypes
+import logging
 import os
 import pickle
 import queue
 import signal
+import stat
 import subprocess
 import sys
 import threading
@@ -19,10 +21,15 @@ import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any
 
+CAN_FORK = sys.platform == "linux"
 _PR_SET_PDEATHSIG = 1
-_forking = threading.Lock()
+#: A fresh interpreter writes this before its first answer.
+_READY = b"pyomo-mewcp is ready\n"
+#: It takes the levels of these loggers from its parent.
+_LOGGERS = ("", "pyomo", "pyomo_mewcp")
 
 
 class ChildDied(RuntimeError):
@@ -44,7 +51,7 @@ def isolated(
 
     Raises TimeoutError once `time.monotonic()` passes `deadline`, or `abandoned` is set.
     """
-    child = (_Fork if fork and sys.platform == "linux" else _Interpreter)(function, arguments)
+    child = (_Fork if fork and CAN_FORK else _Interpreter)(function, arguments)
     inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
 
     def listen() -> None:
@@ -78,51 +85,87 @@ def isolated(
 class _Interpreter:
     def __init__(self, *task: Any) -> None:
         self._task = task
+        # The working folder comes last, lest a user's random.py hide the standard one.
+        entries = [os.fspath(entry) for entry in sys.path if isinstance(entry, (str, os.PathLike))]
+        paths = sorted(entries, key=lambda entry: entry == "")
+        paths.append(str(Path(__file__).parents[1]))
+        start = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _serve; _serve()"
+        flags = subprocess._args_from_interpreter_flags()  # type: ignore[attr-defined]
         self._process = subprocess.Popen(
-            [sys.executable, "-c", f"from {__name__} import _serve; _serve()"],
+            [sys.executable, *flags, "-c", start, *paths],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
             start_new_session=True,
         )
         self.pid = self._process.pid
 
     def connect(self) -> IO[bytes]:
         assert self._process.stdin and self._process.stdout
+        levels = {name: logging.getLogger(name).level for name in _LOGGERS}
         with suppress(BrokenPipeError), self._process.stdin as pipe:
+            pickle.dump((levels, logging.root.manager.disable), pipe)
             pickle.dump(self._task, pipe)
+        for line in self._process.stdout:  # pass over what sitecustomize or an import has printed
+            if line.endswith(_READY):
+                break
         return self._process.stdout
 
-    def stop(self) -> int:
+    def stop(self) -> int | None:
         self._process.kill()
         return self._process.wait()
 
 
 class _Fork:
     def __init__(self, *task: Any) -> None:
-        with _forking, warnings.catch_warnings():  # no other child may inherit the writing end
-            warnings.simplefilter("ignore", DeprecationWarning)  # the child needs no other thread
-            self._answers, writing = os.pipe()
-            self.pid = os.fork()
-            if self.pid:
-                os.close(writing)
-        if not self.pid:
-            try:
-                os.setsid()
-                _answer(writing, lambda: task)
-            finally:
-                os._exit(0)
+        if sys.version_info >= (3, 12):  # the child needs no other thread
+            warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning, __name__)
+        self._answers, writing = os.pipe()
+        self.pid = os.fork()
+        if self.pid:
+            os.close(writing)
+            return
+        try:
+            os.setsid()
+            _release_pipes(keep=writing)
+            _answer(writing, lambda: task)
+        finally:
+            os._exit(0)
 
     def connect(self) -> IO[bytes]:
         return os.fdopen(self._answers, "rb")
 
-    def stop(self) -> int:
-        os.kill(self.pid, signal.SIGKILL)
-        return os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+    def stop(self) -> int | None:
+        """The exit code, which is lost if SIGCHLD is ignored or the user's handler took it."""
+        with suppress(ProcessLookupError, ChildProcessError):
+            os.kill(self.pid, signal.SIGKILL)
+            return os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
+        return None
+
+
+def _release_pipes(keep: int) -> None:
+    """Other threads wait for their pipes and sockets to close, so a copy must not hold them."""
+    nowhere = os.open(os.devnull, os.O_RDWR)
+    with suppress(OSError):
+        for descriptor in map(int, os.listdir("/proc/self/fd")):
+            with suppress(OSError):
+                mode = os.fstat(descriptor).st_mode
+                if descriptor != keep and (stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)):
+                    os.dup2(nowhere, descriptor)
 
 
 def _serve() -> None:
-    _answer(os.dup(1), lambda: pickle.load(sys.stdin.buffer))
+    def task() -> Any:
+        levels, disabled = pickle.load(sys.stdin.buffer)
+        logging.disable(disabled)
+        for name, level in levels.items():
+            logging.getLogger(name).setLevel(level)
+        return pickle.load(sys.stdin.buffer)
+
+    sys.stdout.flush()
+    answers = os.dup(1)
+    os.dup2(2, 1)
+    os.write(answers, _READY)
+    _answer(answers, task)
 
 
 def _answer(descriptor: int, task: Callable[[], Any]) -> None:

@@ -8,13 +8,13 @@ from itertools import combinations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Binary, Constraint, Param, Set, Var, quicksum, value
 from pyomo.core.base.block import BlockData, CustomBlock, declare_custom_block
 from pyomo.core.expr import LinearExpression
 
 from . import _data
 from ._data import InputError
+from ._threads import paused_gc
 
 __all__ = ["BooleanQuadricBlock"]
 
@@ -72,7 +72,7 @@ class BooleanQuadricBlockData(BlockData):
         sizes = [1] * len(labels)
         if alpha is not None:
             sizes = _data.vector("alpha", _entries(alpha), labels, evaluate=value)
-        with PauseGC():
+        with paused_gc:
             self._declare(labels)
             load, side = LinearExpression(list(_terms(sizes, self._x, zeros=True))), _plain(beta)
             row = load <= side if sense == "<=" else load >= side if sense == ">=" else load == side

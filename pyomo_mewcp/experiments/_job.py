@@ -25,7 +25,7 @@ from ..problem import Problem
 from ..routes._result import Result
 from ..routes._round import Round
 from ..routes._solve import solve
-from ..solvers._choice import FORKABLE
+from ..solvers._choice import Solver
 from ._generators import clique
 from ._store import Row
 
@@ -89,8 +89,10 @@ def execute(job: Job, abandoned: threading.Event | None = None) -> Row:
     started = time.monotonic()
     try:
         deadline = started + job.time_limit + _GRACE
-        fork = abandoned is not None and job.solver in FORKABLE  # a Dask worker is too busy a host
-        return blank_row(job) | isolated(_measure, (job,), deadline, abandoned=abandoned, fork=fork)
+        if abandoned is None:  # a Dask worker is too busy a host to fork
+            return blank_row(job) | isolated(_measure, (job,), deadline)
+        solver = Solver(job.solver)
+        return blank_row(job) | solver.in_child(_measure, (job,), deadline, abandoned=abandoned)
     except TimeoutError:
         failure = {"status": "time_limit", "error": "killed after overrunning its limit"}
     except Exception as error:

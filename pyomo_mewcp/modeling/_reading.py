@@ -6,10 +6,10 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Block, Constraint, Objective, maximize, value
 
 from .._data import InputError, number
+from .._threads import paused_gc
 from ._polynomial import Expander, Terms, is_number
 from ._records import CUTS, peek
 
@@ -53,7 +53,7 @@ class Reading(Expander):
         self.objective: Terms = {}
         #: 1 to maximise, -1 to minimise.
         self.sign = 1
-        with PauseGC():
+        with paused_gc:
             if objective and len(self.objectives) == 1:
                 self.objective = self._terms(self.objectives[0], self.objectives[0].expr)[0]
                 self.sign = 1 if self.objectives[0].sense == maximize else -1

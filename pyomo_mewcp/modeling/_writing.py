@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.collections import ComponentMap, ComponentSet
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core import ConstraintList, quicksum, value
 
+from .._threads import paused_gc
 from ..inequalities._structure import NO_ROW, Rows
 from ..plugins._linearize import Rewriter
 from ..solvers._adapters import linear_sum, row_sums
@@ -41,7 +41,7 @@ def write_cuts(arrays: ModelArrays, cuts: Rows, rewriter: Rewriter, on_failure: 
     }
     home = _home(arrays, used)
     variables = dict(enumerate(arrays.reading.variables))
-    with PauseGC():
+    with paused_gc:
         for column, pair in enumerate(arrays.virtual, len(variables)):
             if pair in arrays.written:
                 variables[column] = rewriter.product(pair)

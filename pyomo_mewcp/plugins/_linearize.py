@@ -8,7 +8,6 @@ from math import prod
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
-from pyomo.common.gc_manager import PauseGC
 from pyomo.core import Constraint, Expression, Objective, TransformationFactory, quicksum
 from pyomo.core.expr import (
     DivisionExpression,
@@ -23,6 +22,7 @@ from pyomo.core.expr import (
 from pyomo.core.expr.relational_expr import RelationalExpression
 
 from .._data import logger
+from .._threads import paused_gc
 from ..modeling import _records
 from ..modeling._polynomial import NotPolynomial, is_number
 from ..modeling._reading import Reading
@@ -75,7 +75,7 @@ class Rewriter:
     def rewrite(self, wanted: Callable[[Any], bool]) -> LinearizeReport:
         model = self._reading.model
         kinds = (Objective, Constraint)
-        with PauseGC():
+        with paused_gc:
             for part in list(
                 model.component_data_objects(kinds, active=True, descend_into=EVERYWHERE)
             ):

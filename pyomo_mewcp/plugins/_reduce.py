@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyomo.core import TransformationFactory
-from threadpoolctl import threadpool_limits
 
 from .. import _data
 from .._data import logger
+from .._threads import one_blas_thread
 from ..modeling import _records
 from ..modeling._extraction import NotQuadratic, extract, require_plain
 from ..modeling._reading import Reading
@@ -79,7 +79,7 @@ class Reduce(Reversible):
             )
             if settings["tee"]:
                 state.say = print
-            with threadpool_limits(1):
+            with one_blas_thread:
                 fixings = reduce(state)
             if state.incumbent is None:
                 raise NotQuadratic("it is infeasible" if state.proved else "no solution was found")

@@ -15,6 +15,7 @@ from ..inequalities._selection import select
 from ..modeling._arrays import ModelArrays
 from ..modeling._reading import Reading
 from ..modeling._recognition import recognise
+from ..solvers import _api
 from ..solvers._adapters import row_sums
 from ..solvers._choice import Solver
 
@@ -94,7 +95,8 @@ def solve_with_tree_cuts(
     gurobi.set_gurobi_param("PreCrush", 1)
     gurobi.set_callback(callback)
     try:
-        results = gurobi.solve(model, **keywords)
+        with _api.interfaces():
+            results = gurobi.solve(model, **keywords)
     finally:
         gurobi.set_callback(theirs)
         for error in failures[:1]:

@@ -9,10 +9,9 @@ from collections.abc import Iterable
 from contextlib import nullcontext
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from .. import _data
 from .._data import InputError
+from .._threads import one_blas_thread
 from ..formats import read
 from ..inequalities._registry import chosen_families
 from ..problem import Problem
@@ -86,7 +85,7 @@ def solve(
         rounds.append(done._signed(sign))
         state.say(str(rounds[-1]))
 
-    with display, threadpool_limits(1):  # on matrices this small, BLAS threads only get in the way
+    with display, one_blas_thread:
         try:
             state.method = _route(state, method)
             if state.method == "search":

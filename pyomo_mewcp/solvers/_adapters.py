@@ -14,12 +14,12 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from pyomo.common.log import LoggingIntercept
 from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Var, maximize
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.opt import TerminationCondition as Classic
 
 from .._data import Array
+from .._threads import muted
 from . import _api
 from ._session import Goal, LinearModel, Outcome, Session, SolverFailure
 
@@ -96,7 +96,18 @@ class _PyomoSession(Session):
         scratch.objective = Objective(expr=total + self.scale * model.offset, sense=maximize)
         scratch.rows = ConstraintList()
         self.rows = self._constraints(model.rows, model.lower, model.upper)
-        self._load()
+        with _api.interfaces():
+            self._load()
+
+    def solve(self, seconds: float, iterations: float = math.inf) -> Outcome:
+        deadline, lock = time.monotonic() + seconds, _api.interfaces()
+        while not lock.acquire(timeout=0.1):  # another thread is in a solver
+            if time.monotonic() >= deadline:
+                return Outcome("limit")
+        try:
+            return self._solve(deadline - time.monotonic())
+        finally:
+            lock.release()
 
     def _constraints(self, rows: Any, lower: Array, upper: Array) -> list[Any]:
         sides = zip(lower.tolist(), row_sums(self.variables, rows), upper.tolist())
@@ -105,12 +116,14 @@ class _PyomoSession(Session):
     def add_rows(self, rows: Any, lower: Array, upper: Array) -> None:
         new = self._constraints(rows, lower, upper)
         self.rows += new
-        self._add(new)
+        with _api.interfaces():
+            self._add(new)
 
     def remove_rows(self, positions: Array) -> None:
         gone = dict.fromkeys(self.rows[k] for k in positions)
         self.rows = [row for row in self.rows if row not in gone]
-        self._remove(list(gone))
+        with _api.interfaces():
+            self._remove(list(gone))
         for row in gone:
             del self.scratch.rows[row.index()]
 
@@ -128,6 +141,9 @@ class _PyomoSession(Session):
 
     @abstractmethod
     def _load(self) -> None: ...
+
+    @abstractmethod
+    def _solve(self, seconds: float) -> Outcome: ...
 
     def _add(self, rows: list[Any]) -> None:
         self.solver.add_constraints(rows)
@@ -155,7 +171,7 @@ class CurrentSession(_PyomoSession):
         if self.solver.is_persistent():
             super()._remove(rows)
 
-    def solve(self, seconds: float, iterations: float = math.inf) -> Outcome:
+    def _solve(self, seconds: float) -> Outcome:
         solver, config = self.solver, self.solver.config
         if not self.mixed and "highs" in solver.name:  # its limit counts all earlier runs
             seconds += solver._solver_model.getRunTime()
@@ -192,7 +208,7 @@ class AppsiSession(_PyomoSession):
     def _load(self) -> None:
         self.solver.set_instance(self.scratch)
 
-    def solve(self, seconds: float, iterations: float = math.inf) -> Outcome:
+    def _solve(self, seconds: float) -> Outcome:
         solver = self.solver
         if not self.mixed and hasattr(solver, "highs_options"):
             seconds += solver._solver_model.getRunTime()
@@ -209,7 +225,7 @@ class AppsiSession(_PyomoSession):
         with (
             _setting(solver.config, settings),
             _setting(solver.update_config, dict.fromkeys(solver.update_config, False)),
-            LoggingIntercept(module="pyomo.contrib.appsi"),
+            muted("pyomo.contrib.appsi"),
         ):
             results = bare.solve(solver, self.scratch)
             found = results.best_feasible_objective is not None
@@ -242,7 +258,7 @@ class OneShotSession(_PyomoSession):
     def _remove(self, rows: list[Any]) -> None:
         pass
 
-    def solve(self, seconds: float, iterations: float = math.inf) -> Outcome:
+    def _solve(self, seconds: float) -> Outcome:
         name = str(getattr(self.solver, "type", None) or getattr(self.solver, "name", "")).lower()
         family = next((key for key in _OPTION_NAMES if key in name), None)
         limit = None if seconds == math.inf else max(seconds, 0.01)
@@ -258,7 +274,7 @@ class OneShotSession(_PyomoSession):
         }
         extra = {"timelimit": limit} if limit and family is None else {}
         started = time.monotonic()
-        with LoggingIntercept(module="pyomo"):
+        with muted("pyomo"):
             results = self.solver.solve(
                 self.scratch, load_solutions=False, options=options, **extra
             )

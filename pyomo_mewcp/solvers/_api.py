@@ -1,5 +1,9 @@
 """Everything taken from `pyomo.contrib.solver`, which Pyomo still calls a preview."""
 
+from __future__ import annotations
+
+import threading
+
 from pyomo.contrib.observer.model_observer import (
     AutoUpdateConfig,
     ModelChangeDetector,
@@ -25,6 +29,8 @@ from pyomo.contrib.solver.common.util import (
     NoSolutionError,
 )
 
+from .._threads import after_fork
+
 __all__ = [
     "AutoUpdateConfig",
     "Availability",
@@ -47,4 +53,32 @@ __all__ = [
     "SolverConfig",
     "SolverFactory",
     "TerminationCondition",
+    "interfaces",
+    "is_busy",
 ]
+
+_lock = threading.RLock()
+
+
+def interfaces() -> threading.RLock:
+    """The lock under which Pyomo's solver interfaces are called, one thread at a time.
+
+    They redirect the process's streams, and keep their temporary files on one stack.
+    """
+    return _lock
+
+
+def is_busy() -> bool:
+    """Whether another thread is in one of them."""
+    free = _lock.acquire(blocking=False)
+    if free:
+        _lock.release()
+    return not free
+
+
+def _renew_lock() -> None:
+    global _lock
+    _lock = threading.RLock()
+
+
+after_fork(_renew_lock)

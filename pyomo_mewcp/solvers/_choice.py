@@ -3,23 +3,29 @@
 from __future__ import annotations
 
 import math
-import sys
+import threading
 import time
 from collections.abc import Callable
-from dataclasses import replace
+from contextlib import nullcontext, suppress
+from dataclasses import dataclass, replace
+from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
+from pyomo.common import Executable
 from pyomo.contrib.appsi.base import PersistentSolver as AppsiSolver
+from pyomo.opt.solver import SystemCallSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver as ClassicSolver
 
 from .._data import InputError, logger
-from .._process import isolated
+from .._process import CAN_FORK, isolated
+from .._threads import muted
 from . import _adapters, _api
 from ._session import Goal, LinearModel, Outcome, Progress, Session
-from .glpk._persistent import GlpkPersistent, glp_available
+from .glpk._log import glp_available
+from .glpk._persistent import GlpkPersistent
 from .glpk._session import GlpkSession
 
 _INSTALL = {
@@ -31,11 +37,49 @@ _INSTALL = {
     "xpress": "pip install xpress",
     "cbc": "conda install -c conda-forge coincbc",
 }
+#: The programs that Pyomo's shell interfaces look for, where the name does not say.
+_PROGRAMS = {"glpk": ("glpsol",), "gurobi": ("gurobi.sh",), "xpress": ("optimizer",)}
 #: These hold no licence, so they can run in a copy of this process.
-FORKABLE = ("highs", "glpk", "glpk_persistent")
+_FORKABLE = ("highs", "glpk", "glpk_persistent")
 #: Solvers overrun a time limit, and GLPK cannot be interrupted, so a MILP with more nonzeros than
 #: this runs in a child process: a forked one, which costs nothing, or a fresh one, which is slow.
 _LARGE_FOR_FORK, _LARGE = 1_000, 20_000
+
+
+class NotPortable(RuntimeError):
+    """A fresh interpreter does not have the solver that this one has registered."""
+
+
+@dataclass(frozen=True)
+class _Setup:
+    """What a fresh interpreter needs to find the same solver under the same name."""
+
+    name: str
+    lineage: list[tuple[str, str]]
+    executable: str | None
+
+    def call(self, send: Any, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        for module, _ in self.lineage:  # importing a plugin registers it
+            with suppress(ImportError):
+                import_module(module)
+        if self.executable:
+            for name in (self.name, Path(self.executable).stem, *_PROGRAMS.get(self.name, ())):
+                Executable(name).set_path(self.executable)
+        same = False
+        with suppress(InputError):
+            found = Solver(self.name).object
+            same = (_lineage(found), _executable(found)) == (self.lineage, self.executable)
+        if not same:
+            raise NotPortable(f"The solver {self.name} exists only in the calling process.")
+        return function(send, *arguments)
+
+
+def _lineage(solver: Any) -> list[tuple[str, str]]:
+    return [(kind.__module__, kind.__qualname__) for kind in type(solver).__mro__]
+
+
+def _executable(solver: Any) -> str | None:
+    return solver.executable() if isinstance(solver, SystemCallSolver) else None
 
 
 class Solver:
@@ -86,22 +130,53 @@ class Solver:
         self, model: LinearModel, goal: Goal, deadline: float, progress: Progress
     ) -> Outcome:
         """Solve a MILP, and be back by the deadline."""
-        fork = self.name in FORKABLE and sys.platform == "linux"
-        large = model.rows.nnz > (_LARGE_FOR_FORK if fork or "glpk" in str(self) else _LARGE)
         seconds = deadline - time.monotonic()
-        if self.name is None or not large:
+        if not self._needs_child(model):
             return _optimise(self, model, goal, seconds, progress)
         try:  # the child aims to end early enough to hand over what it has
             arguments = (self.name, model, goal, time.time() + 0.98 * seconds - 0.1)
-            grace = deadline + 0.4
-            return isolated(_in_child, arguments, grace, lambda e: progress(*e), fork=fork)
+            return self.in_child(_optimise_named, arguments, deadline + 0.4, lambda e: progress(*e))
         except TimeoutError:
             return Outcome("limit")
+        except NotPortable:
+            return _optimise(self, model, goal, deadline - time.monotonic(), progress)
+
+    def _needs_child(self, model: LinearModel) -> bool:
+        if self.name is None:
+            return False
+        if self._forkable or "glpk" in self.name:
+            return model.rows.nnz > _LARGE_FOR_FORK
+        return model.rows.nnz > _LARGE or _api.is_busy()
+
+    @property
+    def _forkable(self) -> bool:
+        return self.name in _FORKABLE and CAN_FORK
+
+    def in_child(
+        self,
+        function: Callable[..., Any],
+        arguments: tuple[Any, ...],
+        deadline: float,
+        on_message: Callable[[Any], None] = lambda message: None,
+        abandoned: threading.Event | None = None,
+    ) -> Any:
+        """As `isolated`, in a child to which this solver's name means what it does here."""
+        assert self.name is not None
+        waiting = deadline, on_message, abandoned
+        if not self._forkable:
+            setup = _Setup(self.name, _lineage(self.object), _executable(self.object))
+            try:
+                return isolated(setup.call, (function, arguments), *waiting)
+            except NotPortable:
+                if not CAN_FORK:
+                    raise
+        return isolated(function, arguments, *waiting, fork=True)
 
     def release(self, model: Any) -> None:
         """Leave a user's object ready to solve `model`; the later generations load it unasked."""
         if self.name is None and isinstance(self.object, ClassicSolver):
-            self.object.set_instance(model)
+            with _api.interfaces():
+                self.object.set_instance(model)
 
 
 def _optimise(
@@ -128,7 +203,7 @@ def without_empty_rows(model: LinearModel) -> tuple[LinearModel, bool]:
     return replace(model, **parts), not broken.any() and bool((model.low <= model.high).all())
 
 
-def _in_child(
+def _optimise_named(
     send: Callable[[Any], None], name: str, model: LinearModel, goal: Goal, until: float
 ) -> Outcome:
     last = -math.inf
@@ -144,7 +219,7 @@ def _in_child(
 
 def _checked(given: Any) -> Any:
     solver = given
-    with LoggingIntercept(module="pyomo"):
+    with muted("pyomo"):
         if isinstance(given, str):
             name = "glpk_persistent" if given == "glpk" and glp_available else given
             if name not in pyo.SolverFactory or name == "mewcp":
@@ -156,8 +231,10 @@ def _checked(given: Any) -> Any:
             solver = pyo.SolverFactory(name)
         if not hasattr(solver, "solve") or not hasattr(solver, "available"):
             raise InputError(f"solver must be a name or a Pyomo solver object, not {given!r}.")
+        quiet = isinstance(solver, (GlpkPersistent, SystemCallSolver))  # others capture a banner
         try:
-            available = bool(solver.available())
+            with nullcontext() if quiet else _api.interfaces():
+                available = bool(solver.available())
         except Exception:  # each generation has its own way to say no
             available = False
     if not available:

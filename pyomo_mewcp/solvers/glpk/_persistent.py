@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import io
 import math
 import warnings
 from collections.abc import Collection, Iterator, Mapping
@@ -11,7 +10,6 @@ from typing import Any
 
 from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.common.errors import ApplicationError
-from pyomo.common.tee import TeeStream, capture_output
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.core import Constraint, Objective, SOSConstraint, maximize, value
 from pyomo.core.expr import identify_variables
@@ -23,7 +21,8 @@ from ..._data import InputError, number
 from .. import _api
 from .._api import Reason
 from .._results import ClassicSolve, Snapshot, conclude, now
-from ._problem import GlpkProblem, glp, glp_available
+from ._log import glp, glp_available
+from ._problem import GlpkProblem
 
 
 class _Detector(_api.ModelChangeDetector):
@@ -81,11 +80,12 @@ class GlpkPersistent(_api.PersistentSolverBase, _api.Observer):
         limits = [config.time_limit, None if seconds is None else number("tmlim", seconds)]
         limit = min((s for s in limits if s is not None), default=math.inf)
         gap = number("mipgap", gap or 0.0)
-        log, results = io.StringIO(), _api.Results()
-        with capture_output(TeeStream(log, *config.tee), capture_fd=True):
-            found = self._problem.solve(limit, gap, config.abs_gap or 0.0, options)
-        found.read_bound(log.getvalue())
-        results.termination_condition, results.solver_log = found.ended, log.getvalue()
+        found = self._problem.solve(limit, gap, config.abs_gap or 0.0, options)
+        for stream in config.tee:
+            stream.write(found.log)
+            stream.flush()
+        results = _api.Results()
+        results.termination_condition, results.solver_log = found.ended, found.log
         results.extra_info.simplex_iteration_count = found.iterations
         if self._objectives:
             results.incumbent_objective, results.objective_bound = found.objective, found.bound
@@ -146,7 +146,7 @@ class GlpkPersistent(_api.PersistentSolverBase, _api.Observer):
         if self._model is None or not self._problem.usable():
             raise RuntimeError("No model is loaded in this thread; call set_instance first.")
         try:
-            with warnings.catch_warnings():
+            with _api.interfaces(), warnings.catch_warnings():
                 warnings.filterwarnings("ignore", "ModelChangeDetector does not detect")
                 yield
         except BaseException:

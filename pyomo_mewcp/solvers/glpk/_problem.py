@@ -11,16 +11,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from pyomo.common.dependencies import attempt_import
-
 from ..._data import InputError
 from .._api import TerminationCondition as Ended
-
-glp, glp_available = attempt_import("swiglpk")
+from ._log import collected_log, glp
 
 #: Beyond this, GLPK's scaling and factorisation overflow and fail an assertion.
 _HUGE = 1e30
 _MAX_INT = 2**31 - 1
+#: On badly scaled data the simplex method can cycle for good. A sound run needs fewer than ten
+#: iterations for each row and column.
+_ITERATIONS_A_LINE = 1000
 _SWITCH = (0, 1)
 #: The options of `glp_smcp` and `glp_iocp` that can be set: the values, or the open interval.
 _SIMPLEX: dict[str, Any] = {
@@ -53,10 +53,11 @@ class Solution:
     duals: list[float] | None = None
     reduced_costs: list[float] | None = None
     iterations: int = 0
+    log: str = ""
 
-    def read_bound(self, log: str) -> None:
+    def read_bound(self) -> None:
         """Take the bound of an unfinished tree from the log, the only place that has it."""
-        printed = re.findall(r"^\+.*([<>])=\s+(-?\d\.\d+e[-+]\d+)", log, re.MULTILINE)
+        printed = re.findall(r"^\+.*([<>])=\s+(-?\d\.\d+e[-+]\d+)", self.log, re.MULTILINE)
         if printed and self.bound is not None and self.bound != self.objective:
             outwards, bound = (1 if printed[-1][0] == "<" else -1), float(printed[-1][1])
             self.bound = bound + outwards * 1e-9 * abs(bound)  # it is printed to ten digits
@@ -120,6 +121,15 @@ class GlpkProblem:
         self, seconds: float, gap: float, absolute_gap: float, options: Mapping[str, Any]
     ) -> Solution:
         """Solve from the last basis."""
+        with collected_log() as log:
+            solution = self._solve(seconds, gap, absolute_gap, options)
+        solution.log = log.getvalue().decode(errors="replace")
+        solution.read_bound()
+        return solution
+
+    def _solve(
+        self, seconds: float, gap: float, absolute_gap: float, options: Mapping[str, Any]
+    ) -> Solution:
         lp, deadline = self._lp, time.monotonic() + seconds
         simplex, search = glp.glp_smcp(), glp.glp_iocp()
         glp.glp_init_smcp(simplex)
@@ -127,6 +137,8 @@ class GlpkProblem:
         simplex.meth = glp.GLP_PRIMAL if self._fresh else glp.GLP_DUALP
         search.mip_gap = max(0.0, _checked(gap))
         search.out_frq = 1000
+        size = glp.glp_get_num_rows(lp) + glp.glp_get_num_cols(lp)
+        simplex.it_lim = min(_ITERATIONS_A_LINE * (size + 100), _MAX_INT)
         _apply(options, simplex, search)
         before = glp.glp_get_it_cnt(lp)
         ended = self._simplex(simplex, deadline)

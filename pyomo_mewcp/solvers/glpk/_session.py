@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import io
 import math
 from typing import Any
 
 import numpy as np
-from pyomo.common.tee import capture_output
 
 from ..._data import Array
 from .._adapters import status_of
@@ -39,11 +37,11 @@ class GlpkSession(Session):
         self._problem.delete_rows((positions + 1).tolist())
 
     def solve(self, seconds: float, iterations: float = math.inf) -> Outcome:
-        options = {"it_lim": int(min(iterations, 2**31 - 1)), "tol_obj": 1e-10}
+        options: dict[str, float] = {"tol_obj": 1e-10}
+        if iterations < 2**31:
+            options["it_lim"] = int(iterations)
         gaps = self._goal.relative_gap, self.scale * self._goal.absolute_gap
-        with capture_output(log := io.StringIO(), capture_fd=True):
-            found = self._problem.solve(seconds, *gaps, options)
-        found.read_bound(log.getvalue())
+        found = self._problem.solve(seconds, *gaps, options)
         outcome = Outcome(status_of(found.ended), iterations=found.iterations)
         if found.bound is not None:
             outcome.bound = found.bound / self.scale
