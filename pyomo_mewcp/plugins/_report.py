@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..routes._round import Round
 
@@ -27,6 +28,8 @@ class CutsReport:
     found: list[str] = field(default_factory=list)
     #: What was passed over, and why.
     skipped: list[str] = field(default_factory=list)
+    #: What else the user should know.
+    notes: list[str] = field(default_factory=list)
 
     def __str__(self) -> str:
         lines = [
@@ -38,7 +41,12 @@ class CutsReport:
         lines.append(f"  cuts     {kept or 'none'}")
         lines += [f"  found    {text}" for text in shortened(self.found)]
         lines += [f"  skipped  {text}" for text in shortened(self.skipped)]
+        lines += [f"  note     {text}" for text in self.notes]
         return "\n".join(lines)
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        """A pickle of an earlier release lacks the later fields."""
+        self.__dict__.update(vars(CutsReport()) | stored)
 
 
 def shortened(lines: list[str], most: int = 10) -> list[str]:
