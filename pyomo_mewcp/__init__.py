@@ -21,13 +21,10 @@ from ._data import InputError
 from ._version import __version__
 from .block import BooleanQuadricBlock
 from .formats import read
-from .inequalities._cut import Cut, separate
-from .plugins import _reduce, _solver  # noqa: F401  (they register themselves)
-from .plugins._export import export
-from .plugins._tree_cuts import solve_with_tree_cuts
+from .inequalities import Cut, separate
+from .plugins import export, solve_with_tree_cuts
 from .problem import Problem
-from .routes._result import Result
-from .routes._solve import solve
+from .routes import Result, solve
 
 __all__ = [
     "BooleanQuadricBlock",

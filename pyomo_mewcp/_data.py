@@ -6,13 +6,14 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
 Array = NDArray[Any]
+Matrix: TypeAlias = sparse.csr_array
 SENSES = ("<=", ">=", "==")
 logger = logging.getLogger("pyomo_mewcp")
 

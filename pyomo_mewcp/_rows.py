@@ -1,12 +1,17 @@
-"""Scale linear rows over binaries so that rounding cannot decide what is feasible."""
+"""Sums over sparse rows, and rows scaled so that rounding cannot decide what is feasible."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from ._data import Array
+from ._data import Array, Matrix
+from ._tolerances import EXACT, ROUNDING, SIDE, SUMMATION
+
+#: Beyond so many units, any fraction is within rounding error of a whole multiple.
+_MOST_UNITS = 1e13
 
 
 def row_units(starts: Array, entries: Array) -> tuple[Array, Array]:
@@ -23,12 +28,15 @@ def row_units(starts: Array, entries: Array) -> tuple[Array, Array]:
     first, sizes = starts[filled], np.abs(entries)
     found = np.zeros(len(filled), dtype=bool)
     scale = 2.0 ** np.round(np.log2(np.maximum.reduceat(sizes, first)))
-    for trial in [10.0**-k for k in range(7)] + [np.minimum.reduceat(sizes, first)]:
+    trials = [10.0**-k for k in range(7)] + [np.minimum.reduceat(sizes, first)]
+    for trial in trials:
         step = np.broadcast_to(trial, len(filled))
         scaled = sizes / np.repeat(step, counts[filled])
-        fits = (np.abs(scaled - np.rint(scaled)) <= 4e-16 * scaled) & (scaled < 1e13)
+        fits = (np.abs(scaled - np.rint(scaled)) <= ROUNDING * scaled) & (scaled < _MOST_UNITS)
+        if trial is trials[0]:
+            fits |= is_whole(sizes)
         new = np.logical_and.reduceat(fits, first) & ~found
-        common = np.gcd.reduceat(np.rint(scaled * fits).astype(np.int64), first)
+        common = np.gcd.reduceat(np.rint(np.where(fits, scaled, 0)).astype(np.int64), first)
         scale[new] = (step * common)[new]
         if (found := found | new).all():
             break
@@ -36,16 +44,65 @@ def row_units(starts: Array, entries: Array) -> tuple[Array, Array]:
     return units, whole
 
 
-def floor(side: Array) -> Array:
-    """Round down, but not past a whole number that only rounding error keeps it from."""
-    return np.floor(side + np.minimum(1e-12 * (1 + np.abs(side)), 0.01))
+def is_whole(numbers: Array) -> Array:
+    """Which of them carry no rounding error. Infinities count as whole."""
+    return (numbers == np.rint(numbers)) & ((np.abs(numbers) < EXACT) | np.isinf(numbers))
 
 
-def tidy_rows(rows: Any, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
-    """Entries and sides for which a 0-1 point is tested by plain comparison.
+def row_of(rows: Matrix) -> Array:
+    """The row of each stored entry."""
+    return np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
+
+
+def row_sums(rows: Matrix, entries: Array) -> Array:
+    """For each row the sum of `entries`, which stand in the places of the stored ones."""
+    return np.bincount(row_of(rows), entries, rows.shape[0]).astype(float)
+
+
+def row_extremes(rows: Matrix, entries: Array | None = None) -> tuple[Array, Array]:
+    """The smallest and the largest size in each row; 1 in an empty one."""
+    sizes = np.abs(rows.data if entries is None else entries)
+    smallest, largest = np.ones((2, rows.shape[0]))
+    filled = np.flatnonzero(np.diff(rows.indptr))
+    if len(filled):
+        smallest[filled] = np.minimum.reduceat(sizes, rows.indptr[filled])
+        largest[filled] = np.maximum.reduceat(sizes, rows.indptr[filled])
+    return smallest, largest
+
+
+def with_entries(rows: Matrix, entries: Array) -> Matrix:
+    """A matrix of the same pattern, less the entries that are now 0."""
+    result = sparse.csr_array((entries, rows.indices, rows.indptr), shape=rows.shape, copy=True)
+    result.eliminate_zeros()
+    return result
+
+
+def entry_errors(entries: Array) -> Array:
+    """What each entry can add to the rounding error of a sum that is not all whole."""
+    return np.abs(entries) * np.where(is_whole(entries), ROUNDING, SUMMATION)
+
+
+def allowance(rows: Matrix, side: Array) -> Array:
+    """How far rounding alone can take a 0-1 point past each side. It is 0 for whole numbers."""
+    size = np.abs(np.where(np.isinf(side), 0.0, side))
+    error = row_sums(rows, entry_errors(rows.data)) + ROUNDING * size + SIDE * row_extremes(rows)[0]
+    inexact = row_sums(rows, ~is_whole(rows.data)) + ~is_whole(side) > 0
+    return error * (inexact | (row_sums(rows, np.abs(rows.data)) >= EXACT))
+
+
+class TidyRows(NamedTuple):
+    rows: Matrix
+    lower: Array
+    upper: Array
+    #: Which rows have become whole numbers.
+    whole: Array
+
+
+def tidy_rows(rows: Matrix, lower: Array, upper: Array) -> TidyRows:
+    """Rows over integers, with sides that are already widened, for testing by plain comparison.
 
     A row of whole multiples becomes integers with its sides rounded inwards. Any other is scaled
-    to about 1, and widened by its rounding error.
+    to about 1.
     """
     counts = np.diff(rows.indptr)
     units, whole = row_units(rows.indptr, rows.data)
@@ -53,7 +110,8 @@ def tidy_rows(rows: Any, lower: Array, upper: Array) -> tuple[Array, Array, Arra
     entries = np.where(np.repeat(whole, counts), np.rint(entries), entries)
 
     def upper_side(side: Array) -> Array:
-        size = np.abs(np.nan_to_num(side, posinf=0, neginf=0))
-        return np.where(whole, floor(side), side + 1e-12 * (size + counts))
+        scaled = side / units
+        lost = ROUNDING * np.abs(np.where(np.isinf(scaled) | is_whole(scaled), 0.0, scaled))
+        return np.where(whole, np.floor(scaled + lost), scaled)
 
-    return entries, -upper_side(-lower / units), upper_side(upper / units)
+    return TidyRows(with_entries(rows, entries), -upper_side(-lower), upper_side(upper), whole)

@@ -15,8 +15,8 @@ from . import experiments
 from ._data import InputError
 from ._version import __version__
 from .formats import read
-from .plugins._export import export
-from .routes._solve import METHODS, solve
+from .plugins import export
+from .routes import METHODS, solve
 
 _READING = ("capacity", "exactly", "minimize", "nodes", "format", "encoding")
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130

@@ -4,6 +4,6 @@ The polytope is the hull of the points (x, y) with x binary, ``alpha @ x <= beta
 ``y_ij = x_i x_j``. Nodes are positions, from 0.
 """
 
-from .inequalities._facets import Face, build_cut, draw_support, face, theorem_2_applies
+from .inequalities import Face, build_cut, draw_support, face, theorem_2_applies
 
 __all__ = ["Face", "build_cut", "draw_support", "face", "theorem_2_applies"]

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_mewcp import BooleanQuadricBlock, Problem
+from pyomo_mewcp.search import _auto, _tree
 
 #: Multiplies the number of random cases, for a long run by hand.
 EFFORT = int(os.environ.get("MEWCP_EFFORT", 1))
@@ -145,6 +146,11 @@ def fingerprint(model):
             (pyo.Var, pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Block)
         )
     ]
+
+
+def without_heuristic(monkeypatch):
+    monkeypatch.setattr(_auto, "find_initial_solution", lambda *arguments: None)
+    monkeypatch.setattr(_tree, "improve", lambda *arguments: None)
 
 
 def need(solver):

@@ -7,9 +7,9 @@ import pytest
 from oracles import CUTS, milp_value, need
 
 from pyomo_mewcp import read, solve
-from pyomo_mewcp.search._bqp import BQP
-from pyomo_mewcp.search._heuristic import improve
-from pyomo_mewcp.search._state import SolveState
+from pyomo_mewcp.program import Program
+from pyomo_mewcp.search import BQP, SolveState
+from pyomo_mewcp.search.heuristics import improve
 
 sys.path.append(str(Path(__file__).parents[1] / "examples" / "benchmarks"))
 from contenders import build  # noqa: E402
@@ -57,9 +57,11 @@ def test_the_best_known_value_is_enclosed(public, name):
 def test_every_file_reads_and_the_heuristic_finds_nearly_every_value(public):
     found = []
     for path, value in public.values():
-        state = SolveState(BQP.of(problem := read(path)))
-        improve(state, state.bqp, 0.05)
-        shortfall = (value if problem.maximize else -value) - state.primal_bound
+        state = SolveState(Program.of(problem := read(path)))
+        improve(state, BQP.of(state.program), 0.05)
+        shortfall = (
+            (value if problem.maximize else -value) - state.primal_bound - state.program.constant
+        )
         assert shortfall > -1e-6 * abs(value)
         found.append(shortfall < 1e-6 * abs(value))
     assert sum(found) >= 0.95 * len(found)

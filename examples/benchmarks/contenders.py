@@ -11,11 +11,12 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from threadpoolctl import threadpool_limits
 
 import pyomo_mewcp as mewcp
+from pyomo_mewcp.program import Program
 from pyomo_mewcp.search._auto import search
 from pyomo_mewcp.search._bqp import BQP
-from pyomo_mewcp.search._heuristic import improve
 from pyomo_mewcp.search._state import SolveState
 from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
+from pyomo_mewcp.search.heuristics import improve
 
 
 def route(problem, limit, **options):
@@ -33,17 +34,21 @@ def route(problem, limit, **options):
 
 def heuristic(problem, limit):
     """Tabu search alone, which has no public entry."""
-    state = SolveState(BQP.of(problem), time.monotonic() + 0.9 * limit)
-    improve(state, state.bqp, 0.2)
-    return {"proved": False, "value": state.primal_bound}
+    state = SolveState(Program.of(problem), time.monotonic() + 0.9 * limit)
+    improve(state, BQP.of(state.program), 0.2)
+    return {"proved": False, "value": state.program.users_value(state.primal_bound)}
 
 
 def semidefinite(problem, limit, families):
     """The search with the semidefinite bound alone, tightened by these families."""
-    state = SolveState(BQP.of(problem), time.monotonic() + limit)
+    state = SolveState(Program.of(problem), time.monotonic() + limit)
     with threadpool_limits(1):
         search(state, Semidefinite(families))
-    return {"proved": state.proved, "value": state.primal_bound, "nodes": state.nodes}
+    return {
+        "proved": state.proved,
+        "value": state.program.users_value(state.primal_bound),
+        "nodes": state.nodes,
+    }
 
 
 def build(problem, style):

@@ -19,13 +19,11 @@ import numpy as np
 
 from .._process import isolated
 from .._version import __version__
-from ..plugins._cuts import Cuts
-from ..plugins._export import model_of
+from ..modeling import model_of
+from ..plugins import Cuts
 from ..problem import Problem
-from ..routes._result import Result
-from ..routes._round import Round
-from ..routes._solve import solve
-from ..solvers._choice import Solver
+from ..routes import Result, Round, solve
+from ..solvers import Solver
 from ._generators import clique
 from ._store import Row
 

@@ -18,10 +18,10 @@ from .. import _data
 from .._data import InputError
 from .._files import PathLike
 from ..formats import read
-from ..inequalities._registry import family_names
+from ..inequalities import family_names
 from ..problem import Problem
-from ..routes._solve import METHODS
-from ..solvers._choice import Solver
+from ..routes import METHODS
+from ..solvers import Solver
 from ._job import Job, blank_row, execute, load_kernels
 from ._store import Row, Store
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -41,24 +41,43 @@ _SHORTLIST = 5000
 _CHOOSE = -1
 
 
-@finite_kernel
-def _sweep(
-    y: Array,
-    used: Array,
-    x: Array,
-    plus: Array,
-    minus: Array,
-    alpha: Array,
-    beta: float,
-    first: int,
-    stride: int,
-    small: Array,
-    large: Array,
-) -> None:
-    """Both estimates of (alpha @ x - beta) x_s x_t, for s = first, first + stride, ...
+class _Row(NamedTuple):
+    y: Array
+    alpha: Array
+    beta: float
+    #: For the nodes whose alpha is not zero: y's columns, x, and alpha's two signed parts.
+    used: Array
+    x: Array
+    plus: Array
+    minus: Array
 
-    `used`, `x`, `plus` and `minus` hold only the nodes whose alpha is not zero.
-    """
+
+class _Form(NamedTuple):
+    """A family's inequality, as `_assemble` needs it."""
+
+    factor: tuple[int, int, int, int]
+    #: Node i's terms for each set and side, laid out as `_BOUNDS` is.
+    table: Array
+    #: The set that is taken on a tie.
+    tie: int
+    #: As `strengthen` takes it, or negative for the plain inequality.
+    unit: float
+
+
+class _Output(NamedTuple):
+    """CSR arrays, which are empty if only the violations are wanted; the sides; the violations."""
+
+    starts: Array
+    places: Array
+    entries: Array
+    sides: Array
+    violations: Array
+
+
+@finite_kernel
+def _sweep(row: _Row, first: int, stride: int, small: Array, large: Array) -> None:
+    """Both estimates of (alpha @ x - beta) x_s x_t, for s = first, first + stride, ..."""
+    y, alpha, beta, used, x, plus, minus = row
     for s in range(first, len(y), stride):
         xs, ys = y[s, s], used[s]
         for t in range(s + 1, len(y)):
@@ -86,15 +105,13 @@ def _estimates(query: Query) -> tuple[Array, Array]:
         y, alpha = query.y, query.alpha
         nodes = np.flatnonzero(alpha)
         used = y if len(nodes) == len(y) else np.ascontiguousarray(y[:, nodes])
-        parts = (y, used, query.x[nodes], alpha[nodes].clip(min=0), alpha[nodes].clip(max=0))
+        signed = alpha[nodes].clip(min=0), alpha[nodes].clip(max=0)
+        row = _Row(y, alpha, query.beta, used, query.x[nodes], *signed)
         out = np.zeros_like(y), np.zeros_like(y)
         threads = query.threads if len(y) * used.size > 4e6 else 1
         with ThreadPoolExecutor(threads) as pool:
-            jobs = [
-                pool.submit(_sweep, *parts, alpha, query.beta, k, threads, *out)
-                for k in range(1, threads)
-            ]
-            _sweep(*parts, alpha, query.beta, 0, threads, *out)
+            jobs = [pool.submit(_sweep, row, k, threads, *out) for k in range(1, threads)]
+            _sweep(row, 0, threads, *out)
             for job in jobs:
                 job.result()
         query.shared["cubic"] = out
@@ -103,32 +120,16 @@ def _estimates(query: Query) -> tuple[Array, Array]:
 
 @kernel
 def _assemble(
-    y: Array,
-    alpha: Array,
-    beta: float,
-    factor: tuple[int, int, int, int],
-    table: Array,
-    tie: int,
-    s_of: Array,
-    t_of: Array,
-    sets: Array,
-    unit: float,
-    csr: tuple[Array, Array, Array],
-    sides: Array,
-    violations: Array,
+    y: Array, alpha: Array, beta: float, form: _Form, keys: Array, sets: Array, out: _Output
 ) -> None:
-    """The inequality of each pair. Sets marked `_CHOOSE` are chosen as the most violated.
-
-    `unit` is as `strengthen` takes it, or negative for the plain inequality. If `csr` is
-    empty, only the violations are written.
-    """
-    n, (starts, places, entries) = len(y), csr
-    f0, f1, f2, f3 = factor
+    """The inequality of each pair. Sets marked `_CHOOSE` are chosen as the most violated."""
+    n, (starts, places, entries, sides, violations) = len(y), out
+    (f0, f1, f2, f3), table, tie, unit = form
     terms, rest, size = np.zeros((n, 3)), np.zeros(4), 0.0
     for i in range(n):
         size += abs(alpha[i])
-    for k in range(len(s_of)):
-        s, t = s_of[k], t_of[k]
+    for k in range(len(keys)):
+        s, t = keys[k] // n, keys[k] % n
         xs, xt, yst = y[s, s], y[t, t], y[s, t]
         rest[0] = -beta * f0
         rest[1] = -beta * f1 + (f0 + f1) * alpha[s]
@@ -196,7 +197,7 @@ class CubicRule:
         violations = violations.ravel()
         if query.strengthen:
             tried = most_violated(violations, -np.inf, max(4 * limit, _SHORTLIST))
-            violations[tried] = self._run(query, tried, np.zeros((1, 0), np.int8))[2]
+            violations[tried] = self._run(query, tried, np.zeros((1, 0), np.int8)).violations
         found = most_violated(violations, query.threshold, limit)
         return found, violations[found]
 
@@ -204,21 +205,20 @@ class CubicRule:
         """The inequalities for the pairs `s * n + t`, with the given or the best sets."""
         n = len(query.y)
         sets = np.full((len(keys), n), _CHOOSE, np.int8) if sets is None else sets.astype(np.int8)
-        (starts, places, entries), sides, _ = self._run(query, keys, sets)
+        starts, places, entries, sides, _ = self._run(query, keys, sets)
         end = starts[-1]
         rows = sparse.csr_array((entries[:end], places[:end], starts), shape=(len(keys), n * n))
         s, t = np.divmod(keys, max(n, 1))
         return Batch(rows, sides, s, t, np.tile(self.factor, (len(keys), 1)), sets)
 
-    def _run(self, query: Query, keys: Array, sets: Array) -> tuple[Any, Array, Array]:
+    def _run(self, query: Query, keys: Array, sets: Array) -> _Output:
         n, (f0, f1, f2, f3) = len(query.y), self.factor
         count = len(keys) + 1 if sets.shape[1] == n else 0
         room = count * (3 * np.count_nonzero(query.alpha) + 3)
         csr = np.zeros(count, np.int64), np.empty(room, np.int64), np.empty(room)
         table = f3 * _BOUNDS + [f0, f1, f2, 0, 0, 0, 0]
         unit = whole_unit(query.alpha) if query.strengthen else -1.0
-        rule = self.factor, table, SETS.index(self.sparsest)
-        out = np.zeros(len(keys)), np.zeros(len(keys))
-        s, t = np.divmod(keys, max(n, 1))
-        _assemble(query.y, query.alpha, query.beta, *rule, s, t, sets, unit, csr, *out)
-        return csr, *out
+        form = _Form(self.factor, table, SETS.index(self.sparsest), unit)
+        out = _Output(*csr, np.zeros(len(keys)), np.zeros(len(keys)))
+        _assemble(query.y, query.alpha, query.beta, form, keys, sets, out)
+        return out

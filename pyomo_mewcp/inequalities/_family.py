@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._data import Array
+from .._data import Array, Matrix
 
 
 @dataclass
@@ -42,7 +42,7 @@ class Query:
 class Batch:
     """Inequalities `rows @ y.ravel() <= sides`, on the diagonal and upper triangle of y."""
 
-    rows: Any
+    rows: Matrix
     sides: Array
     s: Array
     t: Array
@@ -85,7 +85,7 @@ def position(n: int, i: Any, j: Any) -> Array:
     return np.minimum(i, j).astype(np.int64) * n + np.maximum(i, j)
 
 
-def compress(n: int, positions: Array, entries: Array) -> Any:
+def compress(n: int, positions: Array, entries: Array) -> Matrix:
     """CSR rows from two arrays with one line a row. Zeros are dropped."""
     keep = entries != 0
     starts = np.concatenate([[0], np.cumsum(keep.sum(axis=1))])

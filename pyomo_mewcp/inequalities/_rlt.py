@@ -8,16 +8,16 @@ The sums leave out i = s.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
-from .._data import Array
+from .._data import Array, Matrix
 from ._family import Batch, Family, Query, most_violated, position
 
 
-def find_among(y: Array, rows: Any, sides: Array, least: float, limit: int) -> tuple[Array, Array]:
+def find_among(
+    y: Array, rows: Matrix, sides: Array, least: float, limit: int
+) -> tuple[Array, Array]:
     """The most violated for the many rows `rows @ x <= sides` at once."""
     x = y.diagonal()
     times_x = rows @ y - np.outer(sides, x)
@@ -26,7 +26,7 @@ def find_among(y: Array, rows: Any, sides: Array, least: float, limit: int) -> t
     return found, violations.ravel()[found]
 
 
-def build_among(rows: Any, sides: Array, keys: Array) -> Batch:
+def build_among(rows: Matrix, sides: Array, keys: Array) -> Batch:
     n, each = rows.shape[1], np.arange(len(keys))
     complement, r, s = np.unravel_index(keys, (2, *rows.shape))
     sign, picked = 1 - 2 * complement, rows[r].tocoo()

@@ -6,14 +6,17 @@ does not exist is replaced by the McCormick bound on the safe side that is tight
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._data import Array
+from .. import _rows, _work
+from .._data import Array, Matrix
+from .._tolerances import BIG_M, CUT_VIOLATION, ROUNDING, SMALLEST_CUT_ENTRY, SMALLEST_ENTRY
 from . import _mccormick
 from ._family import Batch, Family, Query
 from ._registry import FAMILIES
@@ -22,8 +25,6 @@ from ._registry import FAMILIES
 WINDOW = 400
 #: A full window with a smaller share of its products than this is not worth separating.
 _SPARSE = 0.1
-#: Well above the LP solvers' own tolerance, for a cut whose largest coefficient is 1.
-TOLERANCE = 1e-6
 SEPARATORS = FAMILIES | {"mccormick": _mccormick.FAMILY}
 NO_ROW = -1
 
@@ -38,12 +39,30 @@ class Source:
     #: Whether beta may change later, which rules out strengthening.
     mutable: bool = False
 
+    @classmethod
+    def of(cls, nodes: Array, alpha: Array, beta: float, error: float) -> Source | None:
+        """A source for a beta that stays, and may be short by `error`. None if it cannot bind.
+
+        The row is made whole if it can be, so that strengthening is exact, and a big M is shrunk.
+        """
+        row = sparse.csr_array((alpha, np.arange(len(alpha)), [0, len(alpha)]))
+        side = beta + error + _rows.allowance(row, np.array([beta]))
+        tidy = _rows.tidy_rows(row, np.array([-np.inf]), side)
+        alpha, beta = tidy.rows.data, float(tidy.upper[0])
+        excess = alpha.clip(0).sum() - beta
+        if excess <= 0:
+            return None
+        if excess * BIG_M < np.abs(alpha).max() and (tidy.whole[0] or excess > SMALLEST_ENTRY):
+            alpha = alpha.clip(-excess, excess)
+            beta = float(alpha.clip(0).sum() - excess + ROUNDING * len(alpha) * (not tidy.whole[0]))
+        return cls(nodes, alpha, beta)
+
 
 @dataclass
 class Rows:
     """Cuts `matrix @ v <= sides`, each with 1 as its largest coefficient."""
 
-    matrix: Any
+    matrix: Matrix
     sides: Array
     family: Array
     #: The position of the source, or `NO_ROW`.
@@ -61,7 +80,7 @@ class Rows:
     @classmethod
     def violated(
         cls,
-        matrix: Any,
+        matrix: Matrix,
         sides: Array,
         family: str,
         source: int,
@@ -76,13 +95,13 @@ class Rows:
         scale[~usable] = 1.0
         matrix.data /= np.repeat(scale, counts)
         # Solvers drop tiny coefficients, so do it here, where the right side can make up for it.
-        tiny, row_of = np.abs(matrix.data) < 1e-8, np.repeat(np.arange(count), counts)
+        tiny, row_of = np.abs(matrix.data) < SMALLEST_CUT_ENTRY, np.repeat(np.arange(count), counts)
         sides = sides / scale - np.bincount(row_of, matrix.data.clip(max=0) * tiny, count)
         matrix.data[tiny] = 0.0
         matrix.eliminate_zeros()
         names, origin = np.full(count, family, dtype=object), np.full(count, source)
         rows = cls(matrix, sides, names, origin, factors / scale[:, None], columns)
-        return rows[np.flatnonzero(usable & (matrix @ values - sides > TOLERANCE))]
+        return rows[np.flatnonzero(usable & (matrix @ values - sides > CUT_VIOLATION))]
 
     def __len__(self) -> int:
         return len(self.sides)
@@ -122,26 +141,31 @@ class Structure:
         limits: Mapping[str, int],
         strengthen: bool,
         most_rows: int | None = None,
+        deadline: float = math.inf,
     ) -> Rows:
         """Violated cuts. With `most_rows`, rows take turns until so many have been tried."""
         x, found, self.work = values[self.nodes].clip(0, 1), [], 0.0
         families = [SEPARATORS[name] for name in limits]
-        fractional = (x > TOLERANCE) & (x < 1 - TOLERANCE)
+        fractional = (x > CUT_VIOLATION) & (x < 1 - CUT_VIOLATION)
         if free := [family for family in families if not family.needs_row]:
             for nodes in self._clusters(fractional):
+                if time.monotonic() >= deadline:
+                    break
                 window = _Window(self, nodes, values)
-                query = Query(window.y, 0 * x[nodes], 0.0, False, TOLERANCE, window.present)
+                query = Query(window.y, 0 * x[nodes], 0.0, False, CUT_VIOLATION, window.present)
                 found += [window.rows(f, query, limits[f.name], NO_ROW, False) for f in free]
         count = len(self.sources) if len(free) < len(families) else 0
         tried = min(count, most_rows or count)
         for k in (turn % count for turn in range(self._next, self._next + tried)):
+            if time.monotonic() >= deadline:
+                break
             source = self.sources[k]
             nodes, alpha, beta = self._around(source, x)
             if len(nodes) == WINDOW and self._graph[nodes][:, nodes].nnz < _SPARSE * WINDOW**2:
                 found += [self._stars(k, values)] if "rlt" in limits else []
                 continue
             window = _Window(self, nodes, values)
-            query = Query(window.y, alpha, beta, strengthen and not source.mutable, TOLERANCE)
+            query = Query(window.y, alpha, beta, strengthen and not source.mutable, CUT_VIOLATION)
             for family in families:
                 # Times one node, a row of two already gives all that it can.
                 if family.needs_row and (
@@ -165,7 +189,7 @@ class Structure:
             np.tile([0.0, 1, 0, 0], (n, 1)),
             np.repeat(self.nodes[:, None], 3, axis=1),
         )
-        self.work += 2e-7 * matrix.nnz
+        self.work += _work.sparse_separation(matrix.nnz)
         return Rows.violated(matrix, np.zeros(n), "rlt", k, factors, columns, values)
 
     def _clusters(self, fractional: Array) -> Iterator[Array]:
@@ -193,7 +217,7 @@ class Structure:
 
 class _Window:
     def __init__(self, structure: Structure, nodes: Array, values: Array) -> None:
-        structure.work += 3e-3 + 4e-6 * len(nodes) ** 2
+        structure.work += _work.window_separation(len(nodes))
         self.values, x = values, values[structure.nodes[nodes]]
         self.columns = structure._graph[nodes][:, nodes].toarray() - 1
         np.fill_diagonal(self.columns, structure.nodes[nodes])
@@ -217,7 +241,7 @@ class _Window:
             np.flatnonzero(~(mutable & (rows.factors[:, 3] != 0) & (rows.columns[:, 2] < 0)))
         ]
 
-    def _on_columns(self, batch: Batch) -> tuple[Any, Array]:
+    def _on_columns(self, batch: Batch) -> tuple[Matrix, Array]:
         terms, x, node = batch.rows.tocoo(), self.y.diagonal(), self.columns.diagonal()
         k, a, (i, j) = terms.row, terms.data, np.divmod(terms.col, len(self.y))
         there = self.present[i, j]

@@ -1,178 +1,224 @@
 """Expand Pyomo expressions into monomials, with x * x = x for binaries.
 
-Pyomo's own representations fold in whatever is fixed at the moment. Here a fixed variable stays a
-variable and a mutable Param stays symbolic, because the user may change either afterwards.
+A factor 1 - x stays one literal, so a product of k complements is one monomial and not 2^k.
 """
 
 from __future__ import annotations
 
-from typing import Any
-
-from pyomo.common.numeric_types import native_numeric_types
+import numpy as np
 from pyomo.core import value
 from pyomo.core.expr import (
     DivisionExpression,
     MonomialTermExpression,
     NegationExpression,
+    NPV_ProductExpression,
+    NumericValue,
     PowExpression,
     ProductExpression,
     SumExpression,
+    identify_variables,
+    replace_expressions,
 )
 
-#: Coefficients, numbers or expressions, by sorted variable numbers; the constant is under ().
-Terms = dict[tuple[int, ...], Any]
-#: A product of more than two sums is multiplied out only up to this many terms.
-_MAX_TERMS = 10_000
+from ._variables import Coefficient, Variables, fixed_value, is_number, plain
+
+#: Sorted literals and variable numbers.
+Key = tuple[int, ...]
+#: The constant is under ().
+Terms = dict[Key, Coefficient]
+#: Sums are multiplied out up to this many terms, where that goes beyond pairs.
+MOST_TERMS = 50_000
+_MOST_POWER = 16
 
 
-class NotPolynomial(Exception):
-    pass
+class Refused(Exception):
+    """A term has no exact linear form. The message says why, and what would help."""
 
 
-def is_number(coefficient: Any) -> bool:
-    return coefficient.__class__ in native_numeric_types
-
-
-def is_binary(variable: Any) -> bool:
-    """Whether it is 0 or 1 for good: by its domain, or by bounds that no Param can move."""
-    if variable.is_binary():
-        return True
-    if not variable.is_integer():
-        return False
-    lower, upper = variable.lower, variable.upper
-    return is_number(lower) and is_number(upper) and lower > -1 and upper < 2
-
-
-class Expander:
-    """Numbers the variables in the order in which it meets them."""
-
-    def __init__(self) -> None:
-        self.variables: list[Any] = []
-        self.binary: list[bool] = []
-        self._numbers: dict[int, int] = {}
-
-    def number(self, variable: Any) -> int:
-        k = self._numbers.get(id(variable))
-        if k is None:
-            k = self._numbers[id(variable)] = len(self.variables)
-            self.variables.append(variable)
-            self.binary.append(is_binary(variable))
-        return k
-
-    def expand(self, expression: Any, others: list[Any] | None = None) -> Terms:
-        """The monomials. Summands that are no polynomial go to `others`, or raise if it is None."""
-        terms: Terms = {}
-        try:
-            self._add(expression, 1, terms, others)
-        except RecursionError:
-            if others is None:
-                raise NotPolynomial from None
-            others.append(expression)
-            return {}
-        return terms
-
-    def linearisable(self, key: tuple[int, ...]) -> bool:
-        return len(key) < 2 or (len(key) == 2 and self.binary[key[0]] and self.binary[key[1]])
-
-    def reduced(self, terms: Terms) -> tuple[Terms, Terms]:
-        """The terms that are linear in binaries' pairs, and the rest.
-
-        Where that helps, fixed variables move into the coefficient, in which they stay symbolic.
-        """
-        if all(map(self.linearisable, terms)):
-            return terms, {}
-        good: Terms = {}
-        rest: Terms = {}
-        for whole, original in terms.items():
-            key, coefficient = list(whole), original
-            for k in sorted(whole, key=self.binary.__getitem__):
-                if self.variables[k].fixed and not self.linearisable(tuple(key)):
-                    key.remove(k)
-                    coefficient = coefficient * self.variables[k]
-            if self.linearisable(tuple(key)):
-                _put(good, tuple(key), coefficient)
-            elif not is_number(original) or original:
-                rest[whole] = original
-        return good, rest
-
-    def _add(self, node: Any, factor: Any, terms: Terms, others: list[Any] | None) -> None:
-        kind = node.__class__
-        if kind in native_numeric_types:
-            _put(terms, (), factor * node)
-        elif kind is MonomialTermExpression:
-            coefficient, variable = node.args
-            _put(terms, (self.number(variable),), factor * _settled(coefficient))
-        elif node.is_variable_type():
-            _put(terms, (self.number(node),), factor)
-        elif not node.is_potentially_variable():
-            _put(terms, (), factor * _settled(node))
-        elif isinstance(node, SumExpression):
-            for part in node.args:
-                self._add(part, factor, terms, others)
-        elif isinstance(node, NegationExpression):
-            self._add(node.args[0], -1 * factor, terms, others)
-        elif node.is_named_expression_type():
-            before = len(others or ())
-            inner = self.expand(node.expr, others)
-            if set(inner) <= {()} and before == len(others or ()):
-                inner = {(): node}  # the user may give it another value
-            for key, coefficient in inner.items():
-                _put(terms, key, factor * coefficient)
-        else:
-            try:
-                found = self._nonlinear(node)
-            except NotPolynomial:
-                if node.is_fixed():
-                    found = {(): node}
-                elif others is None:
-                    raise
-                else:
-                    others.append(node)
-                    return
-            for key, coefficient in found.items():
-                _put(terms, key, factor * coefficient)
-
-    def _nonlinear(self, node: Any) -> Terms:
-        if isinstance(node, ProductExpression):
-            return self._times(self.expand(node.args[0]), self.expand(node.args[1]))
-        if isinstance(node, DivisionExpression) and _is_fixed(node.args[1]):
-            divisor = _settled(node.args[1])
-            return {key: c / divisor for key, c in self.expand(node.args[0]).items()}
-        if isinstance(node, PowExpression):
-            power = _settled(node.args[1])
-            if is_number(power) and power == int(power) and 0 <= power <= 16:
-                base = self.expand(node.args[0])
-                result: Terms = {(): 1}
-                for _ in range(int(power)):
-                    result = self._times(result, base)
-                return result
-        raise NotPolynomial
-
-    def _times(self, left: Terms, right: Terms) -> Terms:
-        many = len(left) * len(right) > _MAX_TERMS and min(len(left), len(right)) > 2
-        if many and max(map(len, left)) + max(map(len, right)) > 2:
-            raise NotPolynomial
-        product: Terms = {}
-        binary = self.binary
-        key: tuple[int, ...]
-        for a, first in left.items():
-            for b, second in right.items():
-                if len(a) == 1 == len(b):
-                    key = a + b if a < b else a if a == b and binary[a[0]] else b + a
-                else:
-                    key = tuple(sorted(a + tuple(k for k in b if not (binary[k] and k in a))))
-                _put(product, key, first * second)
-        return product
-
-
-def _put(terms: Terms, key: tuple[int, ...], coefficient: Any) -> None:
+def put(terms: Terms, key: Key, coefficient: Coefficient) -> None:
     terms[key] = terms[key] + coefficient if key in terms else coefficient
 
 
-def _settled(node: Any) -> Any:
-    """A number if it can never change, otherwise itself."""
-    return node if is_number(node) or not node.is_constant() else value(node)
+def is_zero(coefficient: Coefficient) -> bool:
+    return is_number(coefficient) and not coefficient
 
 
-def _is_fixed(node: Any) -> bool:
-    return is_number(node) or node.is_fixed()
+class Expander:
+    def __init__(self, variables: Variables) -> None:
+        self._variables = variables
+        self._number, self._binary = variables.number, variables.binary
+
+    def expand(
+        self, expression: NumericValue, refused: list[tuple[NumericValue, str]] | None = None
+    ) -> Terms:
+        """The monomials. Summands that are no polynomial go to `refused`, if it is given."""
+        terms: Terms = {}
+        try:
+            self._add(expression, 1, terms, refused)
+        except RecursionError:
+            reason = "it is nested too deeply; build it with sum or quicksum"
+            if refused is None:
+                raise Refused(reason) from None
+            refused.append(("an expression", reason))
+            return {}
+        return terms
+
+    def _add(
+        self,
+        node: NumericValue,
+        factor: Coefficient,
+        terms: Terms,
+        refused: list[tuple[NumericValue, str]] | None,
+    ) -> None:
+        if node.__class__ is MonomialTermExpression:
+            coefficient, variable = node.args
+            put(terms, (self._number(variable),), factor * self._coefficient(coefficient))
+        elif is_number(node) or not node.is_potentially_variable():
+            put(terms, (), factor * self._coefficient(node))
+        elif node.is_variable_type():
+            put(terms, (self._number(node),), factor)
+        elif isinstance(node, SumExpression):
+            for part in node.args:
+                self._add(part, factor, terms, refused)
+        elif isinstance(node, NegationExpression):
+            self._add(node.args[0], -1 * factor, terms, refused)
+        elif node.is_named_expression_type():
+            before = len(refused or ())
+            inner = self.expand(node.expr, refused)
+            if set(inner) <= {()} and before == len(refused or ()) and not self._variables.frozen:
+                inner = {(): node}  # the user may give it another value
+            for key, coefficient in inner.items():
+                put(terms, key, factor * coefficient)
+        else:
+            try:
+                found = self._nonlinear(node)
+            except Refused as reason:
+                if (constant := self._constant(node)) is not None:
+                    found = {(): constant}
+                elif refused is None:
+                    raise
+                else:
+                    refused.append((node, str(reason)))
+                    return
+            for key, coefficient in found.items():
+                put(terms, key, factor * coefficient)
+
+    def _coefficient(self, node: Coefficient) -> Coefficient:
+        if node.__class__ is float or node.__class__ is int:
+            return node
+        node = self._variables.settled(node)
+        if not is_number(node) and isinstance(getattr(node, "_value", None), np.integer):
+            return NPV_ProductExpression((1.0, node))  # a Param whose products could overflow
+        return node
+
+    def _constant(self, node: NumericValue) -> Coefficient | None:
+        """The node as a coefficient, if no free variable is in it."""
+        if is_number(node) or not node.is_potentially_variable():
+            return self._coefficient(node)
+        if not self._variables.frozen:
+            return node if node.is_fixed() else None
+        inside = list(identify_variables(node))
+        values = {id(variable): self._variables.constant(variable) for variable in inside}
+        if None in values.values():
+            return plain(value(node)) if node.is_fixed() else None
+        for variable in inside:
+            self._number(variable)  # so that it is given its value
+        return plain(value(replace_expressions(node, values)))
+
+    def _nonlinear(self, node: NumericValue) -> Terms:
+        if isinstance(node, ProductExpression):
+            return self._product(node)
+        if isinstance(node, DivisionExpression):
+            divisor = self._constant(node.args[1])
+            if divisor is not None:
+                return {key: c / divisor for key, c in self.expand(node.args[0]).items()}
+        if isinstance(node, PowExpression):
+            power = self._constant(node.args[1])
+            if power is not None and is_number(power) and power in range(_MOST_POWER + 1):
+                base = self._as_literal(self.expand(node.args[0]), False)
+                result: Terms = {(): 1}
+                for _ in range(int(power)):
+                    result = self.times(result, base)
+                return result
+        names = [variable.name for variable in identify_variables(node, include_fixed=False)]
+        raise Refused(
+            f"it is no polynomial in {', '.join(names[:3])}{', ...' * (len(names) > 3)}; write it "
+            "with Piecewise, or use a nonlinear solver"
+        )
+
+    def _product(self, node: NumericValue) -> Terms:
+        """A chain of products is taken as a whole, however long it is."""
+        factors, stack = [], [node]
+        while stack:
+            part = stack.pop()
+            if part.__class__ is ProductExpression or part is node:
+                stack += part.args[::-1]
+            else:
+                factors.append(self.expand(part))
+        sums = [terms for terms in factors if len(terms) != 1]
+        if len(sums) > 2 and self._variables.frozen:
+            factors = list(map(self._without_fixed, factors))
+        if sums:
+            factors = [self._as_literal(terms, nested=len(sums) > 2) for terms in factors]
+            sums = [terms for terms in factors if len(terms) != 1]
+        coefficient: Coefficient = 1
+        members: list[int] = []
+        for terms in factors:
+            if len(terms) == 1:
+                ((key, c),) = terms.items()
+                coefficient = coefficient * c
+                members += key
+        merged = self._merged(members)
+        result = {} if merged is None else {merged: coefficient}
+        for terms in sums:
+            result = self.times(result, terms)
+        return result
+
+    def _without_fixed(self, terms: Terms) -> Terms:
+        """Each fixed variable would otherwise double the length of a product of sums."""
+        left: Terms = {}
+        for key, c in terms.items():
+            variable = self._variables.own(key[0]) if len(key) == 1 and key[0] >= 0 else None
+            if variable is not None and variable.fixed:
+                key, c = (), c * fixed_value(variable)
+            put(left, key, c)
+        return left
+
+    def _as_literal(self, terms: Terms, nested: bool) -> Terms:
+        """c - c x as one monomial. If `nested`, x may itself be a product of literals."""
+        if len(terms) != 2 or () not in terms or not all(map(is_number, terms.values())):
+            return terms
+        key = max(terms)
+        if terms[key] != -terms[()] or not all(map(self._variables.is_literal, key)):
+            return terms
+        if len(key) > 1 and not nested:
+            return terms
+        literal = key[0]
+        for other in key[1:]:
+            literal = self._variables.conjunction(literal, other)
+        return {(~literal,): terms[()]}
+
+    def _merged(self, members: list[int]) -> Key | None:
+        """The key of their product, or None if that is 0."""
+        binary = self._binary
+        if len(members) == 2 and members[0] != members[1] and members[0] != ~members[1]:
+            return (members[0], members[1]) if members[0] < members[1] else (members[1], members[0])
+        literals = {k for k in members if k < 0 or binary[k]}
+        if any(~k in literals for k in literals):
+            return None
+        return tuple(sorted([*literals, *(k for k in members if k not in literals)]))
+
+    def times(self, left: Terms, right: Terms) -> Terms:
+        many = len(left) * len(right) > MOST_TERMS and min(len(left), len(right)) > 1
+        if many and max(map(len, left)) + max(map(len, right)) > 2:
+            raise Refused(
+                f"multiplying it out takes more than {MOST_TERMS:,} terms; give a part of it a "
+                "variable of its own, with bounds"
+            )
+        product: Terms = {}
+        for a, first in left.items():
+            for b, second in right.items():
+                key = self._merged([*a, *b]) if a and b else a or b
+                if key is not None:
+                    put(product, key, first * second)
+        return product

@@ -3,93 +3,147 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
-from pyomo.core import Block, Constraint, Objective, maximize, value
+from pyomo.core import Block, Constraint, Objective, Suffix, maximize
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponent, ComponentData
+from pyomo.core.expr import NumericValue
 
-from .._data import InputError, number
+from .._data import InputError
 from .._threads import paused_gc
-from ._polynomial import Expander, Terms, is_number
-from ._records import CUTS, peek
+from ._polynomial import Expander, Key, Terms, is_zero
+from ._products import ExactProducts
+from ._records import CUTS, kind_of
+from ._row import Row
+from ._variables import Coefficient, Conjunction, Digit, Variables, is_number
 
 
-@dataclass(slots=True)
-class Row:
-    """`lower <= terms <= upper`, where a side is a number, an expression of Params, or None."""
+class Refusal(NamedTuple):
+    """A term that has no exact linear form."""
 
-    constraint: Any
-    terms: Terms
-    lower: Any
-    upper: Any
-    #: A cut from an earlier transformation, which is no source of further cuts.
-    is_cut: bool
+    owner: ComponentData
+    term: str
+    reason: str
 
-    def sides(self) -> tuple[float, float]:
-        """The present values of the two sides."""
-        lower = -math.inf if self.lower is None else value(self.lower)
-        upper = math.inf if self.upper is None else value(self.upper)
-        if math.isnan(lower) or math.isnan(upper):
-            raise InputError(f"A side of {self.constraint.name} is NaN; give a finite number.")
-        return lower, upper
-
-    def is_mutable(self) -> bool:
-        parts = (self.lower, self.upper, *self.terms.values())
-        return not all(part is None or is_number(part) for part in parts)
+    def __str__(self) -> str:
+        term = self.term if len(self.term) <= 80 else self.term[:80] + "..."
+        return f"{self.owner.name}: {term} ({self.reason})"
 
 
-class Reading(Expander):
-    """Rows inside a GDP disjunct hold only under a condition, so they are not read."""
+class SymbolicModel:
+    """The model as sums of variables and of pairs, whose coefficients may hold Params.
 
-    def __init__(self, model: Any, objective: bool = True) -> None:
-        super().__init__()
+    Rows inside a GDP disjunct hold only under a condition, so they are not read. `frozen` is as
+    `Variables` has it.
+    """
+
+    def __init__(self, model: BlockData, frozen: bool = False) -> None:
         if not model.is_constructed():
             raise InputError("The model is abstract; call create_instance() first.")
-        self.model = model
-        self.rows: list[Row] = []
-        #: Constraints and objectives with terms that are neither linear nor products of binaries.
-        self.nonlinear: list[Any] = []
+        self.model, self.variables = model, Variables(frozen)
+        self.expander = Expander(self.variables)
         self.objectives = list(model.component_data_objects(Objective, active=True))
-        self.objective: Terms = {}
-        #: 1 to maximise, -1 to minimise.
-        self.sign = 1
+        #: A row with such a term is left out, and the objective keeps its other terms.
+        self.refusals: list[Refusal] = []
         with paused_gc:
-            if objective and len(self.objectives) == 1:
-                self.objective = self._terms(self.objectives[0], self.objectives[0].expr)[0]
-                self.sign = 1 if self.objectives[0].sense == maximize else -1
-            for block in model.block_data_objects(descend_into=Block, active=True):
-                self._read_rows(block)
+            objectives = [self._expanded(part, part.expr) for part in self.objectives]
+            rows = list(self._rows())
+            self.products = ExactProducts(self.variables, rows, objectives[0] if objectives else {})
+            everything = [*objectives, *(row.terms for row in rows)]
+            if not all(self.products.is_reduced(key) for terms in everything for key in terms):
+                self.products.plan(everything)
+            objectives = [self._reduced(*part) for part in zip(self.objectives, objectives)]
+            self.rows = [reduced for row in rows if (reduced := self._reduced_row(row))]
+            if frozen:
+                self._spell_gaps()
+            self.rows += self.products.definitions()
+        self.objective: Terms = objectives[0] if len(objectives) == 1 else {}
+        #: 1 to maximise, -1 to minimise.
+        self.sign = -1 if len(objectives) == 1 and self.objectives[0].sense != maximize else 1
 
-    def _terms(self, owner: Any, expression: Any) -> tuple[Terms, bool]:
-        others: list[Any] = []
-        terms, rest = self.reduced(self.expand(expression, others))
-        if others or rest:
-            self.nonlinear.append(owner)
-        return {k: c for k, c in terms.items() if not is_number(c) or c}, not (others or rest)
+    def _expanded(self, owner: ComponentData, expression: NumericValue) -> Terms:
+        refused: list[tuple[NumericValue, str]] = []
+        terms = self.expander.expand(expression, refused)
+        self.refusals += [Refusal(owner, str(node), reason) for node, reason in refused]
+        return _without_zeros(terms)
 
-    def _read_rows(self, block: Any) -> None:
-        added = peek(block).get("kind") == CUTS
-        for constraint in block.component_data_objects(Constraint, active=True, descend_into=False):
-            lower, body, upper = constraint.to_bounded_expression()
-            terms, linear = self._terms(constraint, body)
-            if linear:
-                shift = terms.pop((), 0)
-                lower, upper = (_side(side, shift) for side in (lower, upper))
-                is_cut = added and constraint.parent_component().local_name != "links"
-                self.rows.append(Row(constraint, terms, lower, upper, is_cut))
+    def _rows(self) -> Iterator[Row]:
+        for block in self.model.block_data_objects(descend_into=Block, active=True):
+            added = kind_of(block) == CUTS
+            for part in block.component_data_objects(Constraint, active=True, descend_into=False):
+                is_cut = added and part.parent_component().local_name != "links"
+                if is_cut and self.variables.frozen:
+                    continue  # the other rows imply it
+                lower, body, upper = part.to_bounded_expression()
+                before, terms = len(self.refusals), self._expanded(part, body)
+                if len(self.refusals) == before:
+                    row = Row(part, terms, self._side(lower, -1), self._side(upper, 1), is_cut)
+                    row.move_constant()
+                    yield row
 
-    def values(self, terms: Terms, owner: Any) -> list[float]:
-        """The present values of the coefficients."""
-        found = [c if is_number(c) else value(c) for c in terms.values()]
-        if not math.isfinite(sum(found)):
-            for coefficient in found:
-                number(f"A coefficient of {owner.name}", coefficient)
-        return found
+    def _side(self, side: Coefficient | None, outwards: int) -> Coefficient | None:
+        side = None if side is None else self.variables.settled(side)
+        return None if is_number(side) and side == outwards * math.inf else side
 
+    def _reduced(self, owner: ComponentData, terms: Terms) -> Terms:
+        reduced, refused = self.products.reduce(terms)
+        self.refusals += [Refusal(owner, self.text(key), reason) for key, _, reason in refused]
+        return terms if reduced is terms else _without_zeros(reduced)
 
-def _side(side: Any, shift: Any) -> Any:
-    if side is None:
+    def _reduced_row(self, row: Row) -> Row | None:
+        before, terms = len(self.refusals), self._reduced(row.constraint, row.terms)
+        if terms is not row.terms:
+            row = replace(row, terms=terms)
+            row.move_constant()
+        return row if len(self.refusals) == before else None
+
+    def _spell_gaps(self) -> None:
+        """A solver's variable is continuous or integer, so any other domain needs binaries."""
+        for k in range(len(self.variables)):
+            variable = self.variables.own(k)
+            if (
+                variable is None
+                or variable.fixed
+                or variable.is_integer()
+                or variable.is_continuous()
+            ):
+                continue
+            if variable.domain.isfinite() and self.products.spelling.of(k) is not None:
+                continue
+            reason = "its domain has gaps and too many values; model the choice with binaries"
+            self.refusals.append(Refusal(variable, str(variable.domain), reason))
+
+    def text(self, key: Key) -> str:
+        """A product as the user would write it."""
+
+        def factor(k: int) -> str:
+            item = self.variables.items[max(k, ~k)]
+            if isinstance(item, Conjunction):
+                name = self.text((item.first, item.second))
+            else:
+                name = self.text((item.variable,)) if isinstance(item, Digit) else item.name
+            return name if k >= 0 else f"(1 - {name})"
+
+        return "*".join(map(factor, key))
+
+    def unread(self) -> str | None:
+        """What keeps the model from being all that was read, such as a disjunction or an SOS."""
+        for kind in self.model.collect_ctypes(active=True) - {Block, Constraint, Objective, Suffix}:
+            if issubclass(kind, ActiveComponent):
+                part = next(self.model.component_objects(kind, active=True))
+                return f"{part.name} is a {kind.__name__}; transform it into constraints first"
+        if len(self.objectives) > 1:
+            return "it has several active objectives; deactivate all but one"
+        if self.refusals:
+            more = f", and {len(self.refusals) - 3:,} more" if len(self.refusals) > 3 else ""
+            return (
+                "a term has no exact linear form: " + "; ".join(map(str, self.refusals[:3])) + more
+            )
         return None
-    if not is_number(side) and side.is_constant():
-        side = value(side)
-    return None if is_number(side) and math.isinf(side) else side - shift
+
+
+def _without_zeros(terms: Terms) -> Terms:
+    return {key: c for key, c in terms.items() if not is_zero(c)}

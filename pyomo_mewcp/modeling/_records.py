@@ -7,11 +7,20 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from pyomo.core import Block, ConstraintList, NonNegativeIntegers, Var
+from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component, ComponentData
-from pyomo.core.expr import InequalityExpression, LinearExpression, MonomialTermExpression
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import (
+    InequalityExpression,
+    LinearExpression,
+    MonomialTermExpression,
+    NumericValue,
+)
 from pyomo.gdp import Disjunct
 
 from .._data import InputError
+from ._polynomial import is_zero
+from ._variables import Coefficient, is_number
 
 #: The kinds of block that are added, which are also their names.
 PRODUCTS, CUTS = "mewcp_products", "mewcp_cuts"
@@ -20,18 +29,18 @@ EVERYWHERE = (Block, Disjunct)
 OnFailure = Callable[..., Any]
 
 
-def notes(block: Any) -> dict[str, Any]:
+def notes(block: BlockData) -> dict[str, Any]:
     return block.private_data("pyomo_mewcp")
 
 
-def peek(block: Any) -> dict[str, Any]:
+def peek(block: BlockData) -> dict[str, Any]:
     """The notes, without leaving an empty entry on a block that has none."""
     return (block._private_data or {}).get("pyomo_mewcp", {})
 
 
-def added_blocks(model: Any, kind: str) -> list[Any]:
+def added_blocks(model: BlockData, kind: str) -> list[BlockData]:
     blocks = model.block_data_objects(descend_into=EVERYWHERE, active=None)
-    return [block for block in blocks if peek(block).get("kind") == kind]
+    return [block for block in blocks if kind_of(block) == kind]
 
 
 @contextmanager
@@ -42,7 +51,7 @@ def transaction() -> Iterator[OnFailure]:
         stack.pop_all()
 
 
-def add_block(parent: Any, kind: str, on_failure: OnFailure) -> Any:
+def add_block(parent: BlockData, kind: str, on_failure: OnFailure) -> BlockData:
     block, name, count = Block(concrete=True), kind, 1
     while hasattr(parent, name):
         count += 1
@@ -53,34 +62,69 @@ def add_block(parent: Any, kind: str, on_failure: OnFailure) -> Any:
     return block
 
 
-def add_product(block: Any, first: Any, second: Any) -> Any:
-    """A new variable on the block, forced to equal `first * second`."""
+def _new_product(block: BlockData, first: NumericValue, second: NumericValue) -> VarData:
     if not hasattr(block, "y"):
         block.y = Var(NonNegativeIntegers, dense=False, bounds=(0, 1))
         block.links = ConstraintList()
         notes(block)["factors"] = []
     y = block.y[len(block.y) + 1]
-    if first.value is not None and second.value is not None:
-        y.set_value(first.value * second.value, skip_validation=True)
-    add, minus_y = block.links.add, MonomialTermExpression((-1, y))
-    add(InequalityExpression((y, first), False))
-    add(InequalityExpression((y, second), False))
-    add(InequalityExpression((LinearExpression([first, second, minus_y]), 1), False))
+    values = [f.value if f.is_variable_type() else f(exception=False) for f in (first, second)]
+    if None not in values:
+        y.set_value(values[0] * values[1], skip_validation=True)
     notes(block)["factors"].append((first, second))
     return y
 
 
-def ancestors(component: Any) -> Iterator[Any]:
+def add_product(block: BlockData, first: NumericValue, second: NumericValue) -> VarData:
+    """A new variable on the block that equals the product of two binaries or complements."""
+    y = _new_product(block, first, second)
+    block.links.add(InequalityExpression((y, first), False))
+    block.links.add(InequalityExpression((y, second), False))
+    if first.is_variable_type() and second.is_variable_type():
+        both = LinearExpression([first, second, MonomialTermExpression((-1, y))])
+    else:
+        both = first + second - y
+    block.links.add(InequalityExpression((both, 1), False))
+    return y
+
+
+def add_switched(
+    block: BlockData, switch: VarData, amount: VarData, lower: Coefficient, upper: Coefficient
+) -> VarData:
+    """A new variable on the block that equals a binary times a variable with these bounds."""
+    y = _new_product(block, switch, amount)
+    y.setlb(min(lower, 0) if is_number(lower) else None)
+    y.setub(max(upper, 0) if is_number(upper) else None)
+    if not is_zero(upper):
+        block.links.add(y <= upper * switch)
+    if not is_zero(lower):
+        block.links.add(y >= lower * switch)
+    block.links.add(y <= amount - lower * (1 - switch))
+    block.links.add(y >= amount - upper * (1 - switch))
+    return y
+
+
+def kind_of(block: BlockData) -> str | None:
+    """Which kind of ours the block is, if any."""
+    return peek(block).get("kind")
+
+
+def users_block(component: ComponentData) -> BlockData:
+    """The nearest block around it that is the user's own."""
+    return next(block for block in ancestors(component) if kind_of(block) is None)
+
+
+def ancestors(component: ComponentData) -> Iterator[BlockData]:
     """The blocks around it, the nearest first."""
     while (component := component.parent_block()) is not None:
         yield component
 
 
-def is_within(component: Any, block: Any) -> bool:
+def is_within(component: ComponentData, block: BlockData) -> bool:
     return any(parent is block for parent in ancestors(component))
 
 
-def target_filter(model: Any, targets: Any) -> Callable[[Any], bool]:
+def target_filter(model: BlockData, targets: Any) -> Callable[[ComponentData], bool]:
     """Whether a component is one of the targets or lies inside one."""
     if targets is None:
         return lambda component: True

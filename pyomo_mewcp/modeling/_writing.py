@@ -2,103 +2,132 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from pyomo.common.collections import ComponentMap, ComponentSet
-from pyomo.core import ConstraintList, quicksum, value
+from pyomo.core import ConstraintList, quicksum
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import NPV_UnaryFunctionExpression, NumericValue
 
 from .._threads import paused_gc
-from ..inequalities._structure import NO_ROW, Rows
-from ..plugins._linearize import Rewriter
-from ..solvers._adapters import linear_sum, row_sums
+from ..inequalities import NO_ROW, Rows
+from ..routes import Relaxation
+from ..solvers import linear_sum, row_sums
 from . import _records
-from ._arrays import ModelArrays
-from ._polynomial import is_number
 from ._records import CUTS, OnFailure
+from ._rewriting import Rewriter
+from ._survey import Knapsack, Survey
 
 
-def write_cuts(arrays: ModelArrays, cuts: Rows, rewriter: Rewriter, on_failure: OnFailure) -> None:
+class CutWriter:
     """Each application gets blocks of its own, so that a failure can simply delete them."""
-    if not len(cuts):
-        return
-    blocks = ComponentMap()
 
-    def add(parent: Any, name: str | None = None, inequality: Any = None) -> Any:
-        if parent not in blocks:
-            blocks[parent] = _records.add_block(parent, CUTS, on_failure)
-        if name is not None:
-            if not hasattr(blocks[parent], name):
-                blocks[parent].add_component(name, ConstraintList())
-            blocks[parent].component(name).add(inequality)
-        return blocks[parent]
+    def __init__(
+        self, survey: Survey, relaxation: Relaxation, rewriter: Rewriter, on_failure: OnFailure
+    ) -> None:
+        self._survey, self._relaxation, self._rewriter = survey, relaxation, rewriter
+        self._on_failure, self._blocks = on_failure, ComponentMap()
+        self._variables: dict[int, VarData] = {}
 
-    betas = [origin.beta for origin in arrays.origins]
-    symbolic = np.array([k != NO_ROW and not is_number(betas[k]) for k in cuts.source])
-    used = {
-        *cuts.matrix.indices.tolist(),
-        *cuts.columns[symbolic[:, None] & (cuts.factors[:, 1:] != 0)],
-    }
-    home = _home(arrays, used)
-    variables = dict(enumerate(arrays.reading.variables))
-    with paused_gc:
-        for column, pair in enumerate(arrays.virtual, len(variables)):
-            if pair in arrays.written:
-                variables[column] = rewriter.product(pair)
-            elif column in used:
-                variables[column] = _records.add_product(add(home), *(variables[k] for k in pair))
-        earlier = _records.added_blocks(arrays.reading.model, CUTS)
+    def write(self, cuts: Rows, knapsacks: Sequence[Knapsack]) -> None:
+        if not len(cuts):
+            return
+        moving = np.array([k != NO_ROW and knapsacks[k].source.mutable for k in cuts.source])
+        multiplied = cuts.columns[moving[:, None] & (cuts.factors[:, 1:] != 0)]
+        used = {*cuts.matrix.indices.tolist(), *multiplied.tolist()}
+        survey, column_of = self._survey, self._relaxation.column_of
+        home = survey.symbolic.model
+        if used.isdisjoint(survey.columns.of_pair.values()):
+            home = survey.common_block([p for p in survey.stand_ins if column_of[p.pair] in used])
+        betas = {k: _capped(knapsacks[k]) for k in set(cuts.source[moving].tolist())}
+        with paused_gc:
+            self._find_variables(used, home)
+            self._tie(used)
+            for k, body in enumerate(row_sums(self._variables, cuts.matrix)):
+                source = cuts.source[k]
+                cut = body <= float(cuts.sides[k])
+                if moving[k]:
+                    cut = self._following(cuts, k, knapsacks[source].source.beta, betas[source])
+                self._add(
+                    home if source == NO_ROW else knapsacks[source].block, cuts.family[k], cut
+                )
+
+    def _block(self, parent: BlockData) -> BlockData:
+        if parent not in self._blocks:
+            self._blocks[parent] = _records.add_block(parent, CUTS, self._on_failure)
+        return self._blocks[parent]
+
+    def _add(self, parent: BlockData, name: str, inequality: NumericValue) -> None:
+        block = self._block(parent)
+        if not hasattr(block, name):
+            block.add_component(name, ConstraintList())
+        block.component(name).add(inequality)
+
+    def _find_variables(self, used: set[int], home: BlockData) -> None:
+        """The model's variable for each column in use. A product that it lacks is added."""
+        rewriter, written = self._rewriter, list(self._survey.columns.of_pair)
+        n, added = len(self._survey.binary), self._relaxation.added
+        for column in sorted(used):
+            if column < n:
+                self._variables[column] = rewriter.variable(column)
+            elif column < n + len(written):
+                self._variables[column] = rewriter.product(written[column - n])
+            else:
+                factors = map(rewriter.variable, added[column - n - len(written)])
+                self._variables[column] = _records.add_product(self._block(home), *factors)
+
+    def _tie(self, used: set[int]) -> None:
+        """Tie the model's own variables to the products in the cuts, beside their links."""
+        earlier = _records.added_blocks(self._survey.symbolic.model, CUTS)
         tied = ComponentSet(
             y for b in earlier if b.active for y in _records.notes(b).get("tied", ())
         )
-        for product in arrays.tied():
-            own, column = variables[product.variable], arrays.exact[product.pair]
-            if column in used and own not in tied:
-                exact = variables[column]
-                tie = (
-                    own == exact
-                    if product.exact
-                    else own <= exact
-                    if product.at_most
-                    else own >= exact
-                )
-                _records.notes(add(home, "ties", tie)).setdefault("tied", []).append(own)
-        for k, body in enumerate(row_sums(variables, cuts.matrix)):
-            origin = None if cuts.source[k] == NO_ROW else arrays.origins[cuts.source[k]]
-            parent = home if origin is None else origin.constraint.parent_block()
-            if origin is not None and symbolic[k]:
-                add(parent, cuts.family[k], _following(cuts, k, origin.beta, variables))
+        for product in self._relaxation.tied():
+            column = self._relaxation.column_of[product.pair]
+            if column not in used:
+                continue
+            own, exact = self._rewriter.variable(product.variable), self._variables[column]
+            if own is exact or own in tied:
+                continue
+            home = self._survey.home[product.variable]
+            if product.exact:
+                self._add(home, "ties", own == exact)
             else:
-                add(parent, cuts.family[k], body <= float(cuts.sides[k]))
+                self._add(home, "ties", own <= exact if product.at_most else own >= exact)
+            _records.notes(self._block(home)).setdefault("tied", []).append(own)
+
+    def _following(self, cuts: Rows, k: int, present: float, beta: NumericValue) -> NumericValue:
+        """The cut with beta kept symbolic. It enters only as beta times the row's factor."""
+        part = slice(cuts.matrix.indptr[k], cuts.matrix.indptr[k + 1])
+        terms = dict(zip(cuts.matrix.indices[part].tolist(), cuts.matrix.data[part].tolist()))
+        constant, *factors = cuts.factors[k].tolist()
+        moving = [
+            (terms.pop(column, 0.0) + factor * (present - beta)) * self._variables[column]
+            for column, factor in zip(cuts.columns[k].tolist(), factors)
+            if factor
+        ]
+        side = float(cuts.sides[k]) + (constant * (beta - present) if constant else 0)
+        return linear_sum(self._variables, terms, terms.values()) + quicksum(moving) <= side
 
 
-def _following(cuts: Rows, k: int, beta: Any, variables: dict[int, Any]) -> Any:
-    """The cut with beta kept symbolic: its form at beta = 0, less beta times the row's factor."""
-    part = slice(cuts.matrix.indptr[k], cuts.matrix.indptr[k + 1])
-    terms = dict(zip(cuts.matrix.indices[part].tolist(), cuts.matrix.data[part].tolist()))
-    present, (constant, *factors) = value(beta), cuts.factors[k].tolist()
-    moving = [
-        (terms.pop(column, 0.0) + factor * present - factor * beta) * variables[column]
-        for column, factor in zip(cuts.columns[k].tolist(), factors)
-        if factor
-    ]
-    side = float(cuts.sides[k]) - constant * present + (constant * beta if constant else 0)
-    return linear_sum(variables, terms, terms.values()) + quicksum(moving) <= side
+def _capped(knapsack: Knapsack) -> NumericValue:
+    """Beta, but at most what the row can add up to, so that 1e12 or infinity makes no coefficient.
+
+    Below the least that it can add up to, the row itself fails, and any value will do. Not every
+    solver interface takes `min`, so the smaller of two is the reciprocal of the larger reciprocal.
+    """
+    alpha = knapsack.source.alpha
+    unit = float(np.abs(alpha).sum())
+    least = float(alpha.clip(max=0).sum())
+    inverse = 1 / (unit + _absolute(knapsack.beta - least))
+    limit = 1 / (2 * unit)
+    return least - unit + 2 / (inverse + limit + _absolute(inverse - limit))
 
 
-def _home(arrays: ModelArrays, used: set[int]) -> Any:
-    """Cuts that need no row go into the innermost block around their products' links."""
-    reading = arrays.reading
-    products = [p for p in arrays.hand if arrays.exact[p.pair] in used]
-    if arrays.written or not products:
-        return reading.model
-    parents = ComponentSet(
-        reading.rows[r].constraint.parent_block() for p in products for r in p.links
-    )
-    first = next(iter(parents))
-    return next(
-        block
-        for block in (first, *_records.ancestors(first))
-        if "kind" not in _records.peek(block)
-        and all(parent is block or _records.is_within(parent, block) for parent in parents)
-    )
+def _absolute(expression: NumericValue) -> NumericValue:
+    """Pyomo's interface to SCIP knows the function by its name, and not by its own class."""
+    if expression.is_potentially_variable():
+        return abs(expression)
+    return NPV_UnaryFunctionExpression((expression,), "abs", abs)

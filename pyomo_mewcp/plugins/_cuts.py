@@ -5,36 +5,32 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter
-from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
-import numpy as np
 from pyomo.core import Objective, TransformationFactory
+from pyomo.core.base.block import BlockData
 
-from .. import _data
+from .. import _data, _work
 from .._data import logger
-from ..inequalities._registry import chosen_families
-from ..inequalities._structure import Rows
-from ..modeling import _records
-from ..modeling._arrays import ModelArrays
-from ..modeling._extraction import NotQuadratic, extract
-from ..modeling._reading import Reading
-from ..modeling._recognition import recognise
-from ..modeling._writing import write_cuts
-from ..routes._loop import TIGHT, Loop, LoopSettings, RootRelaxation
-from ..search._auto import find_initial_solution
-from ..search._bqp import BQP
-from ..search._state import SolveState
-from ..search.bounds._contract import Subproblem
-from ..search.bounds.lagrangian._bound import Lagrangian
-from ..solvers._choice import Solver
-from ._linearize import Rewriter, remove_cuts
-from ._report import CutsReport
+from ..inequalities import Rows, chosen_families
+from ..modeling import (
+    CutWriter,
+    Knapsack,
+    Rewriter,
+    Survey,
+    SymbolicModel,
+    Wanted,
+    records,
+    remove_cuts,
+)
+from ..program import Program
+from ..routes import TIGHT, Loop, LoopSettings, Relaxation, RootRelaxation, aim_at_solution
+from ..solvers import Solver
+from ._report import CutsReport, bounding_notes
 from ._transformation import Reversible, options
 
-#: With more products than this, even the first LP is worth sparing.
-_LARGE = 2000
+#: A model ends with at most so many times the products that it came with.
+_GROWTH = 3
 
 
 @TransformationFactory.register("mewcp.cuts", doc="Add cutting planes for products of binaries.")
@@ -57,7 +53,7 @@ class Cuts(Reversible):
     exhaustive
         Go on until nothing is violated.
     max_rounds, time_limit
-        Limits on the loop; the time is in seconds.
+        Limits on the loop, and on the whole call in seconds. The model is linearised in any case.
     targets
         The blocks or constraints whose rows are used.
     tee
@@ -75,41 +71,44 @@ class Cuts(Reversible):
         tee=False,
     )
 
-    def undo(self, model: Any) -> None:
+    def undo(self, model: BlockData) -> None:
         """Remove all cuts, and the products that were added for their sake."""
         remove_cuts(model)
 
-    def _transform(self, model: Any, **settings: Any) -> CutsReport:
-        started = time.monotonic()
-        plan, solver, targets = (
-            _plan(started, settings),
-            Solver(settings["solver"]),
-            settings["targets"],
-        )
-        _records.target_filter(model, targets)
-        if model.parent_block() is not None and not any(True for _ in _objectives(model)):
+    def _transform(self, model: BlockData, **given: Any) -> CutsReport:
+        started, targets = time.monotonic(), given["targets"]
+        settings, solver = _settings(started, given), Solver(given["solver"])
+        records.target_filter(model, targets)
+        objectives = model.component_data_objects(Objective, active=True)
+        if model.parent_block() is not None and next(objectives, None) is None:
             model, targets = model.model(), model if targets is None else targets
-        wanted = _records.target_filter(model, targets)
-        reading = Reading(model)
-        arrays = ModelArrays(reading, recognise(reading))
-        report = CutsReport(found=arrays.found, skipped=arrays.skipped)
-        if settings["tee"]:
-            plan.on_round = lambda done: print(done._signed(reading.sign), flush=True)
-        root = None
-        if not arrays.exact and not arrays.hand:
+        wanted = records.target_filter(model, targets)
+        survey = Survey(SymbolicModel(model))
+        program = survey.columns.program()
+        relaxation = Relaxation(program, survey.binary, survey.stand_ins, survey.detachable)
+        survey.describe_products()
+        report = CutsReport(found=survey.found, skipped=survey.skipped)
+        settings.deadline -= _work.WRITTEN_PRODUCT * len(program.products)
+        if given["tee"]:
+            settings.on_round = lambda done: print(done._of(program), flush=True)
+        root, knapsacks = None, []
+        if not relaxation.column_of:
             report.skipped.append("no global row or objective has a product of two binaries")
-        elif len(reading.objectives) != 1:
+        elif len(survey.symbolic.objectives) != 1:
             report.skipped.append(
                 "cuts are chosen for one active objective, and there is none or several"
             )
         else:
-            root = tighten(arrays, wanted, solver, plan)
-        with _records.transaction() as on_failure:
-            rewriter = Rewriter(reading, arrays.hand, on_failure)
-            report.skipped += rewriter.rewrite(lambda part: True).skipped
+            knapsacks = survey.knapsacks(wanted, relaxation.factors)
+            root = _cut(survey, program, relaxation, knapsacks, wanted, solver, settings)
+        with records.transaction() as on_failure:
+            rewriter = Rewriter(survey, on_failure)
+            rewriter.rewrite(lambda part: True)
+            report.skipped += map(str, rewriter.refusals)
+            report.notes += bounding_notes(rewriter)
             if root is not None:
-                write_cuts(arrays, root.cuts, rewriter, on_failure)
-                _describe(report, root, reading)
+                CutWriter(survey, relaxation, rewriter, on_failure).write(root.cuts, knapsacks)
+                _describe(report, root, program, survey.symbolic)
                 solver.release(model)
         if root is None:
             logger.warning(
@@ -119,60 +118,59 @@ class Cuts(Reversible):
         return report
 
 
-def _objectives(model: Any) -> Any:
-    return model.component_data_objects(Objective, active=True)
-
-
-def _plan(started: float, settings: dict[str, Any]) -> LoopSettings:
-    families, rounds = settings["families"], settings["max_rounds"]
+def _settings(started: float, given: dict[str, Any]) -> LoopSettings:
+    families, rounds = given["families"], given["max_rounds"]
     return LoopSettings(
         families=chosen_families(families),
-        strengthen=bool(settings["strengthen"]),
-        exhaustive=bool(settings["exhaustive"]),
-        only_while_paying=families is None and not settings["exhaustive"],
+        strengthen=bool(given["strengthen"]),
+        exhaustive=bool(given["exhaustive"]),
+        only_while_paying=families is None and not given["exhaustive"],
         max_rounds=math.inf if rounds is None else _data.whole("max_rounds", rounds, 0),
-        deadline=_data.deadline_after(started, settings["time_limit"]),
+        deadline=_data.deadline_after(started, given["time_limit"]),
     )
 
 
-def tighten(
-    arrays: ModelArrays, wanted: Callable[[Any], bool], solver: Solver, plan: LoopSettings
+def _cut(
+    survey: Survey,
+    program: Program,
+    relaxation: Relaxation,
+    knapsacks: list[Knapsack],
+    wanted: Wanted,
+    solver: Solver,
+    settings: LoopSettings,
 ) -> RootRelaxation:
-    """Run the loop on the arrays. A good solution, if one can be had, tells it when to stop."""
-    state = None
-    if not plan.exhaustive:
-        with suppress(NotQuadratic):
-            state = SolveState(BQP.of(extract(arrays.reading, arrays.hand).problem), plan.deadline)
-            find_initial_solution(state, state.bqp)
-    if state is not None and state.incumbent is not None:
-        plan.value, plan.target = (
-            state.primal_bound,
-            state.primal_bound + 1e-7 * abs(state.primal_bound),
+    none = Rows.none(len(program.cost))
+    if not settings.exhaustive and (bound := aim_at_solution(program, settings)) is not None:
+        survey.skipped.append(
+            f"all cuts: a quick bound on the relaxation is already within {TIGHT:.0%} of a "
+            "solution; name the families to get them anyway, or try mewcp.reduce"
         )
-        bqp = state.bqp
-        if plan.only_while_paying and bqp.m <= 1 and np.count_nonzero(bqp.pairs) > 2 * _LARGE:
-            bound = (
-                Lagrangian(0, row_products=False)
-                .evaluate(Subproblem(bqp, state, state.offer))
-                .bound
-            )
-            if bound - state.primal_bound < TIGHT * abs(state.primal_bound - bqp.constant):
-                arrays.skipped.append(
-                    f"all cuts: a quick bound on the relaxation is already within {TIGHT:.0%} of a "
-                    "solution; name the families to get them anyway, or try mewcp.reduce"
-                )
-                return RootRelaxation(
-                    Rows.none(len(arrays.model.cost)), bound, bound, "does not pay"
-                )
-    structure = arrays.structure(wanted)
-    return Loop(arrays.model, structure, solver, plan).run()
+        return RootRelaxation(none, bound, bound, "does not pay")
+    if time.monotonic() >= settings.deadline:
+        return RootRelaxation(none, stop_reason="time limit")
+    sources = [knapsack.source for knapsack in knapsacks]
+    own = len(program.products) + len(
+        {p.pair for p in survey.stand_ins if not survey.came_with_cuts(p)}
+    )
+    room = _GROWTH * own - len(relaxation.column_of) - len(relaxation.tied())
+    groups = [sorted(source.nodes.tolist()) for source in sources]
+    relaxation.complete(groups or [sorted(relaxation.factors)], room)
+    structure = relaxation.structure(sources)
+    targeted = {k for group in groups for k in group}
+    variables = [survey.symbolic.variables.own(k) for k in structure.nodes]
+    structure.open[:] = [
+        k in targeted or x is None or wanted(x) for k, x in zip(structure.nodes, variables)
+    ]
+    return Loop(relaxation.model(all_links=True), structure, solver, settings).run()
 
 
-def _describe(report: CutsReport, root: RootRelaxation, reading: Reading) -> None:
+def _describe(
+    report: CutsReport, root: RootRelaxation, program: Program, symbolic: SymbolicModel
+) -> None:
     report.stop_reason, report.cuts = root.stop_reason, dict(Counter(root.cuts.family))
-    report.rounds = [done._signed(reading.sign) for done in root.rounds if done.number]
-    if not any(part is reading.objectives[0] for part in reading.nonlinear):
+    report.rounds = [done._of(program) for done in root.rounds if done.number]
+    if not any(refusal.owner is symbolic.objectives[0] for refusal in symbolic.refusals):
         report.initial_bound, report.bound = (
-            None if bound == math.inf else reading.sign * bound + 0.0
+            None if bound == math.inf else program.users_value(bound)
             for bound in (root.initial_bound, root.bound)
         )

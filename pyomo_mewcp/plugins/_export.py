@@ -1,4 +1,4 @@
-"""A problem as a Pyomo model, and as an LP or MPS file with its cuts."""
+"""A problem as an LP or MPS file with its cuts."""
 
 from __future__ import annotations
 
@@ -6,35 +6,18 @@ import json
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-from pyomo.core import Binary, ConcreteModel, ConstraintList, Objective, Var, quicksum
+from pyomo.core import Objective
 
 from .._data import InputError
 from .._files import PathLike, replacing
+from ..modeling import model_of
 from ..problem import Problem
-from ..solvers import _api
-from ..solvers._adapters import bounded, row_sums
+from ..solvers import api
 from ._cuts import Cuts
 from ._report import CutsReport
 
 _COMMENTS = {".lp": "\\", ".mps": "*"}
 _NEGATED = "The objective is negated: the file's minimum is minus the maximum weight."
-
-
-def model_of(problem: Problem) -> Any:
-    """The quadratic model, with `x[k]` for the k-th node, counted from 1."""
-    model = ConcreteModel("mewcp")
-    model.x = Var(range(1, len(problem.nodes) + 1), domain=Binary)
-    x, weights = list(model.x.values()), problem.edge_weights
-    terms = [float(w) * v for w, v in zip(problem.node_weights, x)]
-    terms += [float(weights[i, j]) * x[i] * x[j] for i, j in np.argwhere(np.triu(weights))]
-    sense = "maximize" if problem.maximize else "minimize"
-    model.weight = Objective(expr=quicksum(terms, problem.constant), sense=sense)
-    model.rows = ConstraintList()
-    for lower, body, upper in zip(problem.lower, row_sums(x, problem.rows), problem.upper):
-        if np.isfinite([lower, upper]).any():
-            model.rows.add(bounded(float(lower), body, float(upper)))
-    return model
 
 
 def export(problem: Problem, path: PathLike, **options: Any) -> CutsReport:
@@ -58,7 +41,7 @@ def export(problem: Problem, path: PathLike, **options: Any) -> CutsReport:
             model.del_component(model.weight)
             notes.append(_NEGATED)
             report.notes.append(_NEGATED)
-        with _api.interfaces():
+        with api.interfaces():
             model.write(str(scratch.with_suffix(suffix)), io_options=writer)
         # Escaped and shortened, so that no label can end its comment or overrun a reader's line.
         labels = [json.dumps(str(node))[:200] for node in problem.nodes]

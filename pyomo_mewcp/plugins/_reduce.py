@@ -7,18 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyomo.core import TransformationFactory
+from pyomo.core.base.block import BlockData
 
 from .. import _data
 from .._data import logger
-from .._threads import one_blas_thread
-from ..modeling import _records
-from ..modeling._extraction import NotQuadratic, extract, require_plain
-from ..modeling._reading import Reading
-from ..modeling._recognition import recognise
-from ..routes._result import result_of
-from ..search._bqp import BQP
-from ..search._reduction import reduce
-from ..search._state import SolveState
+from ..modeling import Columns, SymbolicModel, records
+from ..routes import NotReducible, find_fixings
 from ._transformation import Reversible, options
 
 
@@ -65,46 +59,38 @@ class Reduce(Reversible):
 
     CONFIG = options(time_limit=None, seed=0, tee=False)
 
-    def _transform(self, model: Any, **settings: Any) -> ReduceReport:
+    def _transform(self, model: BlockData, **settings: Any) -> ReduceReport:
         started = time.monotonic()
         deadline = _data.deadline_after(started, settings["time_limit"])
-        reading = Reading(model)
+        seed = _data.whole("seed", settings["seed"], 0)
+        symbolic = SymbolicModel(model, frozen=True)
         try:
-            require_plain(reading)
-            if not reading.objectives or model.parent_block() is not None:
-                raise NotQuadratic("it needs a whole model with an active objective")
-            found = extract(reading, recognise(reading))
-            state = SolveState(
-                BQP.of(found.problem), deadline, _data.whole("seed", settings["seed"], 0)
-            )
-            if settings["tee"]:
-                state.say = print
-            with one_blas_thread:
-                fixings = reduce(state)
-            if state.incumbent is None:
-                raise NotQuadratic("it is infeasible" if state.proved else "no solution was found")
-        except NotQuadratic as reason:
-            report = ReduceReport(skipped=str(reason), seconds=time.monotonic() - started)
+            if reason := symbolic.unread():
+                raise NotReducible(reason)
+            if not symbolic.objectives or model.parent_block() is not None:
+                raise NotReducible("it needs a whole model with an active objective")
+            columns, say = Columns(symbolic), print if settings["tee"] else lambda text: None
+            found = find_fixings(columns.program(), deadline, seed, say)
+        except NotReducible as why:
+            report = ReduceReport(skipped=str(why), seconds=time.monotonic() - started)
             logger.warning("%s.", report)
             return report
-        # Every better solution agrees with all the fixings. Those that the solution in hand agrees
-        # with therefore keep an optimum either way.
-        settled = (fixings == state.incumbent) | state.proved
-        fixed = [reading.variables[k] for k, yes in zip(found.problem.nodes, settled) if yes]  # type: ignore[call-overload]
-        with _records.transaction() as on_failure:
-            for variable, value in found.values(state.incumbent).items():
+        nodes = [item for item in columns.values(found.settled).items() if item[0].is_integer()]
+        fixed = [x for x, settled in nodes if settled]
+        with records.transaction() as on_failure:
+            for variable, value in columns.values(found.x).items():
                 on_failure(variable.set_value, variable.value, True)
                 variable.set_value(value, skip_validation=True)
             for variable in fixed:
                 on_failure(variable.unfix)
                 variable.fix()
-            _records.notes(model).setdefault("fixed", []).extend(fixed)
-        result = result_of(found.problem, state, time.monotonic() - started)
+            records.notes(model).setdefault("fixed", []).extend(fixed)
+        seconds = time.monotonic() - started
         return ReduceReport(
-            len(fixed), len(settled) - len(fixed), result.objective, result.bound, result.seconds
+            len(fixed), len(nodes) - len(fixed), found.objective, found.bound, seconds
         )
 
-    def undo(self, model: Any) -> None:
+    def undo(self, model: BlockData) -> None:
         """Free the variables that it fixed. They keep their values."""
-        for variable in _records.peek(model).pop("fixed", ()):
+        for variable in records.peek(model).pop("fixed", ()):
             variable.unfix()

@@ -1,15 +1,25 @@
-"""What the cut loop did, round by round."""
+"""What the transformations report."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..routes._round import Round
+from ..modeling import Rewriter
+from ..routes import Round
+
+
+class Report:
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: stored for name, stored in vars(self).items() if not name.startswith("_")}
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        """A pickle of an earlier release lacks the later fields."""
+        vars(self).update(vars(type(self)()) | stored)
 
 
 @dataclass
-class CutsReport:
+class CutsReport(Report):
     """What `mewcp.cuts` did. Printing it gives a summary."""
 
     #: The bound of the linear relaxation before any cut; None if there is none to be had.
@@ -17,8 +27,8 @@ class CutsReport:
     #: That of the model as it now stands. If it is infeasible, the worst infinity.
     bound: float | None = None
     #: ``no violated cuts``, ``bound meets solution``, ``stalled``, ``too costly``,
-    #: ``does not pay``, ``round limit``, ``time limit``, ``infeasible``, ``unbounded`` or
-    #: ``nothing to strengthen``.
+    #: ``does not pay``, ``round limit``, ``time limit``, ``infeasible``, ``unbounded``,
+    #: ``numerical trouble`` or ``nothing to strengthen``.
     stop_reason: str = "nothing to strengthen"
     seconds: float = 0.0
     rounds: list[Round] = field(default_factory=list)
@@ -44,10 +54,15 @@ class CutsReport:
         lines += [f"  note     {text}" for text in self.notes]
         return "\n".join(lines)
 
-    def __setstate__(self, stored: dict[str, Any]) -> None:
-        """A pickle of an earlier release lacks the later fields."""
-        self.__dict__.update(vars(CutsReport()) | stored)
-
 
 def shortened(lines: list[str], most: int = 10) -> list[str]:
     return lines if len(lines) <= most else [*lines[:most], f"and {len(lines) - most:,} more"]
+
+
+def bounding_notes(rewriter: Rewriter) -> list[str]:
+    if not rewriter.bounding:
+        return []
+    names = ", ".join(shortened([row.name for row in rewriter.bounding], 5))
+    return [
+        f"products rest on bounds implied by {names}; undo mewcp.linearize before relaxing that"
+    ]

@@ -1,5 +1,5 @@
 """Where a `Result` that release 0.1.0 pickled looks for its class."""
 
-from ..routes._result import Result
+from ..routes import Result
 
 __all__ = ["Result"]

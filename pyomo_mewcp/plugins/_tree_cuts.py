@@ -10,14 +10,10 @@ import numpy as np
 from pyomo.core import ConcreteModel, ConstraintList
 
 from .._data import InputError
-from ..inequalities._registry import chosen_families
-from ..inequalities._selection import select
-from ..modeling._arrays import ModelArrays
-from ..modeling._reading import Reading
-from ..modeling._recognition import recognise
-from ..solvers import _api
-from ..solvers._adapters import row_sums
-from ..solvers._choice import Solver
+from ..inequalities import chosen_families, select
+from ..modeling import Survey, SymbolicModel
+from ..routes import Relaxation
+from ..solvers import Solver, api, row_sums
 
 #: Cuts of one family at one node. Gurobi filters them again, and each costs it an LP row.
 _CUTS = 20
@@ -49,14 +45,16 @@ def solve_with_tree_cuts(
         )
     from gurobipy import GRB
 
-    reading = Reading(model)
-    arrays = ModelArrays(reading, recognise(reading))
-    if arrays.written or not arrays.exact:
+    survey = Survey(SymbolicModel(model))
+    exact = [product for product in survey.stand_ins if product.exact]
+    variables = [survey.symbolic.variables.variable(k) for k in range(len(survey.binary))]
+    if survey.columns.of_pair or not exact:
         raise InputError(
             "Cuts in the tree need variables that equal the products; apply mewcp.cuts first."
         )
-    structure = arrays.structure(lambda part: True, adding=False)
-    variables = reading.variables
+    relaxation = Relaxation(survey.columns.program(), survey.binary, exact)
+    knapsacks = survey.knapsacks(lambda part: True, relaxation.factors)
+    structure = relaxation.structure([knapsack.source for knapsack in knapsacks])
     free = [variable for variable in variables if not variable.fixed]
     before = [variable.value for variable in free]
     offered: Counter[str] = Counter()
@@ -95,7 +93,7 @@ def solve_with_tree_cuts(
     gurobi.set_gurobi_param("PreCrush", 1)
     gurobi.set_callback(callback)
     try:
-        with _api.interfaces():
+        with api.interfaces():
             results = gurobi.solve(model, **keywords)
     finally:
         gurobi.set_callback(theirs)

@@ -10,17 +10,17 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from ..search._state import SolveState
+from ..search import SolveState
 
 #: Seconds between two lines of a log, and between two redraws of a terminal.
 _LOG_PAUSE, _REDRAW_PAUSE = 2.0, 0.2
 
 
 class Display:
-    """Prints what the run says, and from its own thread the solution, bound, gap and nodes."""
+    """Prints what the solve says, and from its own thread the solution, bound, gap and nodes."""
 
-    def __init__(self, state: SolveState, sign: int, stream: IO[str]) -> None:
-        self._state, self._sign, self._started = state, sign, time.monotonic()
+    def __init__(self, state: SolveState, stream: IO[str]) -> None:
+        self._state, self._started = state, time.monotonic()
         self._console = Console(
             file=stream, markup=False, highlight=False, emoji=False, soft_wrap=True
         )
@@ -56,11 +56,11 @@ class Display:
 
     def _line(self) -> str:
         state = self._state
-        value, bound = state.primal_bound, state.dual_bound
+        value, bound = map(state.program.users_value, (state.primal_bound, state.dual_bound))
         found = state.incumbent is not None
-        best = f"{self._sign * value + 0.0:.10g}" if found else "none"
-        gap = f"{(bound - value) / abs(value):.2%}" if found and value else "-"
+        best = f"{value:.10g}" if found else "none"
+        gap = f"{abs(bound - value) / abs(value):.2%}" if found and value else "-"
         return (
             f"{time.monotonic() - self._started:7.1f} s  solution {best}  "
-            f"bound {self._sign * bound + 0.0:.10g}  gap {gap}  nodes {state.nodes:,}"
+            f"bound {bound:.10g}  gap {gap}  nodes {state.nodes:,}"
         )

@@ -10,23 +10,24 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..inequalities._selection import Budget, select
-from ..inequalities._structure import TOLERANCE, Rows, Structure
-from ..solvers._choice import Solver, without_empty_rows
-from ..solvers._session import LinearModel, Outcome
+from .. import _work
+from .._tolerances import AIM, CUT_VIOLATION
+from ..inequalities import Budget, Rows, Structure, select
+from ..presolve import scaled_for_solver
+from ..program import Program
+from ..solvers import Outcome, Solver, SolverFailure, without_empty_rows
+from ._evidence import bound_from_duals, shows_infeasible, solver_error
 from ._round import Round
 
 #: The loop has stalled when three rounds close less than this share of what is left to close.
 _STALL = 0.1
 #: With more than this share of the bound left, a stall is first met with more cuts, twice.
 _FAR = 0.03
-#: Nominal seconds for a simplex iteration on one row or on ten nonzeros.
-_ITERATION = 2e-8
 #: Nominal seconds of LP work in all. They are counted in iterations, so that a run repeats.
 _WORK = 15.0
 #: Below this relative gap the MILP is quick anyway, and cuts were measured to gain it nothing.
 TIGHT = 0.1
-#: A thrifty loop may always take so long, and so much longer for each unit of gap above `TIGHT`.
+#: A loop that has to pay may take so long, and so much longer for each unit of gap over `TIGHT`.
 _LEAST_WORK, _WORK_PER_GAP = 0.7, 60.0
 #: Rounds that a dense cut may be slack. Dropped at once, it comes back, and the loop tails off.
 _PATIENCE = 4
@@ -43,15 +44,15 @@ class LoopSettings:
     only_while_paying: bool = False
     max_rounds: float = math.inf
     deadline: float = math.inf
-    #: The value of a known solution, and the bound below which it is proved optimal.
+    #: The value of a known solution, and whether a bound proves it optimal.
     value: float = -math.inf
-    target: float = -math.inf
+    is_enough: Callable[[float], bool] = lambda bound: False
     on_round: Callable[[Round], None] = lambda done: None
 
 
 @dataclass
 class RootRelaxation:
-    """Bounds are for the maximisation."""
+    """Bounds are the model's values: larger is better, and the constant is left out."""
 
     cuts: Rows
     initial_bound: float = math.inf
@@ -62,13 +63,15 @@ class RootRelaxation:
 
 class Loop:
     def __init__(
-        self, model: LinearModel, structure: Structure, solver: Solver, plan: LoopSettings
+        self, model: Program, structure: Structure, solver: Solver, settings: LoopSettings
     ) -> None:
-        self._structure, self._solver, self._plan = structure, solver, plan
-        self._model, self._feasible = without_empty_rows(model)
-        self._budget = Budget(plan.families, len(structure.nodes))
+        self._structure, self._solver, self._settings = structure, solver, settings
+        self._model, self._feasible = without_empty_rows(scaled_for_solver(model).program)
+        #: By how much the bounds may be short.
+        self.error = solver_error(self._model)
+        self._budget = Budget(settings.families, len(structure.nodes))
         self._cuts = Rows.none(len(model.cost))
-        self._work, self._allowed = 0.0, math.inf if plan.exhaustive else _WORK
+        self._work, self._allowed = 0.0, math.inf if settings.exhaustive else _WORK
         self._idle = np.zeros(0, dtype=int)
         self._root = RootRelaxation(self._cuts)
         #: The rounds after which a stall was met with more cuts.
@@ -77,11 +80,11 @@ class Loop:
     def run(self) -> RootRelaxation:
         root = self._cut()
         if (
-            self._plan.only_while_paying
+            self._settings.only_while_paying
             and root.stop_reason == "too costly"
             and self._gap() < TIGHT
         ):
-            left, closed = root.bound - self._plan.value, root.initial_bound - root.bound
+            left, closed = root.bound - self._settings.value, root.initial_bound - root.bound
             if root.rounds and closed < left < math.inf:
                 root.stop_reason, root.bound = "does not pay", root.initial_bound
                 root.cuts = Rows.none(len(self._model.cost))
@@ -89,14 +92,16 @@ class Loop:
 
     def _gap(self) -> float:
         """The gap before any cut, or with no solution known, as much of it as has been seen."""
-        root, value = self._root, self._plan.value
+        root, value = self._root, self._settings.value
         floor = value if value > -math.inf else root.bound
-        return (root.initial_bound - floor) / max(abs(floor - self._model.offset), 1e-300)
+        return (root.initial_bound - floor) / max(abs(floor - self._model.constant), 1e-300)
 
     def _cut(self) -> RootRelaxation:
-        root, plan = self._root, self._plan
+        root, settings = self._root, self._settings
         if not self._feasible:
             return RootRelaxation(self._cuts, -math.inf, -math.inf, "infeasible")
+        if time.monotonic() >= settings.deadline:
+            return RootRelaxation(self._cuts, stop_reason="time limit")
         started = time.perf_counter()
         self._session = self._solver.relaxation(self._model)
         done = Round(0, math.inf, {}, 0, 0.0, time.perf_counter() - started, 0.0)
@@ -106,6 +111,7 @@ class Loop:
             if outcome.status != "optimal":
                 return self._cut_short(outcome)
             assert outcome.values is not None
+            outcome.bound = self._model.constant + self._verified(outcome)
             weights = self._weights(outcome)
             self._budget.learn(new, weights[len(weights) - len(new) :] * violations)
             gained = outcome.bound < root.bound - 1e-9 * abs(outcome.bound)
@@ -113,12 +119,14 @@ class Loop:
             root.initial_bound = root.initial_bound if done.number else root.bound
             root.cuts = self._cuts[np.flatnonzero(weights > 0)]
             root.rounds.append(done)
-            if plan.only_while_paying:
+            if settings.only_while_paying:
                 first = first if done.number else self._work
-                unseen = 2 * first * (plan.value == -math.inf)  # enough for a round to show a gap
+                unseen = (
+                    2 * first * (settings.value == -math.inf)
+                )  # enough for a round to show a gap
                 earned = _WORK_PER_GAP * max(self._gap() - TIGHT, 0.0)
                 self._allowed = min(_WORK, first + unseen + _LEAST_WORK + earned)
-            plan.on_round(done)
+            settings.on_round(done)
             root.stop_reason = self._reason_to_stop()
             if root.stop_reason:
                 return root
@@ -127,7 +135,7 @@ class Loop:
             separated = time.perf_counter()
             if not len(new):
                 root.rounds[-1].separation_seconds += separated - started
-                late = time.monotonic() >= plan.deadline
+                late = time.monotonic() >= settings.deadline
                 root.stop_reason = "time limit" if late else "no violated cuts"
                 return root
             violations = new.matrix @ outcome.values - new.sides
@@ -137,11 +145,16 @@ class Loop:
 
     def _solve(self, done: Round) -> Outcome:
         rows = len(self._model.lower) + len(self._cuts)
-        each = _ITERATION * (rows + (self._model.rows.nnz + 5 * self._cuts.matrix.nnz) / 10)
+        each = _work.simplex_iteration(rows, self._model.rows.nnz, self._cuts.matrix.nnz)
         each /= 1 if done.number else 6  # before any cut the basis is very sparse
         started = time.perf_counter()
         allowed = (self._allowed - self._work) / max(each, 1e-12)
-        outcome = self._session.solve(self._plan.deadline - time.monotonic(), max(allowed, 1))
+        try:
+            outcome = self._session.solve(
+                self._settings.deadline - time.monotonic(), max(allowed, 1)
+            )
+        except SolverFailure:
+            outcome = Outcome("failed")
         done.solver_seconds, done.rows = time.perf_counter() - started, len(self._cuts)
         counted = outcome.iterations is not None
         self._work += each * (outcome.iterations or 0) if counted else done.solver_seconds
@@ -150,38 +163,57 @@ class Loop:
     def _weights(self, outcome: Outcome) -> np.ndarray:
         """The cuts' multipliers or, from a solver that gives none, 1 for each that is tight."""
         if outcome.duals is None:
-            return 1.0 * (self._cuts.sides - self._cuts.matrix @ outcome.values < TOLERANCE)
+            return 1.0 * (self._cuts.sides - self._cuts.matrix @ outcome.values < CUT_VIOLATION)
         weights = np.abs(outcome.duals[len(self._model.lower) :])
         return weights * (weights > 1e-10 * np.abs(self._model.cost).max(initial=0.0))
 
     def _cut_short(self, outcome: Outcome) -> RootRelaxation:
         root = self._root
         root.stop_reason = (
-            "time limit" if time.monotonic() > self._plan.deadline - 0.05 else "too costly"
+            "time limit" if time.monotonic() > self._settings.deadline - 0.05 else "too costly"
         )
-        bounded = root.rounds or np.isfinite([self._model.low, self._model.high]).all()
-        if outcome.status == "infeasible" or (outcome.status == "unbounded" and bounded):
+        bounded = root.rounds or self._model.naive_bound() < math.inf
+        if outcome.status == "unbounded" and not bounded:
+            root.stop_reason = "unbounded"
+        elif outcome.status == "failed" or (outcome.status != "limit" and self._is_doubtful()):
+            root.stop_reason = "numerical trouble"
+        elif outcome.status != "limit":
             root.stop_reason, root.bound, root.cuts = "infeasible", -math.inf, self._cuts
             root.initial_bound = root.initial_bound if root.rounds else -math.inf
-        elif outcome.status == "unbounded":
-            root.stop_reason = "unbounded"
         return root
 
+    def _is_doubtful(self) -> bool:
+        """Whether the solver's word that the LP is infeasible cannot be taken."""
+        if self._settings.value > -math.inf:
+            return True
+        return self.error == math.inf and not shows_infeasible(self._lp(), self._session.ray())
+
+    def _lp(self) -> Program:
+        return self._model.with_rows(self._cuts.matrix, -math.inf, self._cuts.sides)
+
+    def _verified(self, outcome: Outcome) -> float:
+        """The LP's bound, worked out from its multipliers if the solver's error would show."""
+        if self.error <= AIM * abs(outcome.bound):
+            return outcome.bound
+        if outcome.duals is None:
+            return outcome.bound + self.error
+        return bound_from_duals(self._lp(), outcome.duals, self._model.cost)
+
     def _reason_to_stop(self) -> str:
-        root, plan = self._root, self._plan
-        if not plan.exhaustive and root.bound <= plan.target:
+        root, settings = self._root, self._settings
+        if not settings.exhaustive and settings.is_enough(root.bound):
             return "bound meets solution"
-        if len(root.rounds) > plan.max_rounds:
+        if len(root.rounds) > settings.max_rounds:
             return "round limit"
-        if time.monotonic() >= plan.deadline:
+        if time.monotonic() >= settings.deadline:
             return "time limit"
         if self._work >= self._allowed:
             return "too costly"
-        if not plan.exhaustive and len(root.rounds) > 3 + max(self._widened, default=0):
-            known = plan.value > -math.inf  # if not, take a tenth of the gain for what is left
-            left = root.bound - plan.value if known else (root.initial_bound - root.bound) / 10
+        if not settings.exhaustive and len(root.rounds) > 3 + max(self._widened, default=0):
+            known = settings.value > -math.inf  # if not, take a tenth of the gain for what is left
+            left = root.bound - settings.value if known else (root.initial_bound - root.bound) / 10
             if root.rounds[-4].bound - root.bound <= _STALL * left + 1e-9 * abs(root.bound):
-                far = left > _FAR * abs(root.bound - self._model.offset) or not known
+                far = left > _FAR * abs(root.bound - self._model.constant) or not known
                 if not far or len(self._widened) > known:
                     return "stalled"
                 self._budget.widen()
@@ -189,33 +221,37 @@ class Loop:
         return ""
 
     def _separate(self, outcome: Outcome) -> Rows:
-        plan, values, limits = self._plan, outcome.values, self._budget.limits()
+        settings, values, limits = self._settings, outcome.values, self._budget.limits()
         assert values is not None
         wide = {name: 2 * limit for name, limit in limits.items()}
-        if plan.exhaustive:  # all will be needed in the end, and few at a time take far longer
+        if settings.exhaustive:  # all will be needed in the end, and few at a time take far longer
             wide = dict.fromkeys(wide, 10 * len(self._structure.nodes))
         # The row's own products come first: they are few, and move the point furthest.
         stages = [wide]
         if "rlt" in wide and len(self._root.rounds) == 1:
             stages.insert(0, {"rlt": wide["rlt"]})
-        turn = None if plan.exhaustive else _ROWS_A_ROUND
+        turn = None if settings.exhaustive else _ROWS_A_ROUND
         for stage in stages:
             for _ in range(1 + min(len(self._structure.sources) // (turn or 10**9), 20)):
-                found = self._structure.separate(values, stage, plan.strengthen, turn)
+                found = self._structure.separate(
+                    values, stage, settings.strengthen, turn, settings.deadline
+                )
                 self._work += self._structure.work
                 # A cut that is violated though the solver has it is within the solver's tolerance.
                 slip = (self._cuts.matrix @ values - self._cuts.sides).max(initial=0.0)
                 found = found[np.flatnonzero(found.matrix @ values - found.sides > 2 * slip)]
-                if len(found) or time.monotonic() >= plan.deadline:
-                    return found if plan.exhaustive else select(found, values, limits)
+                if len(found) or time.monotonic() >= settings.deadline:
+                    return found if settings.exhaustive else select(found, values, limits)
         return found
 
     def _exchange(self, new: Rows, outcome: Outcome, gained: bool) -> None:
         """Drop the cuts that stay slack, but only while the bound falls, lest it cycle."""
-        slack = self._cuts.sides - self._cuts.matrix @ outcome.values > TOLERANCE
+        slack = self._cuts.sides - self._cuts.matrix @ outcome.values > CUT_VIOLATION
         self._idle = (self._idle + 1) * slack
         short = np.diff(self._cuts.matrix.indptr) <= 6
-        drop = (self._idle >= np.where(short & (not self._plan.exhaustive), 1, _PATIENCE)) & gained
+        drop = (
+            self._idle >= np.where(short & (not self._settings.exhaustive), 1, _PATIENCE)
+        ) & gained
         self._idle = np.append(self._idle[~drop], np.zeros(len(new), dtype=int))
         if drop.any():
             self._session.remove_rows(len(self._model.lower) + np.flatnonzero(drop))

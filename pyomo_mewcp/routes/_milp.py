@@ -1,106 +1,139 @@
-"""The McCormick model of a problem on arrays, and its solution by a MILP solver."""
+"""Give a linear model to a MILP solver, and take its answer for what it proves."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 from scipy import sparse
 
-from .._data import Array
-from ..search._bqp import BQP
-from ..search._state import SolveState
-from ..solvers._choice import Solver
-from ..solvers._session import Goal, LinearModel
+from .._data import Array, logger
+from .._tolerances import AIM
+from ..presolve import Reduction, scaled_for_solver, without_dominated_costs
+from ..program import Program
+from ..search import SolveState
+from ..solvers import Goal, Outcome, Solver, SolverFailure
+from ._evidence import solver_error
+from ._points import offer_cheap_points, offer_completed
+
+#: How often the solver is called before its tolerances are held to be in the way.
+_ATTEMPTS = 8
+#: The share of a step that the solver may leave open.
+_STEP_GAP = 0.8
 
 
-def link_rows(
-    model: LinearModel, ends: Array, products: Array, above: Array, below: Array
-) -> LinearModel:
-    """Add y <= x_i and y <= x_j where `above`, and y >= x_i + x_j - 1 where `below`."""
-    parts = [
-        ((products[above], ends[above, 0]), (1.0, -1.0), 0.0),
-        ((products[above], ends[above, 1]), (1.0, -1.0), 0.0),
-        ((products[below], ends[below, 0], ends[below, 1]), (-1.0, 1.0, 1.0), 1.0),
-    ]
-    for columns, entries, side in parts:
-        count, width = len(columns[0]), len(entries)
-        arrays = (
-            np.tile(entries, count),
-            np.column_stack(columns).ravel(),
-            width * np.arange(count + 1),
-        )
-        rows = sparse.csr_array(arrays, shape=(count, len(model.cost)))
-        model = model.with_rows(rows, -math.inf, side)
-    return model
+class Ending(Enum):
+    #: The model holds nothing better than the incumbent.
+    SETTLED = auto()
+    #: By the time limit, or by a limit or gap of the user's own.
+    STOPPED = auto()
+    UNBOUNDED = auto()
+    #: The solver cannot resolve the data, broke down, or was shown to be wrong.
+    UNRESOLVED = auto()
 
 
-def mccormick(bqp: BQP, complete: bool = False) -> tuple[LinearModel, Array]:
-    """The model with only the sides that the signs need, and the two nodes of each product.
+@dataclass
+class Milp:
+    """A part of the state's program, as a linear model.
 
-    The nodes are the first columns and the products follow. `complete` adds the pairs of weight 0.
+    The part's constant is what its values lack of the state's.
     """
-    n = bqp.n
-    ends = np.argwhere(np.triu((bqp.pairs != 0) | complete, 1))
-    weights = bqp.pairs[ends[:, 0], ends[:, 1]]
-    equal = bqp.upper - bqp.lower < 1e-9  # the margin that tidy rows carry is not for solvers
-    model = LinearModel(
-        cost=bqp.linear,
-        offset=bqp.constant,
-        low=np.zeros(n),
-        high=np.ones(n),
-        integer=np.ones(n, dtype=bool),
-        rows=bqp.rows,
-        lower=np.where(equal & (bqp.lower <= bqp.upper), bqp.upper, bqp.lower),
-        upper=bqp.upper,
-    ).with_unit_columns(len(ends))
-    model.cost[n:] = weights
-    return link_rows(model, ends, n + np.arange(len(ends)), weights > 0, weights < 0), ends
 
+    part: Reduction
+    model: Program
+    #: Gets each bound on the part's solutions that are better than the incumbent.
+    report: Callable[[float], None] = lambda bound: None
+    #: The solver's last solution, before any rounding.
+    values: Array | None = None
+    bound: float = math.inf
 
-def finish(
-    state: SolveState, model: LinearModel, n: int, solver: Solver, lift: Callable[[Array], Array]
-) -> None:
-    """Solve a model whose first `n` columns are nodes; `lift` makes them a point of the run."""
+    def solve(self, state: SolveState, solver: Solver) -> Ending:
+        for _ in range(_ATTEMPTS):
+            if state.should_stop():
+                return Ending.STOPPED
+            before = state.primal_bound
+            scaled = self._scaled(state)
+            error = solver_error(scaled.program)
+            try:
+                outcome = self._call(state, solver, scaled, error)
+            except SolverFailure as failure:
+                logger.warning("%s Going on without it.", failure)
+                return Ending.UNRESOLVED
+            offer_cheap_points(state)
+            if state.refuted:
+                return Ending.UNRESOLVED
+            if state.is_settled_by(self.bound):
+                return Ending.SETTLED
+            if outcome.status in ("limit", "unbounded"):
+                return Ending.STOPPED if outcome.status == "limit" else Ending.UNBOUNDED
+            if not resolves(state, error):
+                if state.primal_bound == before or error == math.inf:
+                    break
+                continue  # a better incumbent rules out more of the large costs
+            if outcome.values is None:
+                break
+            claimed = float(scaled.program.cost @ outcome.values)
+            if state.is_settled_by(self._offset(scaled) + claimed + error):
+                own_gap = outcome.bound - claimed > max(
+                    _STEP_GAP * state.gap.step, AIM * abs(claimed)
+                )
+                return Ending.STOPPED if own_gap else Ending.UNRESOLVED
+            if not self.part.program.binary.all():
+                break
+            self._exclude(np.rint(outcome.values[: self.part.program.n]))
+        return Ending.UNRESOLVED
 
-    def take(values: Array | None, bound: float, nodes: int) -> None:
-        if values is not None:
-            state.offer(lift(np.rint(values[:n])))
-        state.tighten_by_solver(bound)
-        state.nodes = max(state.nodes, nodes)
+    def error(self, state: SolveState) -> float:
+        """By how much the solver's bounds on it may be short."""
+        return solver_error(self._scaled(state).program)
 
-    step = state.gap.step
-    while not state.proved and not state.should_stop():
-        goal = Goal(
-            absolute_gap=0.9 * step,
-            relative_gap=0.0 if step else state.gap.RELATIVE / 2,
-            # Half a step below the next value, to be clear of the solver's own tolerances.
-            cutoff=state.primal_bound + step / 2,
-            threads=state.threads,
-        )
+    def _offset(self, scaled: Reduction) -> float:
+        return self.part.program.constant + scaled.program.constant
+
+    def _scaled(self, state: SolveState) -> Reduction:
+        program = self.part.program
+        whole = np.pad(program.integer_columns, (0, self.model.n - len(program.cost)))
+        model = without_dominated_costs(self.model, whole, state.primal_bound - program.constant)
+        return scaled_for_solver(model)
+
+    def _call(self, state: SolveState, solver: Solver, scaled: Reduction, error: float) -> Outcome:
+        offset, step = self._offset(scaled), state.gap.step
+        # Half a step below the next value, to be clear of the solver's own tolerances.
+        cutoff = state.primal_bound + step / 2
+
+        def take(values: Array | None, bound: float, nodes: int) -> None:
+            if values is not None and not np.array_equal(values, self.values):  # type: ignore[arg-type]
+                self.values = values
+                x = scaled.postsolve(values)[: self.part.program.n]
+                offer_completed(state, self.part.postsolve(self.part.program.nearest(x)))
+            if error < math.inf:
+                self.bound = min(self.bound, max(offset + bound, cutoff) + error)
+                self.report(self.bound)
+            state.nodes = max(state.nodes, nodes)
+
+        # A gap that is relative to the solver's objective says nothing once a constant is added.
+        relative = 0.0 if step or offset or state.gap.constant else AIM / 2
+        goal = Goal(_STEP_GAP * step, relative, cutoff - offset, state.threads)
         with state.timing("milp"):
-            outcome = solver.optimise(model, goal, state.deadline, take)
-        take(outcome.values, outcome.bound, 0)
-        if outcome.status == "infeasible":
-            state.close()
-        if outcome.status != "optimal" or outcome.values is None or state.proved:
-            return
-        x = np.rint(outcome.values[:n])
-        claimed = model.offset + model.cost @ outcome.values
-        if claimed <= state.cutoff and outcome.bound - claimed > max(step, 1e-5 * abs(claimed)):
-            return  # the solver stopped at a gap of the user's own
-        # Within its tolerances the solver took a point for feasible, or for better than it is.
-        # The point has been judged exactly above, so it can be excluded.
-        row: Any = np.pad(2 * x - 1, (0, len(model.cost) - n))[None, :]
-        model = model.with_rows(row, -math.inf, x.sum() - 1)
+            outcome = solver.optimise(scaled.program, goal, state.deadline, take)
+        take(outcome.values, -math.inf if outcome.status == "infeasible" else outcome.bound, 0)
+        return outcome
+
+    def _exclude(self, x: Array) -> None:
+        """Within its tolerances the solver took this point for feasible, or for better than it is.
+
+        It has been judged exactly, so it can go.
+        """
+        self.model = self.model.with_rows(
+            sparse.csr_array(2 * x[None, :] - 1), -math.inf, x.sum() - 1
+        )
 
 
-def plain(state: SolveState, solver: Solver) -> None:
-    with state.timing("model"):
-        model, _ = mccormick(state.bqp)
-    state.say(
-        f"McCormick model on {solver}: {len(model.cost):,} columns, {len(model.lower):,} rows"
-    )
-    finish(state, model, state.bqp.n, solver, lambda x: x)
+def resolves(state: SolveState, error: float) -> bool:
+    """Whether a solver that may be off by so much can finish the proof."""
+    if state.incumbent is None:
+        return error < math.inf
+    return state.is_settled_by(state.primal_bound + _STEP_GAP * state.gap.step + error)

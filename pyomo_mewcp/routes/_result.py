@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 
-from ..problem import Problem
-from ..search._state import SolveState
 from ._round import Round
 
 
@@ -15,7 +13,8 @@ from ._round import Round
 class Result:
     """The outcome of :func:`solve`. Printing it gives a summary."""
 
-    #: ``optimal`` (proved), ``time_limit``, ``infeasible`` or ``interrupted``.
+    #: ``optimal`` (proved), ``time_limit``, ``infeasible`` (proved), ``interrupted``, or
+    #: ``unproved`` if the data is beyond what can be resolved; a warning then says why.
     status: str
     #: The value of the best solution, or None if there is none.
     objective: float | None
@@ -53,24 +52,3 @@ class Result:
             lines["selected"] = ", ".join(map(str, self.selected)) or "nothing"
         lines |= {"method": self.method, "seconds": f"{self.seconds:.2f}"}
         return "\n".join(f"{name:<10} {text}" for name, text in lines.items())
-
-
-def result_of(
-    problem: Problem, state: SolveState, seconds: float, rounds: Sequence[Round] = ()
-) -> Result:
-    sign = 1 if problem.maximize else -1
-    x, bound = state.incumbent, state.dual_bound
-    status = "interrupted" if state.stopped else "time_limit"
-    if state.proved:
-        status = "infeasible" if x is None else "optimal"
-    return Result(
-        status=status,
-        objective=None if x is None else sign * state.primal_bound + 0.0,
-        bound=None if status == "infeasible" else sign * bound + 0.0,
-        selected=[] if x is None else [node for node, taken in zip(problem.nodes, x) if taken],
-        seconds=seconds,
-        method=state.method,
-        nodes=state.nodes,
-        times=dict(state.seconds),
-        rounds=list(rounds),
-    )

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 
+from ..program import Program
+
 
 @dataclass
 class Round:
@@ -20,9 +22,9 @@ class Round:
     pyomo_seconds: float
     solver_seconds: float
 
-    def _signed(self, sign: int) -> Round:
-        """The loop maximises; this is the round in the user's sense."""
-        return replace(self, bound=sign * self.bound + 0.0)
+    def _of(self, program: Program) -> Round:
+        """The round with its bound as a value of the user's objective."""
+        return replace(self, bound=program.users_value(self.bound))
 
     def __str__(self) -> str:
         added = ", ".join(f"{count} {name}" for name, count in self.cuts.items()) or "no cuts"

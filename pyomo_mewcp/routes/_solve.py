@@ -6,25 +6,16 @@ import os
 import sys
 import time
 from collections.abc import Iterable
-from contextlib import nullcontext
+from itertools import compress
 from typing import Any
 
-from .. import _data
 from .._data import InputError
-from .._threads import one_blas_thread
 from ..formats import read
-from ..inequalities._registry import chosen_families
 from ..problem import Problem
-from ..search import _auto
-from ..search._bqp import BQP
-from ..search._state import SolveState
-from ..solvers._choice import Solver
-from . import _cuts, _milp
-from ._display import Display
-from ._result import Result, result_of
-from ._round import Round
-
-METHODS = ("auto", "plain", "cuts", "search")
+from ..program import Program
+from ._options import Options
+from ._result import Result
+from ._route import solve_program
 
 
 def solve(
@@ -69,43 +60,28 @@ def solve(
     elif data:
         raise InputError(f"Unknown option {next(iter(data))!r}; a Problem brings its own data.")
     started = time.monotonic()
-    _data.choice("method", method, METHODS)
-    names = chosen_families(families)
-    backend, deadline = Solver(solver), _data.deadline_after(started, time_limit)
-    state = SolveState(
-        BQP.of(problem), deadline, _data.whole("seed", seed, 0), _data.whole("threads", threads, 1)
+    options = Options.checked(
+        started,
+        method=method,
+        solver=solver,
+        time_limit=time_limit,
+        threads=threads,
+        seed=seed,
+        families=families,
+        strengthen=strengthen,
+        reduce=reduce,
     )
-    sign = 1 if problem.maximize else -1
-    display = (
-        Display(state, sign, tee if hasattr(tee, "write") else sys.stderr) if tee else nullcontext()
+    log = tee if hasattr(tee, "write") else sys.stderr if tee else None
+    solved = solve_program(Program.of(problem), options, log)
+    answer, state = solved.answer, solved.state
+    return Result(
+        status=answer.status,
+        objective=answer.objective,
+        bound=answer.bound,
+        selected=[] if answer.x is None else list(compress(problem.nodes, answer.x)),
+        seconds=time.monotonic() - started,
+        method=state.method,
+        nodes=state.nodes,
+        times=dict(state.seconds),
+        rounds=solved.rounds,
     )
-    rounds: list[Round] = []
-
-    def record(done: Round) -> None:
-        rounds.append(done._signed(sign))
-        state.say(str(rounds[-1]))
-
-    with display, one_blas_thread:
-        try:
-            state.method = _route(state, method)
-            if state.method == "search":
-                _auto.search(state)
-            elif state.method == "cuts":
-                _cuts.cuts(state, backend, names, strengthen, reduce, record)
-            else:
-                _milp.plain(state, backend)
-        except KeyboardInterrupt:
-            state.stopped = True
-    return result_of(problem, state, time.monotonic() - started, rounds)
-
-
-def _route(state: SolveState, method: str) -> str:
-    if method in ("plain", "cuts"):
-        return method
-    if not _auto.can_search(state.bqp):
-        state.say("Taking the cuts route: with several rows, this is too large for the search")
-    elif method == "auto" and _auto.is_sparse(state.bqp):
-        state.say("Taking the cuts route: a linear model suits a problem this sparse or this large")
-    else:
-        return "search"
-    return "cuts"

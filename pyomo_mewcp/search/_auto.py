@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._tolerances import BOUND_NOISE, SUMMATION
+from ..problem import MAX_NODES
+from ..program import Program
 from ._bqp import BQP, FREE
-from ._heuristic import improve
 from ._knapsack import with_maximal_solutions
 from ._state import SolveState
 from ._tree import Node, Tree, bound_and_fix
@@ -14,43 +16,64 @@ from .bounds._concave import Concave
 from .bounds._contract import Bound
 from .bounds.lagrangian._bound import Lagrangian
 from .bounds.semidefinite._bound import Semidefinite
+from .heuristics import find_initial_solution
 
 #: Nominal seconds for the depth-first search at a node: in the probe, alone, and before the
 #: semidefinite bound. An unfinished one is wasted, so it is short where a better bound follows.
 _PROBE, _ALONE, _BEFORE = 0.03, 0.25, 0.008
 #: With so few nodes chosen, enumeration under the cheap bound beats the strong bound.
 _FEW = 12
-#: Separating the products of many rows takes a dense rows-by-nodes matrix.
-_MAX_ROW_PRODUCTS = 5_000_000
+#: A dense view is worth its memory up to so many nodes, or with one pair in so many present.
+_DENSE_NODES, _DENSE_SHARE = 2500, 100
 
 
-def can_search(bqp: BQP) -> bool:
-    return bqp.m <= 1 or (bqp.n <= Semidefinite.max_nodes and bqp.n * bqp.m <= _MAX_ROW_PRODUCTS)
+def can_search(program: Program) -> bool:
+    return BQP.accepts(program) and _has_bound(program)
 
 
-def is_sparse(bqp: BQP) -> bool:
+def _has_bound(problem: Program | BQP) -> bool:
+    return Lagrangian.accepts(problem) or Semidefinite.accepts(problem)
+
+
+def is_sparse(n: int, m: int, pairs: int) -> bool:
     """Whether a linear model stays small and tight, so that a MILP solver is the better tool."""
-    degree = int(np.count_nonzero(bqp.pairs)) / max(bqp.n, 1)
-    if bqp.m > 1:
-        return bqp.n > 400 or (bqp.n > 30 and degree < bqp.n / 10)
-    return bqp.n > 60 and degree < (5 if bqp.n <= Semidefinite.max_nodes else 20)
+    degree = 2 * pairs / max(n, 1)
+    if m > 1:
+        return n > 400 or (n > 30 and degree < n / 10)
+    return n > 60 and degree < (5 if n <= Semidefinite.max_nodes else 20)
 
 
-def find_initial_solution(state: SolveState, bqp: BQP) -> None:
-    """A first solution, with an effort that grows with the problem."""
-    with state.timing("heuristic"):
-        improve(state, bqp, min(1e-6 * bqp.n**2, 0.3))
+def has_dense_view(program: Program) -> bool:
+    n, pairs = program.n, len(program.products)
+    dense = n <= MAX_NODES and 2 * _DENSE_SHARE * pairs >= n * n
+    return BQP.accepts(program) and (n <= _DENSE_NODES or dense)
+
+
+def prepared(state: SolveState) -> BQP:
+    """The dense view of the program, once a first solution has been sought."""
+    bqp = with_maximal_solutions(BQP.of(state.program))
+    find_initial_solution(state, bqp)
+    # No better solution pays a penalty that exceeds all that there is to gain. At their full size
+    # such weights would drown the others in the bounds.
+    room = 2 * (state.program.naive_bound() - state.primal_bound)
+    if 0 < room < np.abs(state.program.cost).max(initial=0.0):
+        bqp = bqp.capped(room)
+        size = np.abs(bqp.linear).sum() + np.abs(bqp.pairs).sum() / 2
+        noise = BOUND_NOISE * size + SUMMATION * bqp.constant
+        state.gap = state.gap._replace(noise=float(noise))
+    return bqp
 
 
 def bound_for(state: SolveState, bqp: BQP, root: Node, searching: bool) -> Bound | None:
     """The bound that suits the problem. What the probe proves is kept in `root`."""
-    strong = can_search(bqp) and not (is_sparse(bqp) and not searching)
+    pairs = int(np.count_nonzero(bqp.pairs)) // 2
+    strong = _has_bound(bqp) and (searching or not is_sparse(bqp.n, bqp.m, pairs))
     if bqp.m > 1:
         return Semidefinite() if strong else None
     cheap = Lagrangian(_BEFORE * searching)
     if not strong:
         return cheap
-    if Concave.applies(bqp) and bqp.n <= Concave.max_nodes:
+    if Concave.accepts(bqp):
         _probe(state, bqp, root, Concave())
         if root.bound < state.cutoff or (root.fixings != FREE).mean() > 0.3:
             return Chain(Concave(), cheap, Semidefinite())
@@ -72,13 +95,11 @@ def _probe(state: SolveState, bqp: BQP, root: Node, bound: Bound) -> float:
 
 
 def search(state: SolveState, bound: Bound | None = None) -> None:
-    bqp = with_maximal_solutions(state.bqp)
+    bqp = prepared(state)
     root = Node.root(bqp)
-    state.method = "search"
-    find_initial_solution(state, bqp)
     with state.timing("search"):
         bound = bound or bound_for(state, bqp, root, searching=True)
         assert bound is not None
-        state.method = f"search ({bound.name})"
+        state.method = f"{state.method or 'search'} ({bound.name})"
         state.say(f"Branch and bound with the {bound.name} bound")
         Tree(state, bqp, bound, root).grow()

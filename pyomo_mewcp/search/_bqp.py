@@ -1,23 +1,23 @@
-"""The problem in the form that the algorithms share: maximise, with tidy rows."""
+"""A binary quadratic program with linear rows, in the dense form that the bounds work on."""
 
 from __future__ import annotations
 
-import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from .._data import Array
+from .._data import Array, Matrix
 from .._rows import tidy_rows
-from ..problem import Problem
+from ..program import Program, short_rows, widened
 
 #: In a vector of fixings, a variable is 0, 1 or this.
 FREE = -1
 #: Up to this many rows are carried through the whole tree, each with a slack in the bound.
 FEW_ROWS = 6
+#: Relative to a tidy row's largest entry.
+_NARROW = 1e-9
 
 
 @dataclass(frozen=True)
@@ -36,23 +36,18 @@ class BQP:
     lower: Array
     upper: Array
 
+    @staticmethod
+    def accepts(program: Program) -> bool:
+        return bool(program.binary.all() and (program.rows.indices < program.n).all())
+
     @classmethod
-    def of(cls, problem: Problem) -> BQP:
-        sign = 1.0 if problem.maximize else -1.0
-        rows = sparse.csr_array(problem.rows, copy=True)
-        rows.sum_duplicates()
-        rows.eliminate_zeros()
-        entries, lower, upper = tidy_rows(rows, problem.lower, problem.upper)
-        return cls(
-            sign * problem.constant,
-            sign * problem.node_weights,
-            np.ascontiguousarray(problem.edge_weights if sign > 0 else -problem.edge_weights),
-            rows.indptr.astype(np.int64),
-            rows.indices.astype(np.int64),
-            entries,
-            lower,
-            upper,
-        )
+    def of(cls, program: Program) -> BQP:
+        n, (first, second) = program.n, program.products.T
+        pairs = np.zeros((n, n))
+        pairs[first, second] = pairs[second, first] = program.cost[n:]
+        rows, lower, upper = binary_rows(program)
+        starts, columns = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
+        return cls(0.0, program.cost[:n].copy(), pairs, starts, columns, rows.data, lower, upper)
 
     @property
     def n(self) -> int:
@@ -63,13 +58,18 @@ class BQP:
         return len(self.lower)
 
     @cached_property
-    def rows(self) -> Any:
+    def rows(self) -> Matrix:
         return sparse.csr_array((self.entries, self.columns, self.starts), shape=(self.m, self.n))
 
+    @property
+    def equalities(self) -> Array:
+        """Which rows have sides that differ by no more than their allowance for rounding."""
+        return self.upper - self.lower < _NARROW
+
     @cached_property
-    def inequalities(self) -> tuple[Any, Array]:
+    def inequalities(self) -> tuple[Matrix, Array]:
         """The rows that are no equalities, as `A @ x <= b` with 1 as their largest coefficient."""
-        open_ = (self.upper - self.lower >= 1e-9) & (np.diff(self.starts) > 0)
+        open_ = ~self.equalities & (np.diff(self.starts) > 0)
         above, below = (np.flatnonzero(open_ & np.isfinite(s)) for s in (self.upper, self.lower))
         rows = sparse.vstack([self.rows[above], -self.rows[below]], format="csr")
         sides = np.concatenate([self.upper[above], -self.lower[below]])
@@ -85,20 +85,20 @@ class BQP:
     def value(self, x: Array) -> float:
         return float(self.constant + self.linear @ x + x @ self.pairs @ x / 2)
 
-    def feasible(self, x: Array) -> bool:
-        activity = self.rows @ x
-        return bool((activity >= self.lower).all() and (activity <= self.upper).all())
+    def capped(self, limit: float) -> BQP:
+        """A relaxation with no weight beyond the limit.
 
-    def naive_bound(self) -> float:
-        return float(self.constant + self.linear.clip(0).sum() + self.pairs.clip(0).sum() / 2)
+        It is exact at the points that collect every larger reward, and no larger penalty.
+        """
+        excess = (self.linear - limit).clip(0).sum() + (self.pairs - limit).clip(0).sum() / 2
+        linear, pairs = self.linear.clip(-limit, limit), self.pairs.clip(-limit, limit)
+        return replace(self, constant=self.constant + float(excess), linear=linear, pairs=pairs)
 
 
-def granularity(*weights: Array) -> float:
-    """The greatest common divisor of whole weights, or 0 if some weight is fractional."""
-    step = 0
-    for array in weights:
-        values = array[array != 0]
-        if (values != np.rint(values)).any() or np.abs(values).sum() >= 2**53:
-            return 0.0
-        step = math.gcd(step, int(np.gcd.reduce(values.astype(np.int64))))
-    return float(step or 1)
+def binary_rows(program: Program) -> tuple[Matrix, Array, Array]:
+    """The linear rows of a program over binaries, tidied, with a row for each fixed variable."""
+    fixed = np.flatnonzero(program.low == program.high)
+    if len(fixed):
+        values = program.low[fixed]
+        program = program.with_rows(short_rows([fixed], [1.0], program.n), values, values)
+    return tidy_rows(widened(program.rows, program.n), *program.widened_sides)[:3]

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,8 +11,7 @@ from .._data import Array
 from ._bqp import BQP
 
 
-@dataclass(frozen=True)
-class Knapsack:
+class Knapsack(NamedTuple):
     constant: float
     linear: Array
     pairs: Array
@@ -28,7 +28,9 @@ class Knapsack:
         """
         if bqp.m == 0:
             none = np.zeros(bqp.n, dtype=bool)
-            return cls(bqp.constant, bqp.linear, bqp.pairs, np.ones(bqp.n), -1.0, bqp.n, none)
+            return cls(
+                float(bqp.constant), bqp.linear, bqp.pairs, np.ones(bqp.n), -1.0, float(bqp.n), none
+            )
         row, lower, upper = bqp.row(0), float(bqp.lower[0]), float(bqp.upper[0])
         if complement:
             row, lower, upper = -row, -upper, -lower
@@ -40,7 +42,13 @@ class Knapsack:
             pairs = pairs * np.outer(signs, signs)
             row, lower, upper = np.abs(row), lower - shift, upper - shift
         return cls(
-            constant, linear, pairs, row, max(lower, -1.0), min(upper, row.sum() + 1), flipped
+            constant,
+            linear,
+            pairs,
+            row,
+            max(lower, -1.0),
+            float(min(upper, row.sum() + 1)),
+            flipped,
         )
 
     def point(self, x: Array) -> Array:

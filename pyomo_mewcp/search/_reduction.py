@@ -5,11 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from .._data import Array
-from ._auto import bound_for, find_initial_solution
-from ._bqp import FREE
-from ._knapsack import with_maximal_solutions
+from ._auto import bound_for
+from ._bqp import BQP, FREE
 from ._state import SolveState
 from ._tree import Node, bound_and_fix
+from .bounds._contract import Subproblem
+from .bounds.lagrangian._bound import Lagrangian
 
 #: Nominal seconds that probing may take.
 _WORK = 12.0
@@ -17,11 +18,9 @@ _WORK = 12.0
 _FIRST_REACH = 0.5
 
 
-def reduce(state: SolveState) -> Array:
-    """Fixings that keep an optimum, unless the run's own solution already is one."""
-    bqp = with_maximal_solutions(state.bqp)
+def reduce(state: SolveState, bqp: BQP) -> Array:
+    """Fixings that keep an optimum, unless the incumbent already is one."""
     root = Node.root(bqp)
-    find_initial_solution(state, bqp)
     with state.timing("reduce"):
         bound = bound_for(state, bqp, root, searching=False)
         alive = bound is None or bound_and_fix(state, bqp, root, bound, whole=True)
@@ -56,3 +55,10 @@ def reduce(state: SolveState) -> Array:
     elif bound:
         state.say(f"Fixed {(root.fixings != FREE).sum():,} of {bqp.n:,} nodes ({bound.name} bound)")
     return root.fixings
+
+
+def quick_bound(state: SolveState, bqp: BQP) -> float:
+    """An estimate from above of the McCormick model's bound, with no LP; or else infinity."""
+    if not Lagrangian.accepts(bqp):
+        return np.inf
+    return Lagrangian(0, row_products=False).evaluate(Subproblem(bqp, state, state.offer)).bound

@@ -1,8 +1,9 @@
-"""The state of one solve: the best solution, the bound, the clock, and who is watching."""
+"""The state of one solve: the incumbent, the dual bound, the clock, and who is watching."""
 
 from __future__ import annotations
 
 import math
+import sys
 import threading
 import time
 from collections import defaultdict
@@ -12,101 +13,109 @@ from contextlib import contextmanager
 import numpy as np
 
 from .._data import Array
-from ._bqp import BQP, granularity
+from ..program import Program
+from ._gap import Gap, cutoff_above
 
-
-class Gap:
-    """What counts as a proof: whole values differ by a step, others by a relative margin."""
-
-    #: A tenth of the 1e-6 that `optimal` promises.
-    RELATIVE = 1e-7
-
-    def __init__(self, step: float, size: float, constant: float = 0.0) -> None:
-        self.step, self._constant = step, constant
-        #: Above the rounding error of any bound on weights that add up to `size`.
-        self.noise = 1e-13 * size
-
-    def target(self, value: float) -> float:
-        """A part of the problem whose bound is below this holds nothing better than `value`."""
-        if value == -math.inf:
-            return value
-        if self.step:
-            return value + self.step - min(1e-6 * self.step + 10 * self.noise, self.step / 2)
-        return value + max(self.RELATIVE * abs(value), self.noise / 100, 1e-300)
-
-    def rounded(self, bound: float) -> float:
-        """The highest attainable value that the bound allows."""
-        if not self.step or not math.isfinite(bound):
-            return bound
-        slack = min(1e-6 + 10 * self.noise / self.step, 0.5)
-        return self._constant + self.step * math.floor((bound - self._constant) / self.step + slack)
+#: With no incumbent, the cutoff lies this share of the objective's range below its least value.
+_CLEARANCE = 1e-3
 
 
 class SolveState:
-    """Values are in the BQP's sense: larger is better."""
+    """Values are the program's: larger is better, and the constant is left out."""
 
     def __init__(
         self,
-        bqp: BQP,
+        program: Program,
         deadline: float = math.inf,
         seed: int = 0,
         threads: int = 1,
         say: Callable[[str], None] = lambda text: None,
     ) -> None:
-        self.bqp, self.deadline, self.threads, self.say = bqp, deadline, threads, say
+        self.program, self.deadline, self.threads, self.say = program, deadline, threads, say
         self.random = np.random.default_rng(seed)
-        size = float(np.abs(bqp.linear).sum() + np.abs(bqp.pairs).sum() / 2)
-        self.gap = Gap(granularity(bqp.linear, bqp.pairs), size, bqp.constant)
+        self.gap = Gap.of(program)
         self.incumbent: Array | None = None
         self.primal_bound = -math.inf
-        self._bound = bqp.naive_bound()
-        #: With no solution yet, a bound below this proves that there is none.
-        self._floor = bqp.constant - 1.001 * size - 1e-9 * abs(bqp.constant) - 1e-300
+        #: What our own arithmetic has proved, and what a solver has claimed.
+        self._bound, self._claim = program.naive_bound(), math.inf
+        #: With no incumbent, a bound below this proves that there is no solution.
+        least = program.naive_floor()
+        clearance = max(_CLEARANCE * (abs(self._bound) + abs(least)), self.gap.step / 2) or 1.0
+        self._floor = max(least - clearance, -sys.float_info.max)
+        #: Whether a solution has turned up that a solver had ruled out.
+        self.refuted = False
+        #: Why no route can finish the proof, if that is so.
+        self.obstacle = ""
+        self.unbounded = self.interrupted = False
         self.nodes = 0
         self.method = ""
-        self.stopped = False
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self._lock = threading.Lock()
 
     @property
     def cutoff(self) -> float:
-        return self._floor if self.incumbent is None else self.gap.target(self.primal_bound)
+        """What a solution must be worth to be of interest."""
+        if self.incumbent is None:
+            return self._floor
+        return cutoff_above(self.gap, self.primal_bound)
 
     @property
     def dual_bound(self) -> float:
-        if self.proved and (self.gap.step or self.incumbent is None):
+        if self.proved and (self.gap.step or self.incumbent is None or not self.primal_bound):
             return self.primal_bound
-        return max(self.gap.rounded(self._bound), self.primal_bound)
+        own = self._bound if self._bound <= self.cutoff else self.gap.rounded(self._bound)
+        return max(min(own, self._claim), self.primal_bound)
 
     @property
     def proved(self) -> bool:
-        return self._bound <= self.cutoff
+        return self._bound <= self.cutoff or self.is_settled_by(self._claim)
+
+    def is_settled_by(self, claim: float) -> bool:
+        """Whether a solver's bound leaves nothing better than the incumbent."""
+        if self.incumbent is None:
+            return claim <= self._floor
+        value = self.primal_bound
+        return self.gap.rounded_claim(claim) <= value + self.gap.promised(value)
 
     def should_stop(self) -> bool:
-        return self.stopped or time.monotonic() >= self.deadline
+        return self.interrupted or time.monotonic() >= self.deadline
 
-    def offer(self, x: Array) -> bool:
-        """Keep the 0-1 point if it is feasible and the best so far."""
-        x = np.asarray(x, dtype=float)
-        value = self.bqp.value(x)
+    def offer(self, x: Array, computed: bool = True) -> bool:
+        """Keep the point if it is feasible and the best so far. See `Program.violated`."""
+        program, x = self.program, np.array(x, dtype=float)
+        if np.array_equal(x, self.incumbent):  # type: ignore[arg-type]
+            return False
+        hopeless = program.cost @ program.columns(x) < self.primal_bound - self.gap.noise
+        if (
+            hopeless
+            or (x != program.nearest(x)).any()
+            or len(program.violated(x, computed=computed))
+        ):
+            return False
+        value = program.value(x)
         with self._lock:
-            better = value > self.primal_bound and self.bqp.feasible(x)
-            if better:
-                self.incumbent, self.primal_bound = x, value
-        return better
+            if value <= self.primal_bound:
+                return False
+            self.incumbent, self.primal_bound = x, value
+            if value > self._claim + self.gap.promised(value):
+                self._claim, self.refuted = math.inf, True
+        return True
 
     def tighten(self, bound: float) -> None:
-        """Take a bound on every solution that reaches the target."""
+        """Take a bound on every solution that reaches the cutoff."""
         with self._lock:
             self._bound = min(self._bound, max(bound, self.cutoff))
 
-    def tighten_by_solver(self, bound: float) -> None:
-        """Take an LP or MILP solver's bound, which may be short by the solver's tolerances."""
-        step = self.gap.step
-        self.tighten(bound + min(0.05 * step, 1e-4 * step + 1e-6 * abs(bound)))
+    def claim(self, bound: float) -> None:
+        """Take a solver's bound on every better solution, until a solution refutes it."""
+        with self._lock:
+            if not self.refuted:
+                self._claim = min(
+                    self._claim, max(self.gap.rounded_claim(bound), self.primal_bound)
+                )
 
     def close(self) -> None:
-        """Nothing reaches the target."""
+        """Nothing reaches the cutoff."""
         self.tighten(-math.inf)
 
     @contextmanager

@@ -15,14 +15,16 @@ import numpy as np
 from .._data import Array
 from ._bqp import BQP, FREE
 from ._fixing import lift, propagate, restrict
-from ._heuristic import improve
 from ._state import SolveState
 from .bounds._contract import AGAIN, Bound, Estimate, Subproblem
+from .heuristics import improve
 
 #: The open nodes may hold about this many bytes; beyond it the search goes depth first.
 _MEMORY = 250e6
 #: The heuristic's share of the work.
 _HEURISTIC_SHARE = 0.08
+#: It is called once it is owed so many nominal seconds.
+_LEAST_HEURISTIC = 0.02
 
 
 @dataclass
@@ -53,7 +55,7 @@ def bound_and_fix(
 ) -> bool:
     """Bound the node and fix what the bound allows, in place. False if nothing is left of it.
 
-    `whole` says that the node holds every solution that reaches the target.
+    `whole` says that the node holds every solution that reaches the cutoff.
     """
     while node.bound >= state.cutoff and propagate(bqp, node.fixings):
         if state.should_stop():
@@ -82,14 +84,14 @@ def bound_and_fix(
     return False
 
 
-def _absorb(node: Node, estimate: Estimate, free: Array, target: float) -> int:
+def _absorb(node: Node, estimate: Estimate, free: Array, cutoff: float) -> int:
     down, up, k = estimate.down, estimate.up, estimate.branch
     node.bound = min(node.bound, estimate.bound, float(np.maximum(down, up).min()))
     node.warm, node.warm_free, node.x = estimate.warm, free, estimate.x
     node.branch, node.children = int(free[k]), (float(down[k]), float(up[k]))
-    node.fixings[free[down < target]] = 1
-    node.fixings[free[up < target]] = 0
-    return int((np.minimum(down, up) < target).sum())
+    node.fixings[free[down < cutoff]] = 1
+    node.fixings[free[up < cutoff]] = 0
+    return int((np.minimum(down, up) < cutoff).sum())
 
 
 class Tree:
@@ -113,7 +115,7 @@ class Tree:
             try:
                 self._serve()
             except BaseException:
-                self._state.stopped = True
+                self._state.interrupted = True
                 raise
         for helper in helpers:
             helper.result()
@@ -148,9 +150,8 @@ class Tree:
     def _give_back(self, node: Node, alive: bool) -> None:
         state = self._state
         with self._changed:
-            if alive and (
-                node.branch < 0 or node.fixings[node.branch] != FREE
-            ):  # it ran out of time
+            out_of_time = node.branch < 0 or node.fixings[node.branch] != FREE
+            if alive and out_of_time:
                 self._push(Node(node.fixings, node.bound))
             elif alive:
                 for value in (0, 1):
@@ -162,7 +163,8 @@ class Tree:
             state.tighten(max((other.bound for other in rest), default=-math.inf))
             self._done |= state.proved
             owed = _HEURISTIC_SHARE * self._work - self._searched
-            owed *= owed > 0.02 and not state.proved
+            if owed <= _LEAST_HEURISTIC or state.proved:
+                owed = 0.0
             self._searched += owed
             self._changed.notify_all()
         if owed:

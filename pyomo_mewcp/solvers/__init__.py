@@ -1,1 +1,24 @@
-"""One adapter for each generation of solver interface, and GLPK in memory. Internal."""
+"""LP and MILP solvers behind one interface, and what our own solvers share with Pyomo. Internal."""
+
+from . import _api as api
+from ._adapters import bounded, linear_sum, row_sums
+from ._choice import Solver, without_empty_rows
+from ._results import ClassicSolve, Snapshot, conclude, now
+from ._session import Goal, Outcome, Session, SolverFailure
+
+__all__ = [
+    "ClassicSolve",
+    "Goal",
+    "Outcome",
+    "Session",
+    "Snapshot",
+    "Solver",
+    "SolverFailure",
+    "api",
+    "bounded",
+    "conclude",
+    "linear_sum",
+    "now",
+    "row_sums",
+    "without_empty_rows",
+]

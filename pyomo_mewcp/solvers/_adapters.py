@@ -18,10 +18,11 @@ from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Var, 
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.opt import TerminationCondition as Classic
 
-from .._data import Array
+from .._data import Array, Matrix
 from .._threads import muted
+from ..program import Program
 from . import _api
-from ._session import Goal, LinearModel, Outcome, Session, SolverFailure
+from ._session import Goal, Outcome, Session, SolverFailure
 
 #: Endings of all three generations, by name.
 _ENDINGS = {
@@ -47,6 +48,8 @@ _OPTION_NAMES = {
 def status_of(ended: Any) -> str:
     if ended.name in ("interrupted", "userInterrupt"):
         raise KeyboardInterrupt
+    if ended.name == "licensingProblems":
+        raise RuntimeError("The solver's licence does not cover the model; try highs.")
     if ended.name not in _ENDINGS:
         raise SolverFailure(f"The solver ended with {ended.name}.")
     return _ENDINGS[ended.name]
@@ -61,7 +64,7 @@ def linear_sum(variables: Any, columns: Any, coefficients: Any) -> Any:
     )
 
 
-def row_sums(variables: Any, rows: Any) -> Iterator[Any]:
+def row_sums(variables: Any, rows: Matrix) -> Iterator[Any]:
     """Each row of a CSR matrix as a Pyomo expression."""
     starts, columns, data = rows.indptr.tolist(), rows.indices.tolist(), rows.data.tolist()
     for start, end in zip(starts, starts[1:]):
@@ -77,7 +80,7 @@ def bounded(lower: float, body: Any, upper: float) -> Any:
 
 
 class _PyomoSession(Session):
-    def __init__(self, model: LinearModel, goal: Goal, solver: Any) -> None:
+    def __init__(self, model: Program, goal: Goal, solver: Any) -> None:
         super().__init__(model)
         self.solver, self.goal, self.mixed = solver, goal, bool(model.integer.any())
         model = self.with_cutoff(model, goal)
@@ -93,7 +96,7 @@ class _PyomoSession(Session):
         self.model = model
         used = np.flatnonzero(model.cost).tolist() or [0]
         total = linear_sum(self.variables, used, (self.scale * model.cost[used]).tolist())
-        scratch.objective = Objective(expr=total + self.scale * model.offset, sense=maximize)
+        scratch.objective = Objective(expr=total, sense=maximize)
         scratch.rows = ConstraintList()
         self.rows = self._constraints(model.rows, model.lower, model.upper)
         with _api.interfaces():
@@ -109,11 +112,11 @@ class _PyomoSession(Session):
         finally:
             lock.release()
 
-    def _constraints(self, rows: Any, lower: Array, upper: Array) -> list[Any]:
+    def _constraints(self, rows: Matrix, lower: Array, upper: Array) -> list[Any]:
         sides = zip(lower.tolist(), row_sums(self.variables, rows), upper.tolist())
         return [self.scratch.rows.add(bounded(*side)) for side in sides]
 
-    def add_rows(self, rows: Any, lower: Array, upper: Array) -> None:
+    def add_rows(self, rows: Matrix, lower: Array, upper: Array) -> None:
         new = self._constraints(rows, lower, upper)
         self.rows += new
         with _api.interfaces():
@@ -136,7 +139,7 @@ class _PyomoSession(Session):
         if outcome.status in ("optimal", "limit") and self.mixed and _is_finite(bound):
             outcome.bound = bound / self.scale
         elif outcome.status == "optimal" and outcome.values is not None:
-            outcome.bound = float(self.model.offset + self.model.cost @ outcome.values)
+            outcome.bound = float(self.model.cost @ outcome.values)
         return outcome
 
     @abstractmethod

@@ -7,7 +7,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import nullcontext, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -20,10 +20,12 @@ from pyomo.opt.solver import SystemCallSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver as ClassicSolver
 
 from .._data import InputError, logger
-from .._process import CAN_FORK, isolated
+from .._process import CAN_FORK, ChildDied, isolated
 from .._threads import muted
+from .._tolerances import INFINITE
+from ..program import Program
 from . import _adapters, _api
-from ._session import Goal, LinearModel, Outcome, Progress, Session
+from ._session import Goal, Outcome, Progress, Session, SolverFailure
 from .glpk._log import glp_available
 from .glpk._persistent import GlpkPersistent
 from .glpk._session import GlpkSession
@@ -99,7 +101,7 @@ class Solver:
             return bool(self.object.is_persistent())
         return self.object is None or isinstance(self.object, (AppsiSolver, ClassicSolver))
 
-    def session(self, model: LinearModel, goal: Goal, progress: Progress | None = None) -> Session:
+    def session(self, model: Program, goal: Goal, progress: Progress | None = None) -> Session:
         if self.object is None:
             from ._highs import HighsSession
 
@@ -114,7 +116,7 @@ class Solver:
             return _adapters.ClassicSession(model, goal, self.object)
         return _adapters.OneShotSession(model, goal, self.object)
 
-    def relaxation(self, model: LinearModel) -> Session:
+    def relaxation(self, model: Program) -> Session:
         """A session for the cut loop. SCIP keeps no basis, so HiGHS stands in for it there."""
         if not self.persistent and not self._warned and "scip" not in str(self):
             logger.warning(
@@ -126,24 +128,31 @@ class Solver:
         solver = Solver("highs") if "scip" in str(self) else self
         return solver.session(model.relaxed(), Goal())
 
-    def optimise(
-        self, model: LinearModel, goal: Goal, deadline: float, progress: Progress
-    ) -> Outcome:
+    def optimise(self, model: Program, goal: Goal, deadline: float, progress: Progress) -> Outcome:
         """Solve a MILP, and be back by the deadline."""
         seconds = deadline - time.monotonic()
         if not self._needs_child(model):
             return _optimise(self, model, goal, seconds, progress)
         try:  # the child aims to end early enough to hand over what it has
-            arguments = (self.name, model, goal, time.time() + 0.98 * seconds - 0.1)
+            arguments = (
+                self.name,
+                model,
+                goal,
+                time.time() + max(0.98 * seconds - 0.1, seconds / 2),
+            )
             return self.in_child(_optimise_named, arguments, deadline + 0.4, lambda e: progress(*e))
         except TimeoutError:
             return Outcome("limit")
+        except ChildDied as error:
+            raise SolverFailure(str(error)) from None
         except NotPortable:
             return _optimise(self, model, goal, deadline - time.monotonic(), progress)
 
-    def _needs_child(self, model: LinearModel) -> bool:
+    def _needs_child(self, model: Program) -> bool:
         if self.name is None:
             return False
+        if self._forkable and "glpk" in self.name:  # on hard numbers it can abort the process
+            return True
         if self._forkable or "glpk" in self.name:
             return model.rows.nnz > _LARGE_FOR_FORK
         return model.rows.nnz > _LARGE or _api.is_busy()
@@ -180,31 +189,33 @@ class Solver:
 
 
 def _optimise(
-    solver: Solver, model: LinearModel, goal: Goal, seconds: float, progress: Progress
+    solver: Solver, model: Program, goal: Goal, seconds: float, progress: Progress
 ) -> Outcome:
     deadline = time.monotonic() + seconds
     model, feasible = without_empty_rows(model)
     if not feasible:
         return Outcome("infeasible")
     if not len(model.cost):
-        return Outcome("optimal", np.zeros(0), model.offset)
+        return Outcome("optimal", np.zeros(0), 0.0)
     outcome = solver.session(model, goal, progress).solve(deadline - time.monotonic())
-    if outcome.status == "unbounded" and np.isfinite([model.low, model.high]).all():
+    rising = np.where(model.cost > 0, model.high, -model.low)[model.cost != 0]
+    if outcome.status == "unbounded" and (rising < INFINITE).all():
         outcome.status = "infeasible"
     return outcome
 
 
-def without_empty_rows(model: LinearModel) -> tuple[LinearModel, bool]:
+def without_empty_rows(model: Program) -> tuple[Program, bool]:
     """The model less the rows that say nothing, on which solvers disagree; and if it can hold."""
     empty = np.diff(model.rows.indptr) == 0
-    broken = (model.lower > model.upper) | (empty & ((model.lower > 1e-9) | (model.upper < -1e-9)))
+    lower, upper = model.widened_sides
+    broken = (lower > upper) | (empty & ((lower > 0) | (upper < 0)))
+    broken |= (lower == np.inf) | (upper == -np.inf)
     keep = ~empty & (np.isfinite(model.lower) | np.isfinite(model.upper))
-    parts = {"rows": model.rows[keep], "lower": model.lower[keep], "upper": model.upper[keep]}
-    return replace(model, **parts), not broken.any() and bool((model.low <= model.high).all())
+    return model.keeping_rows(keep), not broken.any() and bool((model.low <= model.high).all())
 
 
 def _optimise_named(
-    send: Callable[[Any], None], name: str, model: LinearModel, goal: Goal, until: float
+    send: Callable[[Any], None], name: str, model: Program, goal: Goal, until: float
 ) -> Outcome:
     last = -math.inf
 

@@ -9,8 +9,9 @@ from typing import Any
 import highspy
 import numpy as np
 
-from .._data import Array
-from ._session import Goal, LinearModel, Outcome, Progress, Session, SolverFailure
+from .._data import Array, Matrix
+from ..program import Program
+from ._session import Goal, Outcome, Progress, Session, SolverFailure
 
 _Status = highspy.HighsModelStatus
 _ENDINGS = {
@@ -26,7 +27,7 @@ _ENDINGS = {
 
 
 class HighsSession(Session):
-    def __init__(self, model: LinearModel, goal: Goal, progress: Progress | None) -> None:
+    def __init__(self, model: Program, goal: Goal, progress: Progress | None) -> None:
         super().__init__(model)
         self.scale = -self.scale  # HiGHS takes a cutoff only when it minimises
         self._progress, self._stop = progress, False
@@ -48,12 +49,11 @@ class HighsSession(Session):
         columns = np.arange(len(model.cost), dtype=np.int32)
         highs.addVars(len(columns), model.low, model.high)
         highs.changeColsCost(len(columns), columns, self.scale * model.cost)
-        highs.changeObjectiveOffset(self.scale * model.offset)
         if self._mixed:
             highs.changeColsIntegrality(len(columns), columns, model.integer.astype(np.uint8))
         self.add_rows(model.rows, model.lower, model.upper)
 
-    def add_rows(self, rows: Any, lower: Array, upper: Array) -> None:
+    def add_rows(self, rows: Matrix, lower: Array, upper: Array) -> None:
         starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
         status = self._highs.addRows(len(lower), lower, upper, rows.nnz, starts, columns, rows.data)
         if status == highspy.HighsStatus.kError:
@@ -83,6 +83,10 @@ class HighsSession(Session):
             outcome.bound = info.objective_function_value / self.scale
             outcome.duals = np.array(solution.row_dual) / self.scale
         return outcome
+
+    def ray(self) -> Array | None:
+        _, exists, ray = self._highs.getDualRay()  # type: ignore[attr-defined]
+        return np.array(ray) if exists else None
 
     def _run(self) -> None:
         """Run in a thread, which keeps Ctrl-C alive and gives HiGHS a scheduler of its own."""

@@ -25,8 +25,8 @@ def m():
         (lambda m, x: (1 - x[0]) * (1 - x[1]), 1, 0),
         (lambda m, x: -((x[0] + 2 * x[1] - x[2] + 1) ** 2) / 4, 3, 0),
         (lambda m, x: m.p * x[0] * x[1] + (m.p + x[2]) * x[3], 2, 0),
-        (lambda m, x: x[0] * x[1] * x[2] + x[0] * x[3], 1, 1),
-        (lambda m, x: (x[0] + m.z) * x[1] + pyo.exp(x[2] * x[3]), 1, 2),
+        (lambda m, x: x[0] * x[1] * x[2] + x[0] * x[3], 3, 0),
+        (lambda m, x: (x[0] + m.z) * x[1] + pyo.exp(x[2] * x[3]), 2, 1),
         (lambda m, x: (x[0] - x[0]) * x[1] + x[2], 0, 0),
     ],
 )

@@ -6,7 +6,7 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError, NoOptimalSo
 
 from pyomo_mewcp import InputError, solve
 from pyomo_mewcp.experiments import clique, densest, knapsack
-from pyomo_mewcp.plugins._export import model_of
+from pyomo_mewcp.modeling import model_of
 
 PROBLEM = clique(12, 5, "mixed")
 
@@ -74,10 +74,10 @@ def test_what_it_cannot_take():
     m = model_of(PROBLEM)
     with pytest.raises(InputError, match="Unknown option 'mip_gap'"):
         pyo.SolverFactory("mewcp").solve(m, options={"mip_gap": 1})
-    m.cubic = pyo.Constraint(expr=m.x[1] * m.x[2] * m.x[3] <= 0)
-    with pytest.raises(IncompatibleModelError, match="cubic"):
+    m.curved = pyo.Constraint(expr=pyo.exp(m.x[1]) <= 2)
+    with pytest.raises(IncompatibleModelError, match="curved"):
         pyo.SolverFactory("mewcp").solve(m)
-    m.cubic.deactivate()
+    m.curved.deactivate()
     m.sos = pyo.SOSConstraint(var=m.x, sos=1)
     with pytest.raises(IncompatibleModelError, match="sos"):
         pyo.SolverFactory("mewcp").solve(m)

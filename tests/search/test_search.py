@@ -1,14 +1,25 @@
 import _thread
 import signal
 import threading
+from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracles import EFFORT, check_result, feasible_points, optimum, random_problem, values
+from oracles import (
+    EFFORT,
+    check_result,
+    feasible_points,
+    optimum,
+    random_problem,
+    values,
+    without_heuristic,
+)
 
-from pyomo_mewcp import InputError, Problem, solve
+from pyomo_mewcp import InputError, Problem, Result, solve
 from pyomo_mewcp.experiments import clique, densest, knapsack
-from pyomo_mewcp.routes._result import result_of
+from pyomo_mewcp.presolve import Reduction
+from pyomo_mewcp.program import Program
+from pyomo_mewcp.routes._check import check
 from pyomo_mewcp.search import _auto, _reduction, _tree
 from pyomo_mewcp.search._bqp import BQP, FREE
 from pyomo_mewcp.search._fixing import propagate, restrict
@@ -34,6 +45,12 @@ CASES = {
 }
 
 
+def result_of(problem, state):
+    answer = check(state.program, Reduction(state.program), state)
+    selected = [] if answer.x is None else np.flatnonzero(answer.x).tolist()
+    return Result(answer.status, answer.objective, answer.bound, selected, 0, "")
+
+
 def case_for(name, random):
     n = int(random.integers(1, 10))
     if name == "concave":
@@ -46,14 +63,13 @@ def case_for(name, random):
 @pytest.mark.parametrize("name", BOUNDS)
 def test_each_bound_by_itself_finds_the_optimum(name, monkeypatch):
     """With no heuristic, a wrong bound cannot hide behind a solution that is already optimal."""
-    for module in (_auto, _tree):
-        monkeypatch.setattr(module, "improve", lambda *arguments: None)
+    without_heuristic(monkeypatch)
     random = np.random.default_rng(1)
     for _ in range(CASES[name] * EFFORT):
         problem = case_for(name, random)
-        state = SolveState(BQP.of(problem))
+        state = SolveState(Program.of(problem))
         _auto.search(state, BOUNDS[name]())
-        check_result(problem, result_of(problem, state, 0))
+        check_result(problem, result_of(problem, state))
 
 
 @pytest.mark.parametrize("name", [name for name in BOUNDS if name != "depth first"])
@@ -61,17 +77,18 @@ def test_each_bound_by_itself_finds_the_optimum(name, monkeypatch):
 def test_every_number_of_an_estimate_is_a_bound(name, stopped):
     random, seen = np.random.default_rng(2), 0
     for _ in range(CASES[name] * EFFORT // 2):
-        bqp = BQP.of(case_for(name, random))
+        bqp = BQP.of(Program.of(case_for(name, random)))
         fixings = np.full(bqp.n, FREE, np.int8)
         if not propagate(bqp, fixings) or not (fixings == FREE).any():
             continue
-        bqp = restrict(bqp, fixings)
+        bqp = replace(restrict(bqp, fixings), constant=0.0)
         x = feasible_points(bqp.rows.toarray(), bqp.lower, bqp.upper)
         worth = np.array([bqp.value(point) for point in x])
-        state = SolveState(bqp)
+        left = Problem(bqp.pairs, node_weights=bqp.linear)
+        state = SolveState(Program.of(left.with_rows(bqp.rows, bqp.lower, bqp.upper)))
         if len(x):
             state.offer(x[np.argsort(worth)[len(x) * 3 // 4]])
-        state.stopped = stopped
+        state.interrupted = stopped
         estimate = BOUNDS[name]().evaluate(Subproblem(bqp, state, state.offer))
         worth -= 10 * state.gap.noise + 1e-15 * abs(bqp.constant)
         assert estimate.bound >= worth.max(initial=-np.inf)
@@ -86,21 +103,17 @@ def test_every_number_of_an_estimate_is_a_bound(name, stopped):
 def test_fixings_keep_every_better_optimum(monkeypatch):
     """The heuristic is replaced by a solution of random quality."""
     random, fixed = np.random.default_rng(3), 0
-    monkeypatch.setattr(_tree, "improve", lambda *arguments: None)
+    without_heuristic(monkeypatch)
     for _ in range(500 * EFFORT):
         problem = random_problem(
             random, int(random.integers(2, 10)), random.choice([0, 1, 1, 1, 2])
         )
         x = feasible_points(problem.rows.toarray(), problem.lower, problem.upper)
-        worth = values(problem, x) * (1 if problem.maximize else -1)
-        start = x[np.argsort(-worth)[random.integers(4) :][:1]]
-        monkeypatch.setattr(
-            _reduction,
-            "find_initial_solution",
-            lambda state, bqp, s=start: list(map(state.offer, s)),
-        )
-        state = SolveState(BQP.of(problem))
-        fixings = _reduction.reduce(state)
+        worth = (values(problem, x) - problem.constant) * (1 if problem.maximize else -1)
+        state = SolveState(Program.of(problem))
+        for start in x[np.argsort(-worth)[random.integers(4) :][:1]]:
+            state.offer(start)
+        fixings = _reduction.reduce(state, _auto.prepared(state))
         left = worth[((x == fixings) | (fixings == FREE)).all(axis=1) & (not state.proved)]
         best = worth.max(initial=-np.inf)
         assert max(left.max(initial=-np.inf), state.primal_bound) == pytest.approx(
@@ -163,10 +176,10 @@ def test_a_seed_repeats_and_threads_agree(problem):
 def test_a_full_memory_turns_the_search_depth_first(monkeypatch):
     problem = clique(16, 8, "mixed")
     monkeypatch.setattr(_tree, "_MEMORY", 60_000)
-    state = SolveState(BQP.of(problem))
+    state = SolveState(Program.of(problem))
     _auto.search(state, Lagrangian(0))
     assert state.nodes > 10
-    check_result(problem, result_of(problem, state, 0))
+    check_result(problem, result_of(problem, state))
 
 
 def test_auto_goes_by_the_problem():

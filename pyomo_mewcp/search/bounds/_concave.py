@@ -10,6 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ... import _work
 from ..._data import Array
 from ..._jit import finite_kernel
 from .._bqp import BQP
@@ -43,8 +44,9 @@ class Concave:
     max_nodes = 2000
 
     @staticmethod
-    def applies(bqp: BQP) -> bool:
-        return is_cardinality(bqp) and bqp.lower[0] == bqp.upper[0]
+    def accepts(bqp: BQP) -> bool:
+        exact_count = is_cardinality(bqp) and bqp.lower[0] == bqp.upper[0]
+        return exact_count and bqp.n <= Concave.max_nodes
 
     def evaluate(self, node: Subproblem) -> Estimate:
         bqp, n, m = node.bqp, node.bqp.n, int(node.bqp.upper[0])
@@ -62,5 +64,5 @@ class Concave:
         bound = float(bqp.constant + (shift * m - x @ curve) / 2 + ranked[:m].sum())
         down = bound - (slope - ranked[min(m, n - 1)]).clip(0)
         up = bound - (ranked[max(m - 1, 0)] - slope).clip(0)
-        work = 3e-4 + 4e-8 * n**2 + 4e-11 * n**3 + 2e-9 * steps * n
+        work = _work.concave_bound(n, steps)
         return Estimate(bound, x.clip(0, 1), down, up, int(np.abs(x - 0.5).argmin()), None, work)

@@ -36,7 +36,7 @@ class Estimate:
 class Subproblem:
     bqp: BQP
     state: SolveState
-    #: Hands a point of `bqp` to the run.
+    #: Hands a point of `bqp` to the state.
     offer: Callable[[Array], object]
     #: An ancestor's multipliers, and what has become of each of its free variables since.
     warm: Any = None

@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
-from ..._data import Array
+from ..._data import Array, Matrix
+from ...program import Program
 from .._adapters import status_of
-from .._session import Goal, LinearModel, Outcome, Session
+from .._session import Goal, Outcome, Session
 from ._problem import GlpkProblem
 
 
 class GlpkSession(Session):
-    def __init__(self, model: LinearModel, goal: Goal) -> None:
+    def __init__(self, model: Program, goal: Goal) -> None:
         super().__init__(model)
         model = self.with_cutoff(model, goal)
         self._goal, self._problem = goal, GlpkProblem()
@@ -23,10 +23,10 @@ class GlpkSession(Session):
         for j, column in enumerate(columns, 1):
             self._problem.set_column(j, *column)
         costs = dict(enumerate((self.scale * model.cost).tolist(), 1))
-        self._problem.set_objective(costs, self.scale * model.offset, maximize=True)
+        self._problem.set_objective(costs, 0.0, maximize=True)
         self.add_rows(model.rows, model.lower, model.upper)
 
-    def add_rows(self, rows: Any, lower: Array, upper: Array) -> None:
+    def add_rows(self, rows: Matrix, lower: Array, upper: Array) -> None:
         starts, entries = rows.indptr.tolist(), rows.data.tolist()
         columns, first = (rows.indices + 1).tolist(), self._problem.add_rows(len(lower))
         for k, sides in enumerate(zip(lower.tolist(), upper.tolist())):

@@ -9,14 +9,16 @@ double precision.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from .... import _work
 from ...._data import Array
 from ...._jit import finite_kernel
 from ....problem import MAX_NODES
-from ..._bqp import FREE
+from ....program import Program
+from ..._bqp import BQP, FREE
 from ..._knapsack import Knapsack
 from .._contract import AGAIN, Estimate, Subproblem
 from ._dive import dive
@@ -35,8 +37,7 @@ _DIVE_NODES = 300
 _X, _ABOVE, _BELOW = range(3)
 
 
-@dataclass
-class _Warm:
+class _Warm(NamedTuple):
     #: y_ij, the price of y_ij <= x_i, and that of y_ij <= x_j.
     matrices: Array
     vectors: Array
@@ -48,19 +49,10 @@ class _Warm:
 
 
 @finite_kernel
-def _epoch(
-    linear: Array,
-    pairs: Array,
-    sizes: Array,
-    least: float,
-    most: float,
-    matrices: Array,
-    vectors: Array,
-    prices: Array,
-    steps: int,
-    row_products: bool,
-) -> None:
+def _epoch(sack: Knapsack, warm: _Warm, steps: int, row_products: bool) -> None:
     """Take diagonally preconditioned primal-dual steps, and leave their average."""
+    linear, pairs, sizes, least, most = sack.linear, sack.pairs, sack.sizes, sack.least, sack.most
+    matrices, vectors, prices = warm.matrices, warm.vectors, warm.prices
     n, f, omega = len(linear), np.float32, _OMEGA
     sums, vector_sums = np.zeros((3, n, n), np.float32), np.zeros((3, n))
     leaving, ahead, price_of = np.zeros(n), np.zeros(n, np.float32), np.zeros(n, np.float32)
@@ -151,6 +143,10 @@ class Lagrangian:
         """
         self._dive_seconds, self._row_products = dive_seconds, row_products
 
+    @staticmethod
+    def accepts(problem: Program | BQP) -> bool:
+        return problem.m <= 1 and problem.n <= Lagrangian.max_nodes
+
     def evaluate(self, node: Subproblem) -> Estimate:
         state, sack, n = node.state, Knapsack.of(node.bqp), node.bqp.n
         if self._row_products and sack.least + sack.most > 2 * _FULL * sack.sizes.sum():
@@ -159,15 +155,18 @@ class Lagrangian:
         unit, size_unit = warm.units
         pairs = (sack.pairs / unit).astype(np.float32)
         np.fill_diagonal(pairs, -1e9)  # keeps y_ii at zero
-        scaled = sack.linear / unit, pairs, (sack.sizes / size_unit).astype(np.float32)
-        sides = sack.least / size_unit, sack.most / size_unit
+        scaled = sack._replace(
+            linear=sack.linear / unit,
+            pairs=pairs,
+            sizes=(sack.sizes / size_unit).astype(np.float32),
+            least=sack.least / size_unit,
+            most=sack.most / size_unit,
+        )
         steps = max(2, min(_EPOCH, int(1e8 / n**2)))
-        best, work, history = None, 2e-4, [np.inf]
+        best, work, history = None, _work.LAGRANGIAN_NODE, [np.inf]
         for _ in range(_MAX_EPOCHS):
-            _epoch(
-                *scaled, *sides, warm.matrices, warm.vectors, warm.prices, steps, self._row_products
-            )
-            work += 5e-5 + 6e-10 * steps * n * (n + 40)
+            _epoch(scaled, warm, steps, self._row_products)
+            work += _work.lagrangian_epoch(n, steps)
             dual = _Dual(sack, warm)
             best = dual if best is None or dual.bound < best.bound else best
             node.report(best.bound)

@@ -7,10 +7,14 @@ Each plane keeps a pointer into its sorted items, so fixing a node updates it in
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from .... import _work
 from ...._data import Array
 from ...._jit import finite_kernel
+from ..._gap import Gap, compiled_cutoff_above
 from ..._knapsack import Knapsack
 from ..._state import SolveState
 
@@ -18,6 +22,15 @@ from ..._state import SolveState
 _DRIFT = 1e-9
 #: The lines of the table that each level of the tree keeps.
 _ALIVE, _PROFIT, _POINTER, _LOAD, _SUM = range(5)
+
+
+class _Planes(NamedTuple):
+    #: For each plane its items, the best ratio first; and the share, size and ratio of each.
+    order: Array
+    items: Array
+    #: For each item, its position in each plane and its share there.
+    ranks: Array
+    shares: Array
 
 
 @finite_kernel
@@ -99,18 +112,12 @@ def _update_planes(
 
 @finite_kernel
 def _search(
-    linear: Array,
-    pairs: Array,
-    sizes: Array,
-    sides: tuple[float, float],
-    planes: tuple[Array, Array, Array, Array],
-    goal: tuple[float, float, float, float],
-    budget: int,
-    best: Array,
+    sack: Knapsack, planes: _Planes, gap: Gap, cutoff: float, budget: int, best: Array
 ) -> tuple[bool, bool, int, int]:
     """Returns whether it finished, whether `best` was written, the nodes, and the work."""
+    linear, pairs, sizes, sides = sack.linear, sack.pairs, sack.sizes, (sack.least, sack.most)
     n, (order, items, ranks, shares) = len(linear), planes
-    constant, target, rise, relative = goal
+    constant, record = sack.constant, -1e300
     levels = np.empty((n + 2, 5, n))
     values, loads, prices = np.zeros(n + 2), np.zeros(n + 2), np.zeros(n + 2)
     path, free = np.zeros(n + 1, np.int64), np.zeros(n, np.int64)
@@ -125,8 +132,8 @@ def _search(
         nodes += 1
         level, value = levels[depth], values[depth]
         least, most = sides[0] - loads[depth], sides[1] - loads[depth]
-        if least <= 0 and value >= target:
-            found, target = True, value + max(rise, relative * abs(value))
+        if least <= 0 and value >= cutoff and value > record:
+            found, record, cutoff = True, value, max(cutoff, compiled_cutoff_above(gap, value))
             for i in range(n):
                 best[i] = 0.0
             for d in range(depth):
@@ -147,7 +154,7 @@ def _search(
                 i = free[k]
                 wanted += sizes[i] if heights[k] > 0 else 0.0
                 bound += max(heights[k] - price * sizes[i], 0.0)
-            if bound >= target:  # the last price was not enough to prune, so find the best
+            if bound >= cutoff:  # the last price was not enough to prune, so find the best
                 price, sized = 0.0, 0
                 if wanted > most or wanted < least:
                     for k in range(count):
@@ -164,11 +171,11 @@ def _search(
                     bound += max(heights[k], 0.0)
                     if heights[k] > top:
                         branch, top = free[k], heights[k]
-            if bound < target:
+            if bound < cutoff:
                 branch = -1
             else:
                 for k in range(count):
-                    if bound + heights[k] < target and free[k] != branch:
+                    if bound + heights[k] < cutoff and free[k] != branch:
                         _remove(level, free[k], sizes[free[k]], ranks, shares)
         if branch < 0:
             depth -= 1
@@ -187,10 +194,6 @@ def _search(
     return True, found, nodes, work
 
 
-#: Nominal seconds for one plane at one node.
-_UNIT = 4e-8
-
-
 def dive(
     sack: Knapsack, shares: Array, state: SolveState, seconds: float
 ) -> tuple[bool, Array | None, float]:
@@ -207,16 +210,8 @@ def dive(
     )
     ranks = np.empty((n, n))
     ranks[order, np.arange(n)[:, None]] = np.arange(n)
-    gap, best = state.gap, np.zeros(n)
-    finished, found, nodes, work = _search(
-        sack.linear,
-        sack.pairs,
-        sack.sizes,
-        (float(sack.least), float(sack.most)),
-        (order.astype(np.uint32), items, ranks, np.ascontiguousarray(shares.T)),
-        (sack.constant, state.cutoff, gap.target(0.0), 0.0 if gap.step else gap.RELATIVE),
-        int(seconds / _UNIT),
-        best,
-    )
+    planes = _Planes(order.astype(np.uint32), items, ranks, np.ascontiguousarray(shares.T))
+    best, budget = np.zeros(n), int(seconds / _work.PLANE)
+    finished, found, nodes, work = _search(sack, planes, state.gap, state.cutoff, budget, best)
     state.nodes += nodes - 1
-    return finished, sack.point(best) if found else None, _UNIT * (work + 2 * n * n)
+    return finished, sack.point(best) if found else None, _work.PLANE * (work + 2 * n * n)

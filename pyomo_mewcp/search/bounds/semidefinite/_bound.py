@@ -12,11 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...._data import Array
+from .... import _work
+from ...._data import Array, Matrix
 from ...._jit import finite_kernel
-from ....inequalities import _mccormick, _rlt
-from ....inequalities._family import Query
-from ....inequalities._registry import FAMILIES
+from ....inequalities import FAMILIES, Batch, Query, mccormick, rlt
+from ....program import Program
 from ..._bqp import BQP, FEW_ROWS, FREE
 from .._contract import Estimate, Subproblem
 from ._cone import Cone
@@ -31,6 +31,11 @@ _RELAXATION = 1.7
 _PATIENCE = 4
 #: New triangles a round, for each node.
 _TRIANGLES = 4
+#: Separating the products of many rows takes a dense rows-by-nodes matrix.
+_MOST_ROW_PRODUCTS = 5_000_000
+#: A round cannot be interrupted. So it multiplies rows with at most so many entries times nodes,
+#: and their products bring at most so many entries.
+_MOST_MULTIPLIED, _MOST_NEW_ENTRIES = 2e8, 150_000
 
 
 @finite_kernel
@@ -90,12 +95,12 @@ class _Dual:
         top = np.linalg.eigvalsh(lifted.on_face(self.reduced))[-1]
         self.bound = float(self.base + self.trace * max(top, 0.0))
 
-    def probe(self, target: float) -> tuple[Array, Array]:
+    def probe(self, cutoff: float) -> tuple[Array, Array]:
         """The bound with each node out and in: what it costs to hold two entries of w."""
         lifted, n = self.lifted, self.lifted.n
         values, vectors = np.linalg.eigh(self.reduced)
         vectors -= lifted.normals @ (lifted.normals.T @ vectors)
-        room = max((self.bound - target) / self.trace, 1e-4 * np.abs(values).max(), 1e-100)
+        room = max((self.bound - cutoff) / self.trace, 1e-4 * np.abs(values).max(), 1e-100)
         shifts = max(values[-1], 0.0) + room * np.array([0.003, 0.01, 0.03, 0.1, 0.3, 1, 3])
         inverse = room / (shifts - values[:, None])
         own, cross = vectors[:n] ** 2 @ inverse, vectors[:n] * vectors[-1] @ inverse
@@ -120,6 +125,10 @@ class Semidefinite:
 
     def __init__(self, families: tuple[str, ...] = ("triangle",)) -> None:
         self._families = families
+
+    @staticmethod
+    def accepts(problem: Program | BQP) -> bool:
+        return problem.n <= Semidefinite.max_nodes and problem.n * problem.m <= _MOST_ROW_PRODUCTS
 
     def evaluate(self, node: Subproblem) -> Estimate:
         bqp, state = node.bqp, node.state
@@ -148,7 +157,7 @@ class Semidefinite:
             best = dual if best is None or dual.bound < best.bound else best
             node.report(best.bound)
             history.append(best.bound)
-            work += cone.spent() + 2e-3 + 1e-7 * size**2
+            work += cone.spent() + _work.semidefinite_round(size)
             left = best.bound - state.cutoff
             slow = rounds > 2 and _PATIENCE * (history[-3] - best.bound) / 2 < left
             if left < 0 or state.should_stop() or (slow and (node.warm is not None or rounds > 5)):
@@ -170,22 +179,31 @@ class Semidefinite:
     def _separate(self, bqp: BQP, y: Array, with_slacks: bool) -> list[Cuts]:
         size, tolerance = len(y), 1e-3
         query = Query(y, np.zeros(size), 0.0, tolerance=tolerance)
-        batches = [_mccormick.FAMILY.separate(query, _TRIANGLES * size // 2)]
+        batches = [mccormick.FAMILY.separate(query, _TRIANGLES * size // 2)]
         for family in (FAMILIES[name] for name in self._families):
             if not family.needs_row:
                 batches.append(family.separate(query, _TRIANGLES * size))
                 continue
-            for r in range(bqp.m * with_slacks):
+            for r in range(bqp.m if with_slacks else 0):
                 for sign, side in ((1, bqp.upper[r]), (-1, -bqp.lower[r])):
                     if np.isfinite(side):
                         alpha = np.pad(sign * bqp.row(r), (0, size - bqp.n))
                         asked = Query(y, alpha, float(side), True, tolerance)
                         batches.append(family.separate(asked, size // 4 + 1))
         if not with_slacks:
-            rows, sides = bqp.inequalities
-            keys, _ = _rlt.find_among(y, rows, sides, tolerance, 2 * _TRIANGLES * size)
-            batches.append(_rlt.build_among(rows, sides, keys))
+            batches.append(_row_products(*bqp.inequalities, y, tolerance))
         return [Cuts.of(batch, size) for batch in batches if len(batch)]
+
+
+def _row_products(rows: Matrix, sides: Array, y: Array, tolerance: float) -> Batch:
+    """The most violated products of a row and a node, from the tightest rows."""
+    if rows.nnz * len(y) > _MOST_MULTIPLIED:
+        order = np.argsort(sides - rows @ y.diagonal(), kind="stable")
+        tightest = order[np.cumsum(np.diff(rows.indptr)[order]) * len(y) <= _MOST_MULTIPLIED]
+        rows, sides = rows[tightest], sides[tightest]
+    keys, _ = rlt.find_among(y, rows, sides, tolerance, 2 * _TRIANGLES * len(y))
+    lengths = np.diff(rows.indptr)[np.unravel_index(keys, (2, *rows.shape))[1]]
+    return rlt.build_among(rows, sides, keys[np.cumsum(lengths) <= _MOST_NEW_ENTRIES])
 
 
 def _branch(bqp: BQP, gram: Array) -> int:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from .... import _work
 from ...._data import Array
 
 #: Eigenvectors tracked beyond the positive ones, and steps between full decompositions.
@@ -27,17 +28,16 @@ class Cone:
         self._age += 1
         if basis is None or self._age >= _REFRESH:
             values, vectors = np.linalg.eigh(matrix)
-            self._age, self._work = 0, self._work + 1e-7 * size**2 + 5e-11 * size**3
+            self._age, self._work = 0, self._work + _work.full_projection(size)
         else:
             space = np.linalg.qr(np.hstack([basis, matrix @ basis]))[0]
             values, vectors = np.linalg.eigh(space.T @ matrix @ space)
             vectors = space @ vectors
-            self._work += 1e-8 * size**2 + 2e-7 * space.shape[1] ** 2
+            self._work += _work.tracked_projection(size, space.shape[1])
         rank = int((values > 1e-9).sum())
         tracked = rank + _SPARE <= min(_SHARE * size, len(values)) and size > 40
         self._basis = vectors[:, -rank - _SPARE :] if tracked else None
         factor = vectors[:, len(values) - rank :] * np.sqrt(values[len(values) - rank :])
-        self._work += 1e-4
         return factor @ factor.T.copy()
 
     def spent(self) -> float:

@@ -7,13 +7,12 @@ Z, and so is every inequality in x and y.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from ...._data import Array
-from ....inequalities._family import Batch, position
+from ...._data import Array, Matrix
+from ....inequalities import Batch, position
 from ..._bqp import BQP, FREE
 from ..._knapsack import count_row
 
@@ -28,15 +27,14 @@ class Lifted:
 
     def __init__(self, bqp: BQP, with_slacks: bool) -> None:
         n = bqp.n
-        equal = bqp.upper - bqp.lower < 1e-9
-        taken = np.flatnonzero(equal | with_slacks)
+        taken = np.flatnonzero(bqp.equalities | with_slacks)
         rows, lower, upper = bqp.rows[taken].toarray(), bqp.lower[taken], bqp.upper[taken]
         if with_slacks and bqp.m == 1 and (count := count_row(bqp)) is not None:
             rows = np.vstack([rows, count[0]])
             lower, upper = np.append(lower, count[1]), np.append(upper, count[2])
         lower = np.maximum(lower, rows.clip(max=0).sum(axis=1))
         upper = np.minimum(upper, rows.clip(min=0).sum(axis=1))
-        slacks = np.diag(upper - lower)[:, : len(rows) * with_slacks]
+        slacks = np.diag(upper - lower) if with_slacks else np.zeros((len(rows), 0))
         rows = np.column_stack([rows, slacks, rows.sum(axis=1) - lower - upper])
         lengths = np.linalg.norm(rows[:, :n], axis=1, keepdims=True)
         rows = np.divide(rows, lengths, out=np.zeros_like(rows), where=lengths > 0)
@@ -74,7 +72,7 @@ def products(gram: Array) -> Array:
 class Cuts:
     """Rows of unit length over the strict upper triangle of Z, and their multipliers."""
 
-    rows: Any
+    rows: Matrix
     sides: Array
     prices: Array
 

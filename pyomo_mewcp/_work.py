@@ -1,0 +1,57 @@
+"""The cost model: nominal seconds for each step of the algorithms.
+
+Effort is counted with these formulas and never read from a clock, so that a seed repeats exactly.
+They approximate one core of the machine in docs/figures.md. `examples/benchmarks/work.py` prints
+the measured seconds for each nominal one; an error of a factor of two does no harm.
+"""
+
+from __future__ import annotations
+
+#: One plane at one node of the depth-first search.
+PLANE = 4e-8
+#: One node or entry looked at by a move of the tabu search.
+TABU_ENTRY = 2.5e-9
+#: Passing a nonzero to a solver through Pyomo, which cannot be interrupted.
+LOADED_ENTRY = 3e-5
+#: Writing a product and its links onto a Pyomo model.
+WRITTEN_PRODUCT = 5e-5
+
+
+def concave_bound(n: int, steps: int) -> float:
+    """An eigenvalue, and so many steps of ascent."""
+    return 3e-4 + 4e-8 * n**2 + 4e-11 * n**3 + 2e-9 * steps * n
+
+
+def lagrangian_epoch(n: int, steps: int) -> float:
+    return 5e-5 + 6e-10 * steps * n * (n + 40)
+
+
+#: Setting up a node for the Lagrangian bound.
+LAGRANGIAN_NODE = 2e-4
+
+
+def full_projection(size: int) -> float:
+    """Onto the semidefinite cone, by a whole eigendecomposition."""
+    return 1e-4 + 1e-7 * size**2 + 5e-11 * size**3
+
+
+def tracked_projection(size: int, vectors: int) -> float:
+    return 1e-4 + 1e-8 * size**2 + 2e-7 * vectors**2
+
+
+def semidefinite_round(size: int) -> float:
+    """Evaluating the bound and separating, between two runs of projections."""
+    return 2e-3 + 1e-7 * size**2
+
+
+def simplex_iteration(rows: int, model_entries: int, cut_entries: int) -> float:
+    """Cuts fill the basis in, so each of their entries counts as five."""
+    return 2e-8 * (rows + (model_entries + 5 * cut_entries) / 10)
+
+
+def window_separation(nodes: int) -> float:
+    return 3e-3 + 4e-6 * nodes**2
+
+
+def sparse_separation(entries: int) -> float:
+    return 2e-7 * entries

@@ -1,0 +1,138 @@
+"""A model that has been read, as a program on arrays."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from pyomo.common.collections import ComponentMap
+from pyomo.core import value
+from scipy import sparse
+
+from .._data import Array, Matrix, number
+from .._tolerances import CONTINUOUS, SUMMATION
+from ..program import Program
+from ._polynomial import Key, Terms
+from ._reading import SymbolicModel
+from ._row import Row
+from ._variables import fixed_value, is_number, present_bounds
+
+
+class Columns:
+    """The model's variables, then the binaries that were added, then the products."""
+
+    def __init__(self, symbolic: SymbolicModel) -> None:
+        self._symbolic, self._variables = symbolic, symbolic.variables
+        self._n = len(self._variables)
+        everything = [symbolic.objective, *(row.terms for row in symbolic.rows)]
+        pairs = dict.fromkeys(key for terms in everything for key in terms if len(key) == 2)
+        self.of_pair: dict[Key, int] = {pair: self._n + k for k, pair in enumerate(pairs)}
+        products = np.array(list(pairs), dtype=np.int64).reshape(-1, 2)
+        binary = np.array(self._variables.binary, dtype=bool)
+        self._products = np.where(binary[products[:, :1]], products, products[:, ::-1])
+
+    def program(self) -> Program:
+        """With the Params and the fixed variables as they are now."""
+        symbolic = self._symbolic
+        low, high, integer = self._present_domains()
+        objective, cost = dict(symbolic.objective), np.zeros(self._n + len(self.of_pair))
+        name = symbolic.objectives[0].name if objective else ""
+        (constant,) = _values({(): objective.pop((), 0)}, name)
+        cost[self._columns(objective)] = symbolic.sign * np.array(_values(objective, name))
+        rows = self._matrix(symbolic.rows)
+        lower, upper = np.array([row.sides() for row in symbolic.rows]).reshape(-1, 2).T
+        # A continuous variable that is fixed at a solver's value is off as that is.
+        errors = CONTINUOUS * np.abs(np.where((low == high) & ~integer, low, 0.0)).clip(max=1)
+        margin = abs(rows) @ np.pad(errors, (0, len(self.of_pair)))
+        margin += SUMMATION * np.array([row.moved for row in symbolic.rows])
+        return Program(
+            *(low, high, integer, self._products, cost),
+            *(rows, lower, upper, margin),
+            constant=symbolic.sign * constant,
+            sign=symbolic.sign,
+        )
+
+    def lasting_program(self) -> Program:
+        """With only the bounds and the short rows that hold whatever is freed or any Param becomes.
+
+        The other rows keep their places, but are empty. It has no objective.
+        """
+        blank = Row(None, {}, None, None)
+        rows = [
+            blank if len(row.terms) > 3 or row.is_cut or row.is_mutable() else row
+            for row in self._symbolic.rows
+        ]
+        low, high, integer = np.zeros(self._n), np.ones(self._n), np.ones(self._n, dtype=bool)
+        for k in range(self._n):
+            if (variable := self._variables.own(k)) is not None:
+                declared = zip((variable.lower, variable.upper), variable.domain.bounds())
+                bounds = [own if is_number(own) else domain for own, domain in declared]
+                low[k] = -math.inf if bounds[0] is None else bounds[0]
+                high[k] = math.inf if bounds[1] is None else bounds[1]
+                integer[k] = variable.is_integer()
+        low, high = np.where(integer, [np.ceil(low), np.floor(high)], [low, high])
+        cost = np.zeros(self._n + len(self.of_pair))
+        lower, upper = np.array([row.sides() for row in rows]).reshape(-1, 2).T
+        return Program(
+            low,
+            high,
+            integer,
+            self._products,
+            cost,
+            self._matrix(rows),
+            lower,
+            upper,
+            np.zeros(len(rows)),
+        )
+
+    def values(self, x: Array) -> ComponentMap:
+        """A point of the program, for the model's variables that are not fixed."""
+        own = ((self._variables.own(k), v) for k, v in enumerate(x.tolist()))
+        return ComponentMap(
+            (variable, v) for variable, v in own if variable is not None and not variable.fixed
+        )
+
+    def _present_domains(self) -> tuple[Array, Array, Array]:
+        low, high, integer = np.zeros(self._n), np.ones(self._n), np.ones(self._n, dtype=bool)
+        for k in range(self._n):
+            variable = self._variables.own(k)
+            if variable is not None and variable.fixed:
+                low[k] = high[k] = fixed_value(variable)
+                integer[k] = low[k] % 1 == 0
+            elif variable is not None:
+                low[k], high[k] = present_bounds(variable)
+                integer[k] = variable.is_integer()
+        for k in np.unique(self._products[:, 1]).tolist():
+            if not self._variables.binary[k] and low[k] < high[k]:
+                lower, upper = (bound.now for bound in self._symbolic.products.bounds.of(k))
+                if integer[k]:
+                    lower, upper = math.floor(lower), math.ceil(upper)
+                low[k], high[k] = max(low[k], lower), min(high[k], upper)
+        return low, high, integer
+
+    def _columns(self, terms: Terms) -> list[int]:
+        return [key[0] if len(key) == 1 else self.of_pair[key] for key in terms]
+
+    def _matrix(self, rows: Iterable[Row]) -> Matrix:
+        starts, columns, entries = [0], [], []
+        for row in rows:
+            columns += self._columns(row.terms)
+            entries += _values(row.terms, row)
+            starts.append(len(columns))
+        arrays = np.array(entries, dtype=float), np.array(columns, dtype=int), starts
+        matrix = sparse.csr_array(arrays, shape=(len(starts) - 1, self._n + len(self.of_pair)))
+        matrix.sort_indices()
+        matrix.eliminate_zeros()
+        return matrix
+
+
+def _values(terms: Terms, owner: Row | str) -> list[float]:
+    """The present values of the coefficients."""
+    found = [float(c if is_number(c) else value(c)) for c in terms.values()]
+    if not math.isfinite(sum(found)):
+        for coefficient in found:
+            number(
+                f"A coefficient of {owner if isinstance(owner, str) else owner.name}", coefficient
+            )
+    return found

@@ -1,0 +1,242 @@
+"""Replace the products in a model by variables that equal them, and put them back."""
+
+from __future__ import annotations
+
+from math import prod
+
+from pyomo.common.collections import ComponentMap, ComponentSet
+from pyomo.core import (
+    Binary,
+    Constraint,
+    ConstraintList,
+    Expression,
+    NonNegativeIntegers,
+    Objective,
+    Var,
+    quicksum,
+)
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ComponentData
+from pyomo.core.base.var import VarData
+from pyomo.core.expr import (
+    DivisionExpression,
+    LinearExpression,
+    MonomialTermExpression,
+    NegationExpression,
+    NumericValue,
+    ProductExpression,
+    SumExpression,
+    identify_variables,
+)
+from pyomo.core.expr.relational_expr import RelationalExpression
+
+from .._threads import paused_gc
+from . import _records
+from ._polynomial import Key, Refused, Terms, is_zero
+from ._reading import Refusal
+from ._records import EVERYWHERE, PRODUCTS, OnFailure
+from ._survey import Survey, Wanted
+from ._variables import Conjunction, Digit, is_number, plain
+
+
+class Rewriter:
+    """Changes only the summands that hold a product, and keeps named Expressions in their place."""
+
+    def __init__(self, survey: Survey, on_failure: OnFailure) -> None:
+        #: For each variable that replaced a product, its two factors.
+        self.products = ComponentMap()
+        self.reused = 0
+        self.refusals: list[Refusal] = []
+        #: The constraints that imply a bound on which a product now rests.
+        self.bounding = ComponentSet()
+        self._symbolic, self._on_failure = survey.symbolic, on_failure
+        self._variables, self._exact = survey.symbolic.variables, survey.symbolic.products
+        self._block: BlockData = None
+        self._owner: ComponentData = None
+        self._seen: set[int] = set()
+        self._added: dict[int, VarData] = {}
+        # A product that came with cuts will go with them, so nothing else may rest on it.
+        self._known: dict[Key, VarData] = {
+            p.pair: variable
+            for p in reversed(survey.stand_ins)
+            if p.exact and p.variable not in survey.detachable and not survey.came_with_cuts(p)
+            if (variable := self._variables.own(p.variable)) is not None
+        }
+
+    def rewrite(self, wanted: Wanted) -> None:
+        model, kinds = self._symbolic.model, (Objective, Constraint)
+        with paused_gc:
+            parts = model.component_data_objects(kinds, active=True, descend_into=EVERYWHERE)
+            for self._owner in list(filter(wanted, parts)):
+                try:
+                    self._replace_in(self._owner)
+                except RecursionError:
+                    self._skip("an expression", "it is nested too deeply")
+
+    def variable(self, k: int) -> VarData:
+        """The model's variable for a number, which is added if it is a binary of ours."""
+        item = self._variables.items[k]
+        if not isinstance(item, (Conjunction, Digit)):
+            return item
+        pending = [k]
+        while pending:  # the start of a chain first, and without recursion, as it may be long
+            item = self._variables.items[pending[-1]]
+            if pending[-1] in self._added:
+                pending.pop()
+            elif isinstance(item, Digit):
+                self._add_digits(item.variable)
+            elif missing := [
+                j for j in _parts(item) if self._variables.own(j) is None and j not in self._added
+            ]:
+                pending += missing
+            else:
+                self._added[pending.pop()] = y = self.product((item.first, item.second))
+                if y.parent_block() is self._block:
+                    y.domain = Binary  # so that cuts can take it for a node
+        return self._added[k]
+
+    def _literal(self, k: int) -> NumericValue:
+        return self.variable(k) if k >= 0 else 1 - self.variable(~k)
+
+    def product(self, pair: Key) -> VarData:
+        y = self._known.get(pair)
+        if y is None or y not in self.products:
+            if not self._variables.is_literal(pair[0]):
+                factors = self._literal(pair[1]), self._literal(pair[0])
+            else:
+                factors = self._literal(pair[0]), self._literal(pair[1])
+            amounts = [k for k in pair if not self._variables.is_literal(k)]
+            if y is not None:
+                self.reused += 1
+            elif amounts:
+                lower, upper = self._bounds(amounts[0])
+                y = _records.add_switched(self._home(), *factors, lower, upper)
+            else:
+                y = _records.add_product(self._home(), *factors)
+            self._known[pair], self.products[y] = y, factors
+        return y
+
+    def _bounds(self, k: int) -> list[NumericValue]:
+        bounds = self._exact.bounds.of(k)
+        self.bounding.update(bound.row.constraint for bound in bounds if bound.row is not None)
+        return [bound.limit for bound in bounds]
+
+    def _add_digits(self, k: int) -> None:
+        block, variable = self._home(), self._variables.variable(k)
+        if not hasattr(block, "digits"):
+            block.digits = Var(NonNegativeIntegers, dense=False, domain=Binary)
+            block.spellings = ConstraintList()
+        self._bounds(k)
+        equation, *others = self._exact.spelling.definitions[k]
+        weights = {key[0]: -c for key, c in equation.terms.items() if key != (k,)}
+        rest = None if variable.value is None else variable.value - equation.lower
+        for j, weight in reversed(weights.items()):
+            self._added[j] = digit = block.digits[len(block.digits) + 1]
+            if rest is not None:
+                digit.value = int(rest > weight - 1e-6)
+                rest -= digit.value * weight
+        block.spellings.add(self._sum(equation.terms) == equation.lower)
+        for row in others:
+            block.spellings.add(self._sum(row.terms) <= row.upper)
+
+    def _home(self) -> BlockData:
+        if self._block is None:
+            self._block = _records.add_block(self._symbolic.model, PRODUCTS, self._on_failure)
+            _records.notes(self._block)["edits"] = []
+        return self._block
+
+    def _replace_in(self, part: ComponentData) -> None:
+        old = part.expr
+        new = self._rewritten(old)
+        if new is not old:
+            edits = _records.notes(self._home())["edits"]
+            self._on_failure(part.set_value, old)
+            part.set_value(new)
+            edits.append((part, old, part.expr))
+
+    def _rewritten(self, node: NumericValue) -> NumericValue:
+        kind = node.__class__
+        if kind is LinearExpression or kind is MonomialTermExpression or not _is_compound(node):
+            return node
+        if node.is_named_expression_type():
+            if not _records.is_within(node, self._symbolic.model):
+                inner = self._rewritten(node.expr)
+                return node if inner is node.expr else inner
+            if id(node) not in self._seen:
+                self._seen.add(id(node))
+                self._replace_in(node)
+            return node
+        scaled = (kind is ProductExpression and not all(map(_is_variable, node.args))) or (
+            kind is DivisionExpression and not _is_variable(node.args[1])
+        )
+        if scaled or isinstance(node, (SumExpression, NegationExpression, RelationalExpression)):
+            parts = [self._rewritten(part) for part in node.args]
+            if all(new is old for new, old in zip(parts, node.args)):
+                return node
+            parts = [plain(part) if is_number(part) else part for part in parts]
+            if isinstance(node, SumExpression):
+                return quicksum(parts)
+            return node.create_node_with_local_data(tuple(parts))
+        return self._multiplied_out(node)
+
+    def _multiplied_out(self, node: NumericValue) -> NumericValue:
+        try:
+            expanded = self._symbolic.expander.expand(node)
+        except Refused as reason:
+            self._skip(str(node), str(reason))
+            return node
+        terms, refused = self._exact.reduce(expanded)
+        for key, _, why in refused:
+            self._skip(self._symbolic.text(key), why)
+        if all(len(key) < 2 for key in terms) and (refused or self._stays_linear(node)):
+            return node
+        total = self._sum(terms)
+        for key, coefficient, _ in refused:
+            total = total + coefficient * prod(map(self._literal, key))
+        spelled = self._exact.spelling.definitions
+        if spelled and any(k in spelled for key in expanded for k in key):
+            return self._named(total, node)
+        return total
+
+    def _stays_linear(self, node: NumericValue) -> bool:
+        """Whether it is linear as it stands, and would be with its binaries freed."""
+        if node.polynomial_degree() not in (0, 1):
+            return False
+        fixed = (variable for variable in identify_variables(node) if variable.fixed)
+        return not any(self._variables.binary[self._variables.number(v)] for v in fixed)
+
+    def _sum(self, terms: Terms) -> NumericValue:
+        """Never a bare number, with which a constraint would turn into True or False."""
+        parts = [
+            c * (self.product(key) if len(key) == 2 else self.variable(key[0])) if key else c
+            for key, c in terms.items()
+            if not is_zero(c)
+        ]
+        total = parts[0] if len(parts) == 1 else quicksum(parts)
+        return LinearExpression([total]) if is_number(total) else total
+
+    def _named(self, total: NumericValue, original: NumericValue) -> NumericValue:
+        """A digit has no meaning by itself, so `undo` must be able to find the term as a whole."""
+        block = self._home()
+        if not hasattr(block, "terms"):
+            block.terms = Expression(NonNegativeIntegers)
+        originals = _records.notes(block).setdefault("originals", [])
+        originals.append(original)
+        block.terms[len(originals)] = total
+        self._seen.add(id(block.terms[len(originals)]))
+        return SumExpression([block.terms[len(originals)]])  # so that += does not edit the name
+
+    def _skip(self, term: str, reason: str) -> None:
+        self.refusals.append(Refusal(self._owner, term, reason))
+
+
+def _parts(item: Conjunction) -> list[int]:
+    return [max(k, ~k) for k in (item.first, item.second)]
+
+
+def _is_variable(node: NumericValue) -> bool:
+    return not is_number(node) and node.is_potentially_variable()
+
+
+def _is_compound(node: NumericValue) -> bool:
+    return hasattr(node, "is_expression_type") and node.is_expression_type() and _is_variable(node)

@@ -1,0 +1,149 @@
+"""Spell a variable that takes few values as a sum of binaries."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from functools import cached_property
+from itertools import pairwise
+
+from .._tolerances import CONTINUOUS_RELATIVE
+from ._bounds import Bounds
+from ._polynomial import Refused, Terms, put
+from ._row import Row
+from ._variables import Coefficient, Digit, Variables, is_number, present_bounds
+
+#: The most values of an integer that is spelled out. Its square then stays below 2^24.
+MOST_VALUES = 4096
+
+
+class Spelling:
+    def __init__(
+        self, variables: Variables, bounds: Bounds, rows: list[Row], objective: Terms
+    ) -> None:
+        self._variables, self._bounds, self._rows, self._objective = (
+            variables,
+            bounds,
+            rows,
+            objective,
+        )
+        self._spelled: dict[int, Terms | None] = {}
+        #: For each variable with digits, the rows that define them.
+        self.definitions: dict[int, list[Row]] = {}
+
+    def of(self, k: int) -> Terms | None:
+        """The variable as a polynomial in literals, if it has such a form."""
+        if k not in self._spelled:
+            self._spelled[k] = None  # a name may go round in a circle
+            variable = self._variables.variable(k)
+            ways = [self._by_range]
+            if not variable.is_integer() and not variable.is_continuous():
+                ways = [self._by_domain]
+            elif self._variables.frozen:
+                ways = [self._by_ends, self._by_range, self._by_name]
+            self._spelled[k] = next((found for way in ways if (found := way(k)) is not None), None)
+        return self._spelled[k]
+
+    def _digits(self, k: int, least: Coefficient, weights: list[float], one: bool = False) -> Terms:
+        """With `one`, at most one digit is 1."""
+        digits = [self._variables.add(Digit(k, position)) for position in range(len(weights))]
+        terms: Terms = {(digit,): weight for digit, weight in zip(digits, weights)}
+        equation = {(k,): 1} | {key: -weight for key, weight in terms.items()}
+        self.definitions[k] = [Row(None, equation, least, least)]
+        if one:
+            self.definitions[k].append(Row(None, dict.fromkeys(terms, 1), None, 1))
+        return terms if is_number(least) and not least else terms | {(): least}
+
+    def _by_range(self, k: int) -> Terms | None:
+        if not self._variables.variable(k).is_integer():
+            return None
+        lower, upper = self._bounds.of(k)
+        if upper.now - lower.now >= MOST_VALUES:
+            return None
+        least, most = (
+            math.ceil(lower.now - CONTINUOUS_RELATIVE),
+            math.floor(upper.now + CONTINUOUS_RELATIVE),
+        )
+        if not is_number(lower.limit):  # leave room on each side that a Param can move
+            least -= (MOST_VALUES - 1 - most + least) // (1 if is_number(upper.limit) else 2)
+        if not is_number(upper.limit):
+            most = least + MOST_VALUES - 1
+        return self._digits(k, least, [2**p for p in range(max(most - least, 1).bit_length())])
+
+    def _by_domain(self, k: int) -> Terms | None:
+        """A finite domain with gaps."""
+        variable = self._variables.variable(k)
+        low, high = present_bounds(variable) if self._variables.frozen else (-math.inf, math.inf)
+        domain = variable.domain
+        if not domain.isfinite() or len(domain) > MOST_VALUES:
+            return None
+        values = sorted(float(v) for v in domain)
+        values = [v for v in values if low <= v <= high] or values[:1]
+        steps = {b - a for a, b in pairwise(values)}
+        if len(steps) == 1 and len(values) & (len(values) - 1) == 0:
+            return self._digits(
+                k, values[0], [2**p * min(steps) for p in range(len(values).bit_length() - 1)]
+            )
+        return self._digits(k, values[0], [v - values[0] for v in values[1:]], one=True)
+
+    def _by_ends(self, k: int) -> Terms | None:
+        """A variable that is in no row, and in which the objective is linear, sits at a bound."""
+        if k in self._squared:
+            return None
+        low, high = present_bounds(self._variables.variable(k))
+        for row in self._rows_of[k]:
+            if set(row.terms) != {(k,)} or self._variables.variable(k).is_integer():
+                return None
+            ends = sorted(side / row.terms[k,] for side in row.sides())
+            low, high = max(low, ends[0]), min(high, ends[1])
+        return self._digits(k, low, [high - low]) if math.isfinite(high - low) else None
+
+    def _by_name(self, k: int) -> Terms | None:
+        """A variable that an equality makes a name for binaries, or for other names."""
+        literal = self._variables.is_literal
+        for row in self._rows_of[k]:
+            rest = {key: c for key, c in row.terms.items() if key != (k,)}
+            if row.lower != row.upper or row.lower is None or len(rest) == len(row.terms):
+                continue
+            names = {key: None for key in rest if not all(map(literal, key))}
+            if any(len(key) > 1 or self._meaning(key[0]) is None for key in names):
+                continue
+            terms: Terms = {(): row.lower / row.terms[k,]}
+            for key, c in rest.items():
+                meaning = self._meaning(key[0]) if key in names else {key: 1}
+                for part, weight in (meaning or {}).items():
+                    put(terms, part, -c * weight / row.terms[k,])
+            return terms
+        return None
+
+    def _meaning(self, k: int) -> Terms | None:
+        constant = self._variables.constant(self._variables.variable(k))
+        return self.of(k) if constant is None else {(): constant}
+
+    @cached_property
+    def _rows_of(self) -> defaultdict[int, list[Row]]:
+        rows: defaultdict[int, list[Row]] = defaultdict(list)
+        for row in self._rows:
+            for k in {k for key in row.terms for k in key if not self._variables.is_literal(k)}:
+                rows[k].append(row)
+        return rows
+
+    @cached_property
+    def _squared(self) -> set[int]:
+        return {a for key in self._objective for a, b in pairwise(key) if a == b}
+
+    def refusal(self, amounts: list[int]) -> Refused:
+        """Why these factors, none of which can be spelled out, cannot be multiplied."""
+        for k in amounts:
+            variable = self._variables.variable(k)
+            if not variable.is_continuous():
+                return Refused(
+                    f"{variable.name} can take more than {MOST_VALUES:,} values; give it narrower "
+                    "bounds"
+                )
+        names = list(dict.fromkeys(self._variables.variable(k).name for k in amounts))
+        if len(names) > 1:
+            cause = f"{names[0]} and {names[1]} are both continuous; make one"
+        else:
+            cause = f"{names[0]} is continuous, and multiplies itself; make it"
+        return Refused(f"{cause} an integer with bounds, or use a quadratic solver")

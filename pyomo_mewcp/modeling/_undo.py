@@ -1,0 +1,57 @@
+"""Take back what the transformations have put on a model."""
+
+from __future__ import annotations
+
+from pyomo.core import Constraint, Expression, Objective
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr import NumericValue, replace_expressions
+
+from . import _records
+from ._records import CUTS, EVERYWHERE, PRODUCTS
+
+
+def remove_cuts(model: BlockData) -> None:
+    for block in _records.added_blocks(model, CUTS):
+        block.parent_block().del_component(block)
+
+
+def restore_products(model: BlockData) -> None:
+    """Cuts rest on the new variables, so they are removed too."""
+    blocks = _records.added_blocks(model, PRODUCTS)
+    if not blocks:
+        return
+    remove_cuts(model)
+    meaning: dict[int, NumericValue] = {}
+
+    def restored(expression: NumericValue) -> NumericValue:
+        if expression.is_variable_type():
+            return meaning.get(id(expression), expression)
+        return replace_expressions(expression, meaning, remove_named_expressions=False)
+
+    for block in blocks:
+        notes = _records.notes(block)
+        for k, (first, second) in enumerate(notes.get("factors", ()), 1):
+            meaning[id(block.y[k])] = restored(first) * restored(second)
+        for k, original in enumerate(notes.get("originals", ()), 1):
+            meaning[id(block.terms[k])] = restored(original)
+    for block in reversed(blocks):
+        for part, old, new in reversed(_records.notes(block)["edits"]):
+            if part.parent_component() is not None and part.expr is new:
+                part.set_value(old)
+        block.parent_block().del_component(block)
+    # Whatever the user has written or edited since, in terms of the new variables.
+    kinds = (Expression, Objective, Constraint)
+    for part in model.component_data_objects(kinds, descend_into=EVERYWHERE):
+        if _uses(part.expr, meaning):
+            part.set_value(restored(part.expr))
+
+
+def _uses(expression: NumericValue, meaning: dict[int, NumericValue]) -> bool:
+    stack = [expression]
+    while stack:
+        node = stack.pop()
+        if id(node) in meaning:
+            return True
+        if hasattr(node, "is_expression_type") and node.is_expression_type():
+            stack += node.args
+    return False

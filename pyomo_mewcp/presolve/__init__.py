@@ -1,0 +1,21 @@
+"""Small steps that simplify a program and keep an optimum, each with a way back. Internal.
+
+A step is a function from a program to a `Reduction`, or to None if it finds nothing to do. A new
+one is a file and a line in `_chain.py`.
+"""
+
+from ._chain import presolve
+from ._objective_bound import without_dominated_costs
+from ._recognition import ProductVariable, find_products, for_cuts
+from ._reduction import Reduction
+from ._scaling import scaled_for_solver
+
+__all__ = [
+    "ProductVariable",
+    "Reduction",
+    "find_products",
+    "for_cuts",
+    "presolve",
+    "scaled_for_solver",
+    "without_dominated_costs",
+]

@@ -1,0 +1,43 @@
+"""Coefficient tightening: shrink a binary's entry to what it takes to switch its row off.
+
+If `a @ v <= b` can be exceeded by at most e, an entry larger than e says no more than e does. The
+0-1 points stay the same, and the row comes within what solvers resolve.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _rows
+from .._tolerances import BIG_M
+from ..program import Program
+from ._activity import Extreme
+from ._reduction import Reduction
+
+
+def apply(program: Program) -> Reduction | None:
+    rows, r = program.rows, _rows.row_of(program.rows)
+    least, most = Extreme(program, most=False), Extreme(program, most=True)
+    above = np.isinf(program.lower) & np.isfinite(program.upper)
+    below = np.isinf(program.upper) & np.isfinite(program.lower)
+    with np.errstate(invalid="ignore"):
+        excess = np.select(
+            [above, below], [most.total - program.upper, program.lower - least.total], np.inf
+        )
+    error = np.maximum(*program.allowances) + np.where(above, most.error, least.error)
+    low, high = program.column_bounds
+    free = program.binary_columns & (low < high)
+    big = free[rows.indices] & (np.abs(rows.data) > BIG_M * excess[r]) & (excess > 4 * error)[r]
+    if not big.any():
+        return None
+    entries = np.where(big, np.copysign(excess[r], rows.data), rows.data)
+    changed = _rows.row_sums(rows, big) > 0
+    shrunk = replace(program, rows=_rows.with_entries(rows, entries))
+    lower, upper = program.lower.copy(), program.upper.copy()
+    above, below = above & changed, below & changed
+    upper[above] = Extreme(shrunk, most=True).total[above] - excess[above]
+    lower[below] = Extreme(shrunk, most=False).total[below] + excess[below]
+    margin = np.where(changed, error, program.margin)
+    return Reduction(replace(shrunk, lower=lower, upper=upper, margin=margin))

@@ -1,0 +1,61 @@
+"""Take the steps in turn, until none finds anything."""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..program import Program
+from . import (
+    _big_m,
+    _conflicts,
+    _constants,
+    _dual_fix,
+    _epigraph,
+    _named,
+    _product_variables,
+    _propagation,
+    _whole_rows,
+)
+from ._reduction import Infeasible, Reduction
+
+STEPS = (
+    _whole_rows.apply,
+    _constants.apply,
+    _product_variables.apply,
+    _epigraph.apply,
+    _named.apply,
+    _propagation.apply,
+    _conflicts.apply,
+    _big_m.apply,
+    _dual_fix.apply,
+)
+#: A round costs a pass over the program, and a long chain of rows may yield one link a round.
+_ROUNDS = 30
+
+
+def presolve(program: Program, deadline: float = math.inf) -> Reduction:
+    """If the program proves infeasible, the result is one with no variables and a broken row."""
+    reduction, idle = Reduction(program), 0
+    try:
+        for step in STEPS * _ROUNDS:
+            if idle == len(STEPS) or time.monotonic() >= deadline:
+                break
+            found = step(reduction.program)
+            idle = idle + 1 if found is None else 0
+            if found is not None:
+                reduction = reduction.then(found)
+    except Infeasible:
+        return Reduction(_infeasible(program))
+    return reduction
+
+
+def _infeasible(program: Program) -> Program:
+    none, one = np.zeros(0), np.ones(1)
+    empty = {"low": none, "high": none, "cost": none, "integer": none.astype(bool)}
+    row = {"rows": sparse.csr_array((1, 0)), "lower": one, "upper": one, "margin": 0 * one}
+    return replace(program, products=program.products[:0], **empty, **row)  # type: ignore[arg-type]

@@ -1,0 +1,52 @@
+"""Put a product in the place of a variable that the user has linearised by hand."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..program import Program, short_rows, widened
+from ._recognition import ProductVariable, find_products
+from ._reduction import Reduction
+from ._substitution import columns_of, substitute
+
+
+def apply(program: Program) -> Reduction | None:
+    found = _removable(program, find_products(program, among=~program.is_factor))
+    if not found:
+        return None
+    keep = np.ones(program.m, dtype=bool)
+    keep[[r for product in found for r in product.links]] = False
+    columns, pairs = columns_of(program, *np.array([product.pair for product in found]).T)
+    width = len(program.cost) + len(pairs)
+    extended = replace(
+        program,
+        products=np.vstack([program.products, pairs]),
+        cost=np.pad(program.cost, (0, len(pairs))),
+        rows=widened(program.rows, width),
+    ).keeping_rows(keep)
+    gone = np.array([product.variable for product in found])
+    return substitute(extended, gone, np.zeros(len(gone)), short_rows([columns], [1.0], width))
+
+
+def _removable(program: Program, found: list[ProductVariable]) -> list[ProductVariable]:
+    """Those that equal their product, or lose nothing by moving to it."""
+    factors = {k for product in found for k in product.pair}
+    found = [p for p in found if p.attains and p.variable not in factors]
+    ordinary = np.ones(program.m, dtype=bool)
+    ordinary[[r for product in found for r in product.links]] = False
+    down_locked, up_locked = program.locks(among=ordinary)
+    may_rise, may_fall = (program.cost >= 0) & ~up_locked, (program.cost <= 0) & ~down_locked
+    pairs = {
+        p.variable: p.pair
+        for p in found
+        if (p.at_least or may_rise[p.variable]) and (p.at_most or may_fall[p.variable])
+    }
+    found = [p for p in found if p.variable in pairs]
+    # Twins share their links, so they go together or not at all.
+    blocked = {k for p in found if p.twin is not None for k in (p.variable, p.twin)}
+    for p in found:
+        if p.twin is not None and pairs.get(p.twin) == p.pair:
+            blocked -= {p.variable, p.twin}
+    return [p for p in found if p.variable not in blocked]

@@ -1,0 +1,28 @@
+"""Make a row over integers whole, if its entries are multiples of one number, as cents are.
+
+Its sides are rounded inwards. From then on it is exact, whatever is fixed or subtracted.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _rows
+from ..program import Program
+from ._reduction import Reduction
+
+
+def apply(program: Program) -> Reduction | None:
+    tidy, rows = _rows.tidy_rows(program.rows, *program.widened_sides), program.rows
+    chosen = tidy.whole & program.integer_rows
+    entries = np.where(chosen[_rows.row_of(rows)], tidy.rows.data, rows.data)
+    lower = np.where(chosen, tidy.lower, program.lower)
+    upper = np.where(chosen, tidy.upper, program.upper)
+    margin = np.where(chosen, 0.0, program.margin)
+    before = rows.data, program.lower, program.upper, program.margin
+    if all(map(np.array_equal, before, (entries, lower, upper, margin))):
+        return None
+    rows = _rows.with_entries(rows, entries)
+    return Reduction(replace(program, rows=rows, lower=lower, upper=upper, margin=margin))

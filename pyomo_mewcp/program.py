@@ -1,0 +1,213 @@
+"""The one form on arrays into which every model, file and matrix is read. Internal."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from . import _rows
+from ._data import Array, Matrix
+from ._tolerances import CONTINUOUS, CONTINUOUS_RELATIVE, CONTINUOUS_ZERO, SUMMATION
+from .problem import Problem
+
+
+@dataclass(frozen=True)
+class Program:
+    """Maximise `constant + cost @ v` with `lower <= rows @ v <= upper`.
+
+    The columns v are the n variables, and then the products. A product's first factor is a binary,
+    and its second is another binary or a variable with finite bounds. With no products it is a
+    linear model, as solvers take it.
+
+    Values leave out the constant, which would only drown their differences.
+    """
+
+    low: Array
+    high: Array
+    integer: Array
+    #: The two variables of each product.
+    products: Array
+    cost: Array
+    rows: Matrix
+    lower: Array
+    upper: Array
+    #: How far each row may be missed on account of numbers that have moved into its sides.
+    margin: Array
+    constant: float = 0.0
+    #: 1 if the user maximises, and -1 if the objective is the negative of the user's.
+    sign: int = 1
+
+    @classmethod
+    def of(cls, problem: Problem) -> Program:
+        n, sign = len(problem.nodes), 1 if problem.maximize else -1
+        first, second = np.nonzero(np.triu(problem.edge_weights != 0, 1))
+        cost = np.concatenate([problem.node_weights, problem.edge_weights[first, second]])
+        rows = sparse.csr_array(problem.rows, dtype=float, copy=True)
+        rows.sum_duplicates()
+        rows.eliminate_zeros()
+        return cls(
+            low=np.zeros(n),
+            high=np.ones(n),
+            integer=np.ones(n, dtype=bool),
+            products=np.column_stack([first, second]),
+            cost=sign * cost,
+            rows=widened(rows, len(cost)),
+            lower=problem.lower,
+            upper=problem.upper,
+            margin=np.zeros(rows.shape[0]),
+            constant=sign * problem.constant,
+            sign=sign,
+        )
+
+    @property
+    def n(self) -> int:
+        return len(self.low)
+
+    @property
+    def m(self) -> int:
+        return len(self.lower)
+
+    @cached_property
+    def binary(self) -> Array:
+        return self.integer & (self.low >= 0) & (self.high <= 1)
+
+    @cached_property
+    def is_factor(self) -> Array:
+        return np.bincount(self.products.ravel(), minlength=self.n) > 0
+
+    @cached_property
+    def integer_columns(self) -> Array:
+        return np.concatenate([self.integer, self.integer[self.products[:, 1]]])
+
+    @cached_property
+    def binary_columns(self) -> Array:
+        return np.concatenate([self.binary, self.binary[self.products[:, 1]]])
+
+    @cached_property
+    def integer_rows(self) -> Array:
+        """Which rows hold nothing continuous."""
+        return _rows.row_sums(self.rows, ~self.integer_columns[self.rows.indices]) == 0
+
+    @cached_property
+    def column_bounds(self) -> tuple[Array, Array]:
+        switch, other = self.products.T
+        off, on = self.low[switch] <= 0, self.high[switch] >= 1
+        low, high = np.where(on, self.low[other], 0.0), np.where(on, self.high[other], 0.0)
+        low, high = np.where(off, low.clip(max=0), low), np.where(off, high.clip(min=0), high)
+        return np.concatenate([self.low, low]), np.concatenate([self.high, high])
+
+    @cached_property
+    def allowances(self) -> tuple[Array, Array]:
+        """How far rounding can take a point below each lower side, and above each upper one."""
+        below, above = (_rows.allowance(self.rows, side) for side in (self.lower, self.upper))
+        return below + self.margin, above + self.margin
+
+    @property
+    def widened_sides(self) -> tuple[Array, Array]:
+        return self.lower - self.allowances[0], self.upper + self.allowances[1]
+
+    def locks(self, among: Array | None = None) -> tuple[Array, Array]:
+        """For each column, whether some row can fail as it falls, and as it rises."""
+        rows, r = self.rows, _rows.row_of(self.rows)
+        counted = True if among is None else among[r]
+        floor, ceiling = (np.isfinite(side)[r] & counted for side in (self.lower, self.upper))
+        down, up = np.where(rows.data > 0, [floor, ceiling], [ceiling, floor])
+        width = len(self.cost)
+        return np.bincount(rows.indices, down, width) > 0, np.bincount(rows.indices, up, width) > 0
+
+    def columns(self, x: Array) -> Array:
+        """The variables' values, followed by their products."""
+        return np.concatenate([x, x[self.products[:, 0]] * x[self.products[:, 1]]])
+
+    def value(self, x: Array) -> float:
+        """The objective less its constant. The sum is exact, so large terms may cancel."""
+        terms = self.cost * self.columns(x)
+        return math.fsum(terms[terms != 0].tolist())
+
+    def users_value(self, value: float) -> float:
+        """With the constant, and in the user's sense."""
+        return self.sign * (self.constant + value) + 0.0
+
+    def naive_bound(self) -> float:
+        """The value with each column at its better bound."""
+        return _best(self.cost, *self.column_bounds)
+
+    def naive_floor(self) -> float:
+        return -_best(-self.cost, *self.column_bounds)
+
+    def nearest(self, x: Array) -> Array:
+        """The nearest point in the variables' domains."""
+        return np.clip(np.where(self.integer, np.rint(x), x), self.low, self.high) + 0.0
+
+    def violated(self, x: Array, leniency: float = 2.0, computed: bool = True) -> Array:
+        """The rows that a point misses by more than `leniency` times the rounding error.
+
+        If its continuous values are `computed`, they may be off as a solver's are.
+        """
+        terms = self.rows.data * self.columns(x)[self.rows.indices]
+        activity = _rows.row_sums(self.rows, terms)
+        slack = np.zeros(self.m)
+        if not self.binary.all():
+            slack = SUMMATION * _rows.row_sums(self.rows, np.abs(terms))
+            slack *= _rows.row_sums(self.rows, ~_rows.is_whole(terms)) > 0
+        if computed and not self.integer.all():
+            slack += self._continuous_error(terms)
+        below, above = self.allowances
+        holds = activity >= self.lower - leniency * below - slack
+        return np.flatnonzero(~(holds & (activity <= self.upper + leniency * above + slack)))
+
+    def _continuous_error(self, terms: Array) -> Array:
+        rows = self.rows
+        continuous = ~self.integer_columns[rows.indices]
+        units = np.abs(self.column_bounds).max(axis=0).clip(max=1)[rows.indices]
+        reach = _rows.row_sums(rows, continuous * np.abs(rows.data) * units)
+        present = _rows.row_sums(rows, np.abs(terms))
+        own = _rows.row_sums(rows, continuous * np.abs(terms))
+        small = CONTINUOUS * np.minimum(reach, present) + CONTINUOUS_ZERO * reach
+        return small + CONTINUOUS_RELATIVE * own
+
+    def with_rows(self, rows: Matrix, lower: Array | float, upper: Array | float) -> Program:
+        count = rows.shape[0]
+        return replace(
+            self,
+            rows=sparse.vstack([self.rows, widened(rows, len(self.cost))], format="csr"),
+            lower=np.append(self.lower, np.broadcast_to(lower, count)),
+            upper=np.append(self.upper, np.broadcast_to(upper, count)),
+            margin=np.append(self.margin, np.zeros(count)),
+        )
+
+    def keeping_rows(self, keep: Array) -> Program:
+        rows = self.rows[np.flatnonzero(keep)]
+        sides = {name: getattr(self, name)[keep] for name in ("lower", "upper", "margin")}
+        return replace(self, rows=rows, **sides)
+
+    def with_fixed(self, which: Array, values: Array) -> Program:
+        """A copy in which the variables of the mask `which` have bounds that meet."""
+        low, high = (np.where(which, values, bound) for bound in (self.low, self.high))
+        return replace(self, low=low, high=high)
+
+    def relaxed(self) -> Program:
+        return replace(self, integer=np.zeros_like(self.integer))
+
+
+def widened(rows: Matrix, width: int) -> Matrix:
+    """The same rows over another number of columns, which must cover those in use."""
+    return sparse.csr_array((rows.data, rows.indices, rows.indptr), shape=(rows.shape[0], width))
+
+
+def short_rows(columns: list[Array], entries: list[Array | float], width: int) -> Matrix:
+    """Rows of one length, given as an array of columns, and of entries, for each place."""
+    count, length = len(columns[0]), len(columns)
+    data = np.column_stack([np.broadcast_to(entry, count) for entry in entries]).astype(float)
+    arrays = data.ravel(), np.column_stack(columns).ravel(), length * np.arange(count + 1)
+    rows = sparse.csr_array(arrays, shape=(count, width))
+    rows.eliminate_zeros()
+    return rows
+
+
+def _best(cost: Array, low: Array, high: Array) -> float:
+    return float((cost * np.where(cost > 0, high, np.where(cost < 0, low, 0.0))).sum())

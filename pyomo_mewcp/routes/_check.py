@@ -1,0 +1,83 @@
+"""The one door out: every answer is put into the program as the user gave it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._data import Array, logger
+from .._tolerances import BOUND_NOISE, OPTIMALITY
+from ..presolve import Reduction
+from ..program import Program
+from ..search import SolveState
+from ._points import corners
+
+#: Each presolve step may have added the rounding error of the data to a row once more.
+_LENIENCY = 64.0
+
+
+@dataclass(frozen=True)
+class Answer:
+    #: As in `Result`, or ``unbounded``.
+    status: str
+    x: Array | None
+    #: In the user's sense, with the constant.
+    objective: float | None
+    bound: float | None
+
+
+def check(program: Program, presolved: Reduction, state: SolveState) -> Answer:
+    """`state` is that of the presolved program."""
+    x, obstacle, shift = None, state.obstacle, presolved.program.constant
+    value, bound = -math.inf, shift + state.dual_bound
+    if state.incumbent is not None:
+        x = program.nearest(presolved.postsolve(state.incumbent))
+        if len(broken := program.violated(x, _LENIENCY)):
+            x, obstacle = None, f"the solution that was found misses row {broken[0] + 1}"
+        else:
+            value = _objective(program, x)
+            if shift + state.primal_bound - value > _doubt(program, x, value):
+                obstacle = "the solution is worth less than was computed"
+            else:
+                bound = value + (state.dual_bound - state.primal_bound)
+    for point in corners(program):
+        feasible = (program.low <= program.high).all() and not len(
+            program.violated(point, 1, False)
+        )
+        if feasible and (worth := _objective(program, point)) > value:
+            x, value = point, worth
+            if worth > bound + _doubt(program, point, worth):
+                obstacle = "a simple point is better than the bound"
+                bound = program.constant + program.naive_bound()
+    status = _status(state, obstacle, x is not None)
+    if status == "unproved":
+        logger.warning("The result is not proved: %s.", obstacle)
+    sign, bound = program.sign, max(bound, value)
+    return Answer(
+        status,
+        x,
+        None if x is None else sign * value + 0.0,
+        sign * bound + 0.0 if math.isfinite(bound) else None,
+    )
+
+
+def _objective(program: Program, x: Array) -> float:
+    return program.constant + program.value(x)
+
+
+def _doubt(program: Program, x: Array, value: float) -> float:
+    """How far two ways of computing the value may differ."""
+    size = abs(program.constant) + float(np.abs(program.cost) @ np.abs(program.columns(x)))
+    return OPTIMALITY * abs(value) + BOUND_NOISE * (size + float(np.abs(program.cost).sum()))
+
+
+def _status(state: SolveState, obstacle: str, found: bool) -> str:
+    if state.unbounded:
+        return "unbounded"
+    if obstacle:
+        return "unproved"
+    if state.proved:
+        return "optimal" if found else "infeasible"
+    return "interrupted" if state.interrupted else "time_limit"

@@ -1,0 +1,52 @@
+"""The options of a solve, checked."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from .. import _data
+from ..inequalities import chosen_families
+from ..solvers import Solver
+
+METHODS = ("auto", "plain", "cuts", "search")
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str
+    solver: Solver
+    deadline: float
+    threads: int
+    seed: int
+    families: tuple[str, ...]
+    families_named: bool
+    strengthen: bool
+    reduce: bool
+
+    @classmethod
+    def checked(
+        cls,
+        started: float,
+        *,
+        method: str,
+        solver: Any,
+        time_limit: float | None,
+        threads: int,
+        seed: int,
+        families: str | Iterable[str] | None,
+        strengthen: bool,
+        reduce: bool,
+    ) -> Options:
+        return cls(
+            _data.choice("method", method, METHODS),
+            Solver(solver),
+            _data.deadline_after(started, time_limit),
+            _data.whole("threads", threads, 1),
+            _data.whole("seed", seed, 0),
+            chosen_families(families),
+            families is not None,
+            bool(strengthen),
+            bool(reduce),
+        )

@@ -1,0 +1,71 @@
+"""Cheap points to hold a solver's claims against, and the cleaning of its solutions."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._data import Array
+from ..presolve import presolve, scaled_for_solver
+from ..program import Program
+from ..search import SolveState
+from ..solvers import Solver, SolverFailure
+
+#: So many of the best single flips of the incumbent are tried.
+_FLIPS = 20
+#: The seconds that a solution's continuous values may take, even after the deadline.
+_GRACE = 0.5
+
+
+def corners(program: Program) -> Iterator[Array]:
+    """All zeros and all ones, or as near as the bounds allow."""
+    for value in (0.0, 1.0):
+        yield program.nearest(np.full(program.n, value))
+
+
+def offer_cheap_points(state: SolveState) -> None:
+    program = state.program
+    for x in corners(program):
+        state.offer(x, computed=False)
+        if not program.integer.all() and state.incumbent is None:
+            offer_completed(state, x, as_it_is=False)
+    if (best := state.incumbent) is None:
+        return
+    first, second = program.products.T
+    pulls = np.tile(program.cost[program.n :], 2) * np.concatenate([best[second], best[first]])
+    slope = program.cost[: program.n] + np.bincount(np.append(first, second), pulls, program.n)
+    gains = slope * (1 - 2 * best) * program.binary
+    for k in np.argsort(-gains)[: min(_FLIPS, int((gains > 0).sum()))]:
+        state.offer(np.where(np.arange(program.n) == k, 1 - best, best), computed=False)
+
+
+def offer_completed(state: SolveState, x: Array, as_it_is: bool = True) -> None:
+    """Round a solver's integers, and offer them with the best continuous values that they allow.
+
+    Its own values may lean on a binary of 1e-6 in a big-M row. They are offered `as_it_is` only if
+    that LP gives no point.
+    """
+    program = state.program
+    x = program.nearest(x)
+    completed = None if program.integer.all() else _completed(program, x, state.deadline)
+    if completed is not None and not len(program.violated(completed)):
+        state.offer(completed)
+    elif as_it_is:
+        state.offer(x)
+
+
+def _completed(program: Program, x: Array, deadline: float) -> Array | None:
+    left = presolve(program.with_fixed(program.integer, x))
+    values: Array | None = np.zeros(0)
+    if left.program.n:
+        left = left.then(scaled_for_solver(left.program))
+        seconds = max(deadline - time.monotonic(), _GRACE)
+        try:
+            values = Solver("highs").relaxation(left.program).solve(seconds).values
+        except SolverFailure:
+            return None
+    elif left.program.m:
+        return None
+    return None if values is None else program.nearest(left.postsolve(values))

@@ -1,0 +1,149 @@
+"""The McCormick model of a program, and the structure in it on which cuts are sought."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _rows
+from .._data import Array
+from ..inequalities import WINDOW, Source, Structure
+from ..presolve import ProductVariable
+from ..program import Program, short_rows, widened
+
+Pair = tuple[int, int]
+
+
+def mccormick(program: Program, all_links: bool = False) -> Program:
+    """A linear model with the program's columns, in which rows link each product to its factors.
+
+    Unless `all_links`, a product is held only from the sides towards which the objective or a row
+    pushes it, which loses nothing.
+    """
+    n, (low, high) = program.n, program.column_bounds
+    down_locked, up_locked = (locks[n:] | all_links for locks in program.locks())
+    integer = np.pad(program.integer, (0, len(program.products)))
+    model = replace(program, low=low, high=high, integer=integer, products=program.products[:0])
+    rises, falls = (program.cost[n:] > 0) | down_locked, (program.cost[n:] < 0) | up_locked
+    columns = n + np.arange(len(program.products))
+    model = _linked(model, program.products[rises], columns[rises], 1)
+    return _linked(model, program.products[falls], columns[falls], -1)
+
+
+def _linked(model: Program, pairs: Array, y: Array, side: int) -> Program:
+    """Hold y = x t, with l <= t <= u, from above if `side` is 1, and from below if it is -1.
+
+    y <= u x    and    y <= t - l (1 - x)
+    y >= l x    and    y >= t - u (1 - x)
+    """
+    x, t = pairs.T
+    binary = model.binary[t]
+    low, high = np.where(binary, 0.0, model.low[t]), np.where(binary, 1.0, model.high[t])
+    near, far = (high, low) if side > 0 else (low, high)
+    said = near != 0  # otherwise y's own bound says it
+    switched = short_rows([y[said], x[said]], [side, -side * near[said]], model.n)
+    followed = short_rows([y, t, x], [side, -side, -side * far], model.n)
+    return model.with_rows(switched, -np.inf, 0.0).with_rows(followed, -np.inf, -side * far)
+
+
+class Relaxation:
+    """Its model has the program's columns, and after them the products that were added for cuts."""
+
+    def __init__(
+        self,
+        program: Program,
+        binary: Array,
+        stand_ins: Sequence[ProductVariable] = (),
+        indirect: Collection[int] = (),
+    ) -> None:
+        """`stand_ins` are the variables that rows tie to a product of two of the `binary` ones.
+
+        Cuts work on an exact one itself, unless it is among the `indirect`. Any other is tied to a
+        column that equals the product.
+        """
+        self._program, self._stand_ins = program, stand_ins
+        own = np.flatnonzero(binary[program.products].all(axis=1))
+        pairs = map(tuple, np.sort(program.products[own], axis=1).tolist())
+        #: The column that equals each product of two binaries.
+        self.column_of: dict[Pair, int] = dict(zip(pairs, (program.n + own).tolist()))  # type: ignore[arg-type]
+        self.added: list[Pair] = []
+        for product in stand_ins:
+            if product.exact and product.variable not in indirect:
+                self.column_of.setdefault(product.pair, product.variable)
+        for product in stand_ins:
+            self._add(product.pair)
+        self.factors = {k for pair in self.column_of for k in pair}
+
+    def _add(self, pair: Pair) -> None:
+        if pair not in self.column_of:
+            self.column_of[pair] = len(self._program.cost) + len(self.added)
+            self.added.append(pair)
+
+    def complete(self, groups: list[list[int]], room: int) -> None:
+        """Add missing products within each group of nodes, up to `room` of them in all."""
+        degree = Counter(k for pair in self.column_of for k in pair)
+        for group in groups:
+            if len(group) > WINDOW:
+                continue
+            missing: list[Pair] = []
+            ranked = sorted(group, key=lambda k: -degree[k])
+            for count, k in enumerate(ranked):
+                pairs = ((min(j, k), max(j, k)) for j in ranked[:count])
+                more = [pair for pair in pairs if pair not in self.column_of]
+                if len(missing) + len(more) > room:
+                    if 3 * count < 2 * len(group):  # a small part of the group would not pay
+                        missing = []
+                    break
+                missing += more
+            room -= len(missing)
+            for pair in missing:
+                self._add(pair)
+
+    def tied(self) -> list[ProductVariable]:
+        return [p for p in self._stand_ins if self.column_of[p.pair] != p.variable]
+
+    def model(self, all_links: bool) -> Program:
+        program, tied = self._program, self.tied()
+        width = len(program.cost) + len(self.added)
+        program = replace(
+            program,
+            products=np.vstack([program.products, np.array(self.added, dtype=int).reshape(-1, 2)]),
+            cost=np.pad(program.cost, (0, len(self.added))),
+            rows=widened(program.rows, width),
+        )
+        ends = np.array([(p.variable, self.column_of[p.pair]) for p in tied], dtype=int)
+        ties = short_rows(list(ends.reshape(-1, 2).T), [1.0, -1.0], width)
+        lower = np.where([p.at_least for p in tied], 0.0, -np.inf)
+        upper = np.where([p.at_most for p in tied], 0.0, np.inf)
+        return mccormick(program.with_rows(ties, lower, upper), all_links)
+
+    def structure(self, sources: list[Source]) -> Structure:
+        """The nodes of the `sources` are given as variables."""
+        in_rows = {k for source in sources for k in source.nodes.tolist()}
+        nodes = np.array(sorted(self.factors | in_rows), dtype=int)
+        ends = np.searchsorted(nodes, np.array(list(self.column_of), dtype=int).reshape(-1, 2))
+        placed = [replace(source, nodes=np.searchsorted(nodes, source.nodes)) for source in sources]
+        return Structure(nodes, ends, np.array(list(self.column_of.values()), dtype=int), placed)
+
+
+def knapsack_rows(program: Program, factors: set[int]) -> list[Source]:
+    """Each side of each row over the binaries, with the other columns moved out at their bounds."""
+    rows, (low, high) = program.rows, program.column_bounds
+    node = np.pad(program.binary, (0, len(program.products)))[rows.indices]
+    useful = _rows.row_sums(rows, np.isin(rows.indices, list(factors))) > 0
+    sources = []
+    for sign, side, error in zip((-1, 1), (program.lower, program.upper), program.allowances):
+        entries = sign * rows.data
+        least = np.where(
+            node, 0.0, entries * np.where(entries > 0, low[rows.indices], high[rows.indices])
+        )
+        beta = sign * side - _rows.row_sums(rows, least)
+        error = error + _rows.row_sums(rows, _rows.entry_errors(least) * ~_rows.is_whole(least))
+        for r in np.flatnonzero(useful & np.isfinite(beta) & (_rows.row_sums(rows, node) > 1)):
+            part = np.arange(rows.indptr[r], rows.indptr[r + 1])
+            part = part[node[part]]
+            sources.append((r, Source.of(rows.indices[part], entries[part], beta[r], error[r])))
+    return [source for _, source in sorted(sources, key=lambda item: item[0]) if source]

@@ -1,0 +1,88 @@
+"""What counts as a proof: whole values differ by a step, and others by a relative margin."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._data import Array
+from .._jit import kernel
+from .._tolerances import AIM, BOUND_NOISE, OPTIMALITY
+from ..program import Program
+
+#: Weights that add up to more steps than this are treated as fractions.
+_MOST_STEPS = 1e15
+#: The share of a step by which a solver's bound may be short.
+_STEP_SLACK = 0.05
+#: Nothing is relative to a value of 0. A solver's bound then has to be within this share of the
+#: smallest weight, and within this absolute distance.
+_ZERO_SHARE, _ZERO_DISTANCE = 1e-3, 1e-5
+
+
+class Gap(NamedTuple):
+    #: Every value is a multiple of it. It is 0 if there is no such number.
+    step: float
+    #: Above the rounding error of any bound that the search computes.
+    noise: float
+    #: What the user's objective adds to the values.
+    constant: float
+    smallest_weight: float
+
+    @classmethod
+    def of(cls, program: Program) -> Gap:
+        used = program.cost != 0
+        sizes = np.abs(program.cost[used])
+        step = _common_divisor(sizes) if program.integer_columns[used].all() else 0.0
+        noise = BOUND_NOISE * float(sizes.sum())
+        return cls(step, noise, float(program.constant), float(sizes.min(initial=1e300)))
+
+    def rounded(self, bound: float) -> float:
+        """The highest attainable value that a bound of the search allows."""
+        if not self.step or not math.isfinite(bound):
+            return bound + self.noise
+        return self.step * math.floor((bound + 10 * self.noise) / self.step + OPTIMALITY)
+
+    def rounded_claim(self, bound: float) -> float:
+        """The same for a bound that comes from a solver."""
+        if not self.step or not math.isfinite(bound):
+            return bound
+        return self.step * math.floor(bound / self.step + _STEP_SLACK)
+
+    def promised(self, value: float) -> float:
+        """How far above `value` a rounded bound may be, for the value to be called optimal."""
+        if self.step:
+            return self.step / 2
+        if value == 0:
+            return min(_ZERO_SHARE * self.smallest_weight, _ZERO_DISTANCE)
+        return max(
+            (OPTIMALITY - AIM) * min(abs(value), abs(value + self.constant)), self.noise / 100
+        )
+
+
+def cutoff_above(gap: Gap, value: float) -> float:
+    """A part of the problem whose bound is below this holds nothing better than `value`.
+
+    Where rounding error exceeds the margin, it lies below `value`, so near ties are enumerated.
+    """
+    if gap.step:
+        margin = min(OPTIMALITY * gap.step + 10 * gap.noise, gap.step / 2)
+        return value + gap.step - max(margin, gap.noise)
+    scale = min(abs(value), abs(value + gap.constant))
+    if scale <= gap.noise / 100:  # the value is 0 but for rounding
+        return value + gap.noise / 100
+    return value + min(AIM * scale, OPTIMALITY * scale - gap.noise)
+
+
+compiled_cutoff_above = kernel(cutoff_above)
+
+
+def _common_divisor(sizes: Array) -> float:
+    if (sizes != np.rint(sizes)).any():
+        return 0.0
+    if sizes.max(initial=0.0) < 2.0**62:
+        step = float(np.gcd.reduce(sizes.astype(np.int64)) or 1)
+    else:
+        step = float(math.gcd(*map(int, np.unique(sizes).tolist())))
+    return step if sizes.sum() < _MOST_STEPS * step else 0.0

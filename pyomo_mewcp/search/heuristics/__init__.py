@@ -1,0 +1,9 @@
+"""Good solutions quickly: tabu search by single flips.
+
+From the empty set its first moves are the greedy ones. The effort is counted in steps and not read
+from a clock, so a seed repeats exactly.
+"""
+
+from ._improve import find_initial_solution, improve
+
+__all__ = ["find_initial_solution", "improve"]

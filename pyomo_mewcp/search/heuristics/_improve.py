@@ -1,0 +1,91 @@
+"""Run the tabu search that suits the rows, in slices, and offer what it finds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+
+from ... import _work
+from ..._data import Array
+from .._bqp import BQP, FREE, binary_rows
+from .._fixing import lift
+from .._knapsack import Knapsack
+from .._state import SolveState
+from ._priced import CANDIDATES, Columns, priced
+from ._swing import swing
+
+#: Nominal seconds in one call of a kernel, so that the clock is looked at often.
+_SLICE = 0.05
+#: Nominal seconds for the first solution: for each square of a node, and at most.
+_INITIAL, _MOST_INITIAL = 1e-6, 0.3
+
+
+def find_initial_solution(state: SolveState, bqp: BQP | None) -> None:
+    """With no dense view, the state's own program is searched. It must be all binary."""
+    program = state.program
+    seconds = min(_INITIAL * program.n**2, _MOST_INITIAL)
+    with state.timing("heuristic"):
+        if bqp is not None:
+            improve(state, bqp, seconds)
+            return
+        n, where = program.n, tuple(program.products.T)
+        pairs = sparse.csr_array((program.cost[n:], where), shape=(n, n))
+        columns = Columns.of(program.cost[:n], pairs + pairs.T, *binary_rows(program))
+        _with_prices(state, columns, seconds, np.zeros(n), state.offer)
+
+
+def improve(
+    state: SolveState,
+    bqp: BQP,
+    seconds: float,
+    start: Array | None = None,
+    fixings: Array | None = None,
+) -> None:
+    """Search for about `seconds` of a nominal machine. `bqp` is what `fixings` leave."""
+    fixings = np.full(bqp.n, FREE, np.int8) if fixings is None else fixings
+    x = np.zeros(bqp.n) if start is None else np.array(start, dtype=float)
+
+    def offer(point: Array) -> bool:
+        return state.offer(lift(fixings, point))
+
+    offer(x)
+    if bqp.n == 0:
+        return
+    if bqp.m <= 1:
+        sack = Knapsack.of(bqp)
+        search, entries = partial(swing, sack), bqp.n + 30
+        _run(state, search, entries, seconds, sack.point(x), lambda best: offer(sack.point(best)))
+    else:
+        pairs = sparse.csr_array(bqp.pairs)
+        columns = Columns.of(bqp.linear, pairs, bqp.rows, bqp.lower, bqp.upper)
+        _with_prices(state, columns, seconds, x, offer)
+
+
+def _with_prices(
+    state: SolveState, columns: Columns, seconds: float, x: Array, offer: Callable[[Array], object]
+) -> None:
+    share = min(1.0, CANDIDATES / len(x))
+    entries = 2 * (len(columns.lower) + share * (len(x) + len(columns.rows[1])))
+    _run(state, partial(priced, columns), entries, seconds, x, offer)
+
+
+def _run(
+    state: SolveState,
+    search: Callable[[Array, Array, int, Array], None],
+    entries: float,
+    seconds: float,
+    x: Array,
+    offer: Callable[[Array], object],
+) -> None:
+    """A step looks at so many `entries`."""
+    rng, step = state.random.integers(2**62, size=1), _work.TABU_ENTRY * entries
+    construction = min(2 * len(x), _MOST_INITIAL * 10 / step)
+    steps = int(min(max(seconds / step, construction), 50 * 2 ** min(len(x), 30)))
+    while steps > 0 and not state.should_stop():
+        best, part = x.copy(), min(steps, int(_SLICE / step) + 1)
+        search(x, best, part, rng)
+        offer(best)
+        steps -= part
