@@ -1,8 +1,8 @@
 """Random problems with numbers as users have them, each with a tidy twin whose optimum is known.
 
 The twin has small whole rows. Its disguise has cents, big Ms, penalties, large constants and the
-like, whose effect on the optimum is known exactly. Enumeration solves the twin up to 18 nodes, and a
-MILP that is written here, on SCIP if it is installed, from 25 to 45.
+like, whose effect on the optimum is known exactly. Enumeration solves the twin up to 18 nodes, and
+a MILP that is written here, on SCIP if it is installed, from 25 to 45.
 """
 
 from fractions import Fraction
@@ -294,7 +294,7 @@ class Case:
             m.sizes = pyo.Set(initialize=self.lots[2])
             m.lots = pyo.Var(domain=m.sizes)
             m.rows.add(dot(self.lots[0]) + m.lots <= self.lots[1])
-            total += m.lots * (not self.absent)
+            total += m.lots * int(not self.absent)
         if not self.absent or self.chance(0.5):
             sense = pyo.maximize if self.sign > 0 else pyo.minimize
             m.objective = pyo.Objective(

@@ -77,7 +77,7 @@ class ExactProducts:
         literals = [k for k in key if variables.is_literal(k)]
         amounts = [k for k in key if not variables.is_literal(k)]
         for k in sorted(amounts, key=self._is_bounded) if len(key) > 1 else ():
-            if (constant := self._constant(k, len(literals), len(amounts))) is not None:
+            if (constant := self._constant(k, literals, amounts)) is not None:
                 amounts.remove(k)
                 coefficient = coefficient * constant
         if is_zero(coefficient):
@@ -104,17 +104,17 @@ class ExactProducts:
                 return False
         return self.spelling.of(k) is not None
 
-    def _constant(self, k: int, literals: int, amounts: int) -> Coefficient | None:
+    def _constant(self, k: int, literals: list[int], amounts: list[int]) -> Coefficient | None:
         """The factor as a part of the coefficient, if it is fixed and is better taken so."""
         variable = self._variables.variable(k)
         if self._variables.frozen:
             return self._variables.constant(variable)
-        if not variable.fixed or literals + amounts < 2:
+        if not variable.fixed or len(literals) + len(amounts) < 2:
             return None
         lower, upper = self.bounds.of(k)
-        own = lower.row is None and upper.row is None and self._is_bounded(k)
         inside = variable.value is None or lower.now <= value(variable) <= upper.now
-        if own and inside and (amounts == 1 or self.spelling.of(k) is not None):
+        exact = len(amounts) == 1 or sum(self.spelling.of(j) is None for j in amounts) < 2
+        if exact and inside and self._is_bounded(k):
             return None  # it can be linearised in full, so the user may free it
         return variable
 

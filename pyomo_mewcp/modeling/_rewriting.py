@@ -49,6 +49,8 @@ class Rewriter:
         self.refusals: list[Refusal] = []
         #: The constraints that imply a bound on which a product now rests.
         self.bounding = ComponentSet()
+        #: How far each integer with a mutable bound is spelled out.
+        self.ranges = ComponentMap()
         self._symbolic, self._on_failure = survey.symbolic, on_failure
         self._variables, self._exact = survey.symbolic.variables, survey.symbolic.products
         self._block: BlockData = None
@@ -127,6 +129,8 @@ class Rewriter:
             block.digits = Var(NonNegativeIntegers, dense=False, domain=Binary)
             block.spellings = ConstraintList()
         self._bounds(k)
+        if k in self._exact.spelling.ranges:
+            self.ranges[variable] = self._exact.spelling.ranges[k]
         equation, *others = self._exact.spelling.definitions[k]
         weights = {key[0]: -c for key, c in equation.terms.items() if key != (k,)}
         rest = None if variable.value is None else variable.value - equation.lower

@@ -15,6 +15,8 @@ from ._variables import Coefficient, Digit, Variables, is_number, present_bounds
 
 #: The most values of an integer that is spelled out. Its square then stays below 2^24.
 MOST_VALUES = 4096
+#: Where a Param sets a bound, the digits cover at least so many values, and four times its range.
+_ROOM = 256
 
 
 class Spelling:
@@ -30,6 +32,8 @@ class Spelling:
         self._spelled: dict[int, Terms | None] = {}
         #: For each variable with digits, the rows that define them.
         self.definitions: dict[int, list[Row]] = {}
+        #: How far the digits reach, for each integer with a bound that a Param can move.
+        self.ranges: dict[int, tuple[int, int]] = {}
 
     def of(self, k: int) -> Terms | None:
         """The variable as a polynomial in literals, if it has such a form."""
@@ -64,10 +68,12 @@ class Spelling:
             math.ceil(lower.now - CONTINUOUS_RELATIVE),
             math.floor(upper.now + CONTINUOUS_RELATIVE),
         )
-        if not is_number(lower.limit):  # leave room on each side that a Param can move
-            least -= (MOST_VALUES - 1 - most + least) // (1 if is_number(upper.limit) else 2)
-        if not is_number(upper.limit):
-            most = least + MOST_VALUES - 1
+        falls, rises = not is_number(lower.limit), not is_number(upper.limit)
+        if falls or rises:  # leave room on each side that a Param can move
+            values = min(max(_ROOM, 4 << (most - least).bit_length()), MOST_VALUES)
+            least -= (values - 1 - most + least) * falls // (1 + rises)
+            most = least + values - 1 if rises else most
+            self.ranges[k] = least, most
         return self._digits(k, least, [2**p for p in range(max(most - least, 1).bit_length())])
 
     def _by_domain(self, k: int) -> Terms | None:

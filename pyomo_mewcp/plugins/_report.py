@@ -60,9 +60,12 @@ def shortened(lines: list[str], most: int = 10) -> list[str]:
 
 
 def bounding_notes(rewriter: Rewriter) -> list[str]:
-    if not rewriter.bounding:
-        return []
-    names = ", ".join(shortened([row.name for row in rewriter.bounding], 5))
-    return [
-        f"products rest on bounds implied by {names}; undo mewcp.linearize before relaxing that"
+    """What the products rest on, beyond the bounds that their variables have for good."""
+    notes = [
+        f"{variable.name} is spelled out from {least} to {most}; undo mewcp.linearize to go beyond"
+        for variable, (least, most) in rewriter.ranges.items()
     ]
+    if rewriter.bounding:
+        names = ", ".join(shortened([row.name for row in rewriter.bounding], 5))
+        notes.append(f"products rest on bounds from {names}; undo mewcp.linearize to relax that")
+    return shortened(notes)

@@ -80,7 +80,7 @@ class Milp:
                 own_gap = outcome.bound - claimed > max(
                     _STEP_GAP * state.gap.step, AIM * abs(claimed)
                 )
-                return Ending.STOPPED if own_gap else Ending.UNRESOLVED
+                return Ending.STOPPED if own_gap and solver.name is None else Ending.UNRESOLVED
             if not self.part.program.binary.all():
                 break
             self._exclude(np.rint(outcome.values[: self.part.program.n]))

@@ -76,6 +76,10 @@ class Relaxation:
         for product in stand_ins:
             self._add(product.pair)
         self.factors = {k for pair in self.column_of for k in pair}
+        for product in stand_ins:  # a product that is a node too: times a factor, it is itself
+            if (u := product.variable) in self.factors and self.column_of[product.pair] == u:
+                for k in product.pair:
+                    self.column_of.setdefault((min(k, u), max(k, u)), u)
 
     def _add(self, pair: Pair) -> None:
         if pair not in self.column_of:

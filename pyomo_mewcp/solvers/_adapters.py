@@ -275,6 +275,8 @@ class OneShotSession(_PyomoSession):
             for key, setting in zip(_OPTION_NAMES.get(family or "", ()), settings)
             if key and setting is not None and (key.lower() not in own or setting is limit)
         }
+        if family == "xpress" and "miprelcutoff" not in own:
+            options["miprelcutoff"] = 0.0  # by default it passes over gains below 0.01%
         extra = {"timelimit": limit} if limit and family is None else {}
         started = time.monotonic()
         with muted("pyomo"):

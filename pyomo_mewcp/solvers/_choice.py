@@ -242,10 +242,8 @@ def _checked(given: Any) -> Any:
             solver = pyo.SolverFactory(name)
         if not hasattr(solver, "solve") or not hasattr(solver, "available"):
             raise InputError(f"solver must be a name or a Pyomo solver object, not {given!r}.")
-        quiet = isinstance(solver, (GlpkPersistent, SystemCallSolver))  # others capture a banner
         try:
-            with nullcontext() if quiet else _api.interfaces():
-                available = bool(solver.available())
+            available = _is_available(solver)
         except Exception:  # each generation has its own way to say no
             available = False
     if not available:
@@ -258,3 +256,10 @@ def _checked(given: Any) -> Any:
             + (f"Install it with: {command}" if command else "Install it and put it on the PATH.")
         )
     return solver
+
+
+def _is_available(solver: Any) -> bool:
+    if isinstance(solver, SystemCallSolver):  # asked in any other way, it swaps the log's handlers
+        return bool(solver.available(exception_flag=True))
+    with nullcontext() if isinstance(solver, GlpkPersistent) else _api.interfaces():
+        return bool(solver.available())
