@@ -125,6 +125,7 @@ def _settings(started: float, given: dict[str, Any]) -> LoopSettings:
         strengthen=bool(given["strengthen"]),
         exhaustive=bool(given["exhaustive"]),
         only_while_paying=families is None and not given["exhaustive"],
+        estimate_first=True,
         max_rounds=math.inf if rounds is None else _data.whole("max_rounds", rounds, 0),
         deadline=_data.deadline_after(started, given["time_limit"]),
     )

@@ -16,6 +16,7 @@ from ..program import Program
 from ..search import BQP, FREE, SolveState
 from ..solvers import Solver
 from ._branching import branch
+from ._first_order import LARGE, first_order_bound
 from ._loop import Loop, LoopSettings
 from ._milp import Ending, Milp
 from ._options import Options
@@ -40,6 +41,9 @@ def cuts(state: SolveState, options: Options, record: Callable[[Round], None]) -
         return
     with state.timing("model"):
         model = mccormick(part.program)
+    if model.m > LARGE and not dense:
+        with state.timing("lp"):
+            state.claim(first_order_bound(model, state.deadline))
     if options.families and _work.LOADED_ENTRY * model.rows.nnz < state.deadline - time.monotonic():
         settings = LoopSettings((*options.families, "mccormick"), options.strengthen)
         settings.only_while_paying = not dense and not options.families_named

@@ -17,6 +17,7 @@ from ..presolve import scaled_for_solver
 from ..program import Program
 from ..solvers import Outcome, Solver, SolverFailure, without_empty_rows
 from ._evidence import bound_from_duals, shows_infeasible, solver_error
+from ._first_order import LARGE, first_order_bound
 from ._round import Round
 
 #: The loop has stalled when three rounds close less than this share of what is left to close.
@@ -42,6 +43,8 @@ class LoopSettings:
     exhaustive: bool = False
     #: Give up, and keep no cuts, where they would cost the MILP more than they gain.
     only_while_paying: bool = False
+    #: Get a bound on a large model by first-order steps, before the first LP.
+    estimate_first: bool = False
     max_rounds: float = math.inf
     deadline: float = math.inf
     #: The value of a known solution, and whether a bound proves it optimal.
@@ -102,6 +105,11 @@ class Loop:
             return RootRelaxation(self._cuts, -math.inf, -math.inf, "infeasible")
         if time.monotonic() >= settings.deadline:
             return RootRelaxation(self._cuts, stop_reason="time limit")
+        if (
+            settings.estimate_first and self._model.m > LARGE
+        ):  # in case the first LP is never finished
+            estimate = first_order_bound(self._model, settings.deadline)
+            root.bound = root.initial_bound = self._model.constant + estimate
         started = time.perf_counter()
         self._session = self._solver.relaxation(self._model)
         done = Round(0, math.inf, {}, 0, 0.0, time.perf_counter() - started, 0.0)

@@ -1,0 +1,26 @@
+"""Measured seconds for each nominal second of the cost model, for each bound at its root."""
+
+import time
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from pyomo_mewcp import Problem
+from pyomo_mewcp.program import Program
+from pyomo_mewcp.search import SolveState, prepared
+from pyomo_mewcp.search.bounds._concave import Concave
+from pyomo_mewcp.search.bounds._contract import Subproblem
+from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
+from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
+
+threadpool_limits(1)
+for bound in (Lagrangian(0.1), Semidefinite(), Concave()):
+    ratios = []
+    for n in (20, 50, 100, 200):  # the first loads the kernels
+        weights = np.triu(np.random.default_rng(n).integers(1, 100, (n, n)), 1)
+        state = SolveState(Program.of(Problem(weights, beta=n // 4, sense="==")))
+        node = Subproblem(prepared(state), state, state.offer)
+        started = time.perf_counter()
+        work = bound.evaluate(node).work
+        ratios.append(f"n = {n}: {(time.perf_counter() - started) / work:.1f}")
+    print(bound.name, *ratios[1:], sep="   ")

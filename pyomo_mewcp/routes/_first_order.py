@@ -1,0 +1,47 @@
+"""A first bound on a linear model that is too large for the simplex method to give one soon.
+
+Diagonally preconditioned primal-dual steps (Pock and Chambolle, 2011) cost two sparse products
+each. Their multipliers give a valid bound at any step, and it approaches that of the LP.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+
+import numpy as np
+
+from ..presolve import scaled_for_solver
+from ..program import Program
+from ._evidence import bound_from_duals
+
+#: With more rows than this, a model is large.
+LARGE = 30_000
+#: Steps between restarts from the average, and the most restarts.
+_STEPS, _EPOCHS = 60, 20
+#: Stop when an epoch lowers the bound by less than this share.
+_STALL = 0.003
+
+
+def first_order_bound(model: Program, deadline: float) -> float:
+    """It leaves out the model's constant."""
+    lp = scaled_for_solver(model).program
+    rows, columns, sizes = lp.rows, lp.rows.T.tocsr(), abs(lp.rows)
+    unit = float(np.abs(lp.cost[lp.cost != 0]).mean()) if lp.cost.any() else 1.0
+    cost = lp.cost / unit
+    primal_step, dual_step = (1 / sizes.sum(axis=axis).clip(1e-12) for axis in (0, 1))
+    x, duals = lp.nearest(np.zeros(lp.n)), np.zeros(lp.m)
+    history = [lp.naive_bound()]
+    while len(history) <= _EPOCHS and time.monotonic() < deadline:
+        x_sum, dual_sum = np.zeros(lp.n), np.zeros(lp.m)
+        for _ in range(_STEPS):
+            new = np.clip(x + primal_step * (cost - columns @ duals), lp.low, lp.high)
+            pushed = duals / dual_step + rows @ (2 * new - x)
+            x, duals = new, dual_step * (pushed - np.clip(pushed, lp.lower, lp.upper))
+            x_sum += x
+            dual_sum += duals
+        x, duals = x_sum / _STEPS, dual_sum / _STEPS
+        history.append(bound_from_duals(lp, unit * duals, lp.cost))
+        if math.isclose(history[-1], history[-2], rel_tol=_STALL):
+            break
+    return lp.constant + min(history)
