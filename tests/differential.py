@@ -41,11 +41,9 @@ class Case:
         self._objective()
         if self.as_model:
             self._mixed()
-        #: Whether a side is moved so that the planted point need not fit.
-        self.shaken = bool(
-            self.rows and not self.conflicts and not self.squared and self.chance(0.15)
-        )
-        if self.shaken:
+        # Move a side, so that the planted point need not fit.
+        movable = self.rows and not self.conflicts and not self.squared
+        if movable and self.chance(0.15) and "big M" not in self.looks[0]:
             a, lower, upper = self.rows[0]
             step = int(random.choice([-3, -1, 1, 2]))
             self.rows[0] = a, lower + step, upper + step

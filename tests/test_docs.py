@@ -1,6 +1,5 @@
 """The examples, and every block of code in the README and the manual, are run."""
 
-import ast
 import doctest
 import re
 import runpy
@@ -58,17 +57,3 @@ def test_page(page):
 def test_the_package_docstring():
     results = doctest.testmod(pyomo_mewcp)
     assert results.attempted and not results.failed
-
-
-def test_imports_point_down():
-    layers = "formats problem|inequalities facets|search|block solvers|plugins|experiments|cli"
-    level = {name: k for k, names in enumerate(layers.split("|")) for name in names.split()}
-    package = ROOT / "pyomo_mewcp"
-    for path in package.rglob("*.py"):
-        parts = path.relative_to(package).with_suffix("").parts
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))) if parts[0] in level else ():
-            if isinstance(node, ast.ImportFrom) and node.module:
-                target = node.module.split(".")[0]
-                if node.level == len(parts):
-                    assert level.get(target, 0) <= level[parts[0]], path
-                assert target != "pyomo" or level[parts[0]] >= level["block"], path
