@@ -25,6 +25,8 @@ from pathlib import Path
 from typing import IO, Any
 
 CAN_FORK = sys.platform == "linux"
+#: The name of our threads that only wait and print, whose locks no child needs.
+HELPER = "pyomo-mewcp helper"
 _PR_SET_PDEATHSIG = 1
 #: A fresh interpreter writes this before its first answer.
 _READY = b"pyomo-mewcp is ready\n"
@@ -34,6 +36,14 @@ _LOGGERS = ("", "pyomo", "pyomo_mewcp")
 
 class ChildDied(RuntimeError):
     """The child ended without an answer."""
+
+
+def is_alone() -> bool:
+    """Whether no other thread could hold a lock that a forked child would then wait on for good."""
+    others = (
+        thread for thread in threading.enumerate() if thread is not threading.current_thread()
+    )
+    return all(thread.name == HELPER for thread in others)
 
 
 def isolated(
@@ -63,7 +73,7 @@ def isolated(
             inbox.put(("died", None))
 
     try:
-        threading.Thread(target=listen, daemon=True).start()
+        threading.Thread(target=listen, name=HELPER, daemon=True).start()
         kind, content = "message", None
         while kind == "message":
             if time.monotonic() >= deadline or (abandoned and abandoned.is_set()):

@@ -19,6 +19,8 @@ from pyomo_mewcp import solve
 pytestmark = pytest.mark.filterwarnings("ignore:Using the Community license")
 OTHERS = ["glpk", "glpk", "glpk", "cbc", "appsi_highs", "scip_persistent"]
 OTHERS += ["gurobi_persistent", "cplex_persistent", "xpress_persistent"]
+#: Seeds that have shown a fault.
+ONCE_WRONG = [1416, 5697]
 STATUSES = {
     "convergenceCriteriaSatisfied": "optimal",
     "provenInfeasible": "infeasible",
@@ -112,7 +114,7 @@ def by_model(case, judge, options):
     return STATUSES.get(ended, ended), x, results.incumbent_objective, results.objective_bound
 
 
-@pytest.mark.parametrize("seed", range(400 * EFFORT))
+@pytest.mark.parametrize("seed", sorted({*range(400 * EFFORT), *ONCE_WRONG}))
 def test_no_wrong_status_value_or_bound(seed, monkeypatch):
     case = Case(seed)
     judge, options = Judge(case), options_for(case)

@@ -10,6 +10,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
+from .._process import HELPER
 from ..search import SolveState
 
 #: Seconds between two lines of a log, and between two redraws of a terminal.
@@ -32,7 +33,7 @@ class Display:
             redirect_stderr=False,
         )
         self._done = threading.Event()
-        self._thread = threading.Thread(target=self._watch, daemon=True)
+        self._thread = threading.Thread(target=self._watch, name=HELPER, daemon=True)
         state.say = self._console.print
 
     def __enter__(self) -> None:

@@ -9,15 +9,15 @@ import numpy as np
 
 from .._data import Array
 from .._jit import kernel
-from .._tolerances import AIM, BOUND_NOISE, OPTIMALITY
+from .._tolerances import AIM, BOUND_NOISE, OPTIMALITY, ROUNDING
 from ..program import Program
 
 #: Weights that add up to more steps than this are treated as fractions.
 _MOST_STEPS = 1e15
 #: The share of a step by which a solver's bound may be short.
 _STEP_SLACK = 0.05
-#: Nothing is relative to a value of 0. A solver's bound then has to be within this share of the
-#: smallest weight, and within this absolute distance.
+#: At a value of 0, a solver's bound has to be within this share of the finest difference between
+#: weights, and within this absolute distance.
 _ZERO_SHARE, _ZERO_DISTANCE = 1e-3, 1e-5
 
 
@@ -28,7 +28,6 @@ class Gap(NamedTuple):
     noise: float
     #: What the user's objective adds to the values.
     constant: float
-    smallest_weight: float
 
     @classmethod
     def of(cls, program: Program) -> Gap:
@@ -36,7 +35,7 @@ class Gap(NamedTuple):
         sizes = np.abs(program.cost[used])
         step = _common_divisor(sizes) if program.integer_columns[used].all() else 0.0
         noise = BOUND_NOISE * float(sizes.sum())
-        return cls(step, noise, float(program.constant), float(sizes.min(initial=1e300)))
+        return cls(step, noise, float(program.constant))
 
     def rounded(self, bound: float) -> float:
         """The highest attainable value that a bound of the search allows."""
@@ -54,11 +53,19 @@ class Gap(NamedTuple):
         """How far above `value` a rounded bound may be, for the value to be called optimal."""
         if self.step:
             return self.step / 2
-        if value == 0:
-            return min(_ZERO_SHARE * self.smallest_weight, _ZERO_DISTANCE)
-        return max(
-            (OPTIMALITY - AIM) * min(abs(value), abs(value + self.constant)), self.noise / 100
-        )
+        scale = min(abs(value), abs(value + self.constant))
+        return max((OPTIMALITY - AIM) * scale, self.noise / 100)
+
+
+def promised_at_zero(program: Program) -> float:
+    """Nothing is relative to a value of 0, so there the gap is relative to the weights.
+
+    A profit that has been added to a penalty shows only as a difference between two of them.
+    """
+    sizes = np.unique(np.append(np.abs(program.cost), 0.0))
+    differences = np.diff(sizes)
+    finest = differences[differences > 4 * ROUNDING * sizes[1:]].min(initial=math.inf)
+    return min(_ZERO_SHARE * float(finest), _ZERO_DISTANCE)
 
 
 def cutoff_above(gap: Gap, value: float) -> float:

@@ -9,12 +9,13 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 
 import numpy as np
 
 from .._data import Array
 from ..program import Program
-from ._gap import Gap, cutoff_above
+from ._gap import Gap, cutoff_above, promised_at_zero
 
 #: With no incumbent, the cutoff lies this share of the objective's range below its least value.
 _CLEARANCE = 1e-3
@@ -75,7 +76,16 @@ class SolveState:
         if self.incumbent is None:
             return claim <= self._floor
         value = self.primal_bound
-        return self.gap.rounded_claim(claim) <= value + self.gap.promised(value)
+        return self.gap.rounded_claim(claim) <= value + self._promised(value)
+
+    def _promised(self, value: float) -> float:
+        if value or self.gap.step:
+            return self.gap.promised(value)
+        return max(self.gap.promised(value), self._promised_at_zero)
+
+    @cached_property
+    def _promised_at_zero(self) -> float:
+        return promised_at_zero(self.program)
 
     def should_stop(self) -> bool:
         return self.interrupted or time.monotonic() >= self.deadline
@@ -97,7 +107,7 @@ class SolveState:
             if value <= self.primal_bound:
                 return False
             self.incumbent, self.primal_bound = x, value
-            if value > self._claim + self.gap.promised(value):
+            if value > self._claim + self._promised(value):
                 self._claim, self.refuted = math.inf, True
         return True
 

@@ -20,7 +20,7 @@ from pyomo.opt.solver import SystemCallSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver as ClassicSolver
 
 from .._data import InputError, logger
-from .._process import CAN_FORK, ChildDied, isolated
+from .._process import CAN_FORK, ChildDied, is_alone, isolated
 from .._threads import muted
 from .._tolerances import INFINITE
 from ..program import Program
@@ -155,11 +155,11 @@ class Solver:
             return True
         if self._forkable or "glpk" in self.name:
             return model.rows.nnz > _LARGE_FOR_FORK
-        return model.rows.nnz > _LARGE or _api.is_busy()
+        return model.rows.nnz > _LARGE or (self.name != "highs" and _api.is_busy())
 
     @property
     def _forkable(self) -> bool:
-        return self.name in _FORKABLE and CAN_FORK
+        return self.name in _FORKABLE and CAN_FORK and is_alone()
 
     def in_child(
         self,
@@ -172,12 +172,14 @@ class Solver:
         """As `isolated`, in a child to which this solver's name means what it does here."""
         assert self.name is not None
         waiting = deadline, on_message, abandoned
-        if not self._forkable:
+        # The runs of an experiment, which can be abandoned, have only each other beside them.
+        may_fork = CAN_FORK and (abandoned is not None or is_alone())
+        if not (may_fork and self.name in _FORKABLE):
             setup = _Setup(self.name, _lineage(self.object), _executable(self.object))
             try:
                 return isolated(setup.call, (function, arguments), *waiting)
             except NotPortable:
-                if not CAN_FORK:
+                if not may_fork:
                     raise
         return isolated(function, arguments, *waiting, fork=True)
 
