@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,16 +28,23 @@ class Answer:
     bound: float | None
 
 
+def start(program: Program, presolved: Reduction, deadline: float, seed: int) -> SolveState:
+    """The state for what presolve has left of the program, less its constant."""
+    shift = presolved.program.constant
+    left = replace(presolved.program, constant=program.constant + shift)
+    return SolveState(left, deadline, seed, shift=shift)
+
+
 def check(program: Program, presolved: Reduction, state: SolveState) -> Answer:
-    """`state` is that of the presolved program."""
-    x, obstacle, shift = None, state.obstacle, presolved.program.constant
+    """`presolved` and `state` are as `start` has made them."""
+    x, obstacle, shift = None, state.obstacle, state.gap.shift
     value, bound = -math.inf, shift + state.dual_bound
     if state.incumbent is not None:
         x = program.nearest(presolved.postsolve(state.incumbent))
         if len(broken := program.violated(x, _LENIENCY)):
             x, obstacle = None, f"the solution that was found misses row {broken[0] + 1}"
         else:
-            value = _objective(program, x)
+            value = program.value(x)
             if shift + state.primal_bound - value > _doubt(program, x, value):
                 obstacle = "the solution is worth less than was computed"
             else:
@@ -46,30 +53,26 @@ def check(program: Program, presolved: Reduction, state: SolveState) -> Answer:
         feasible = (program.low <= program.high).all() and not len(
             program.violated(point, 1, False)
         )
-        if feasible and (worth := _objective(program, point)) > value:
+        if feasible and (worth := program.value(point)) > value:
             x, value = point, worth
             if worth > bound + _doubt(program, point, worth):
                 obstacle = "a simple point is better than the bound"
-                bound = program.constant + program.naive_bound()
+                bound = program.naive_bound()
     status = _status(state, obstacle, x is not None)
     if status == "unproved":
         logger.warning("The result is not proved: %s.", obstacle)
-    sign, bound = program.sign, max(bound, value)
+    bound = max(bound, value)
     return Answer(
         status,
         x,
-        None if x is None else sign * value + 0.0,
-        sign * bound + 0.0 if math.isfinite(bound) else None,
+        None if x is None else program.users_value(value),
+        program.users_value(bound) if math.isfinite(bound) else None,
     )
-
-
-def _objective(program: Program, x: Array) -> float:
-    return program.constant + program.value(x)
 
 
 def _doubt(program: Program, x: Array, value: float) -> float:
     """How far two ways of computing the value may differ."""
-    size = abs(program.constant) + float(np.abs(program.cost) @ np.abs(program.columns(x)))
+    size = float(np.abs(program.cost) @ np.abs(program.columns(x)))
     return OPTIMALITY * abs(value) + BOUND_NOISE * (size + float(np.abs(program.cost).sum()))
 
 

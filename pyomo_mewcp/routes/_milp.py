@@ -115,7 +115,7 @@ class Milp:
             state.nodes = max(state.nodes, nodes)
 
         # A gap that is relative to the solver's objective says nothing once a constant is added.
-        relative = 0.0 if step or offset or state.gap.constant else AIM / 2
+        relative = 0.0 if step or offset or state.gap.constant or state.gap.shift else AIM / 2
         goal = Goal(_STEP_GAP * step, relative, cutoff - offset, state.threads)
         with state.timing("milp"):
             outcome = solver.optimise(scaled.program, goal, state.deadline, take)

@@ -14,7 +14,7 @@ from .._tolerances import AIM
 from ..presolve import presolve
 from ..program import Program
 from ..search import BQP, SolveState
-from ._check import check
+from ._check import check, start
 from ._loop import TIGHT, LoopSettings
 
 #: With more products than this, even the first LP is worth sparing.
@@ -62,13 +62,14 @@ class Fixings:
 def find_fixings(
     program: Program, deadline: float, seed: int, say: Callable[[str], None]
 ) -> Fixings:
-    presolved = presolve(program)
+    presolved = presolve(replace(program, constant=0.0))
     left = presolved.program
     if not BQP.accepts(left):
         raise NotReducible("it has variables that are not binary, or products in its rows")
     if not search.has_dense_view(left):
         raise NotReducible("it is too large and sparse for the bounds")
-    state = SolveState(left, deadline, seed, say=say)
+    state = start(program, presolved, deadline, seed)
+    state.say = say
     with one_blas_thread:
         fixings = search.reduce(state, search.prepared(state))
     answer = check(program, presolved, state)

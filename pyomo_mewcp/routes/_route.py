@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO
 
 from .. import search
@@ -12,7 +12,7 @@ from ..presolve import Reduction, presolve
 from ..program import Program
 from ..search import SolveState
 from . import _linear
-from ._check import Answer, check
+from ._check import Answer, check, start
 from ._display import Display
 from ._options import Options
 from ._round import Round
@@ -27,13 +27,13 @@ class Solved:
 
 def solve_program(program: Program, options: Options, log: IO[str] | None = None) -> Solved:
     """Ctrl-C ends it as the time limit does."""
-    interrupted = False
+    interrupted, bare = False, replace(program, constant=0.0)
     try:
-        presolved = presolve(program, options.deadline)
+        presolved = presolve(bare, options.deadline)
     except KeyboardInterrupt:
-        presolved, interrupted = Reduction(program), True
-    state = SolveState(presolved.program, options.deadline, options.seed, options.threads)
-    state.interrupted = interrupted
+        presolved, interrupted = Reduction(bare), True
+    state = start(program, presolved, options.deadline, options.seed)
+    state.threads, state.interrupted = options.threads, interrupted
     rounds: list[Round] = []
 
     def record(done: Round) -> None:

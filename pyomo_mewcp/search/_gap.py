@@ -28,14 +28,16 @@ class Gap(NamedTuple):
     noise: float
     #: What the user's objective adds to the values.
     constant: float
+    #: The part of the constant that presolve has taken out of the variables' terms.
+    shift: float
 
     @classmethod
-    def of(cls, program: Program) -> Gap:
+    def of(cls, program: Program, shift: float = 0.0) -> Gap:
         used = program.cost != 0
         sizes = np.abs(program.cost[used])
         step = _common_divisor(sizes) if program.integer_columns[used].all() else 0.0
         noise = BOUND_NOISE * float(sizes.sum())
-        return cls(step, noise, float(program.constant))
+        return cls(step, noise, float(program.constant), shift)
 
     def rounded(self, bound: float) -> float:
         """The highest attainable value that a bound of the search allows."""
@@ -53,7 +55,7 @@ class Gap(NamedTuple):
         """How far above `value` a rounded bound may be, for the value to be called optimal."""
         if self.step:
             return self.step / 2
-        scale = min(abs(value), abs(value + self.constant))
+        scale = min(abs(value), abs(value + self.shift), abs(value + self.constant))
         return max((OPTIMALITY - AIM) * scale, self.noise / 100)
 
 
@@ -76,7 +78,7 @@ def cutoff_above(gap: Gap, value: float) -> float:
     if gap.step:
         margin = min(OPTIMALITY * gap.step + 10 * gap.noise, gap.step / 2)
         return value + gap.step - max(margin, gap.noise)
-    scale = min(abs(value), abs(value + gap.constant))
+    scale = min(abs(value), abs(value + gap.shift), abs(value + gap.constant))
     if scale <= gap.noise / 100:  # the value is 0 but for rounding
         return value + gap.noise / 100
     return value + min(AIM * scale, OPTIMALITY * scale - gap.noise)

@@ -29,12 +29,13 @@ class SolveState:
         program: Program,
         deadline: float = math.inf,
         seed: int = 0,
-        threads: int = 1,
-        say: Callable[[str], None] = lambda text: None,
+        shift: float = 0.0,
     ) -> None:
-        self.program, self.deadline, self.threads, self.say = program, deadline, threads, say
+        """`shift` is what the values lack of those of the program before presolve."""
+        self.program, self.deadline, self.threads = program, deadline, 1
+        self.say: Callable[[str], object] = lambda text: None
         self.random = np.random.default_rng(seed)
-        self.gap = Gap.of(program)
+        self.gap = Gap.of(program, shift)
         self.incumbent: Array | None = None
         self.primal_bound = -math.inf
         #: What our own arithmetic has proved, and what a solver has claimed.
