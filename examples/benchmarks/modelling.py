@@ -1,0 +1,95 @@
+"""`mewcp.cuts` against `mewcp.linearize`, each followed by the user's own solve, on small models.
+
+The clock starts once the model exists, and counts the transformation.
+"""
+
+import argparse
+import sys
+import time
+
+import numpy as np
+import pyomo.environ as pyo
+from harness import table
+from models import KINDS
+from pyomo.contrib.solver.common.factory import SolverFactory
+from threadpoolctl import threadpool_limits
+
+from pyomo_mewcp._process import isolated
+from pyomo_mewcp.experiments._store import Store
+
+LIMIT = 30.0
+CONTENDERS = {
+    "plain HiGHS": ("linearize", "highs"),
+    "cuts HiGHS": ("cuts", "highs"),
+    "plain GLPK": ("linearize", "glpk_persistent"),
+    "cuts GLPK": ("cuts", "glpk_persistent"),
+}
+
+
+def timed(send, kind, seed, transformation, solver):
+    threadpool_limits(1)
+    model, started = KINDS[kind](seed, small=True), time.perf_counter()
+    report = pyo.TransformationFactory(f"mewcp.{transformation}").apply_to(model)
+    results = SolverFactory(solver).solve(
+        model,
+        threads=1,
+        time_limit=max(LIMIT - (time.perf_counter() - started), 0.01),
+        rel_gap=1e-6,
+        load_solutions=False,
+        raise_exception_on_nonoptimal_result=False,
+    )
+    return {
+        "proved": results.termination_condition.name == "convergenceCriteriaSatisfied",
+        "seconds": time.perf_counter() - started,
+        "value": results.incumbent_objective,
+        "form": getattr(report, "form", ""),
+    }
+
+
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--output", default="modelling.jsonl")
+parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
+parser.add_argument("--only", nargs="+", default=list(CONTENDERS), help="contenders to run")
+parser.add_argument("--kinds", nargs="+", default=list(KINDS))
+options = parser.parse_args()
+store = Store(options.output)
+cases = [(kind, seed) for seed in options.seeds for kind in options.kinds]
+runs = {}
+for kind, seed in cases:
+    for name in options.only:
+        if (key := f"{name} | {kind} | {seed}") not in store.rows:
+            try:
+                task = kind, seed, *CONTENDERS[name]
+                row = isolated(timed, task, time.monotonic() + LIMIT + 5, fork=True)
+            except TimeoutError:
+                row = {"proved": False, "seconds": LIMIT}
+            store.append({"key": key} | row)
+            print(key, row, file=sys.stderr)
+        runs[name, kind, seed] = store.rows[key]
+    values = [row["value"] for n in options.only if (row := runs[n, kind, seed])["proved"]]
+    if not np.allclose(values, values[:1], rtol=3e-6):
+        raise SystemExit(f"The optima of {kind}, seed {seed}, differ: {values}")
+
+
+def seconds(name, kind, seed):
+    row = runs[name, kind, seed]
+    return min(row["seconds"], LIMIT) if row["proved"] else LIMIT
+
+
+def cell(name, kind):
+    spent = [seconds(name, kind, seed) for seed in options.seeds]
+    return ", ".join(f"{s:.1f}" if s < LIMIT else "–" for s in spent)
+
+
+spent = {name: np.array([seconds(name, *case) for case in cases]) for name in options.only}
+means = {name: np.exp(np.log(s + 1).mean()) - 1 for name, s in spent.items()}
+table(
+    ["kind", *options.only],
+    [[kind, *(cell(name, kind) for name in options.only)] for kind in options.kinds]
+    + [[f"proved, of {len(cases)}", *((s < LIMIT).sum() for s in spent.values())]]
+    + [["geometric mean, shifted by 1 s", *(f"{mean:.1f}" for mean in means.values())]],
+)
+for plain, cuts in (("plain HiGHS", "cuts HiGHS"), ("plain GLPK", "cuts GLPK")):
+    if plain in spent and cuts in spent:
+        lost = [case for case, x in zip(cases, spent[cuts] > 1.5 * spent[plain] + 1) if x]
+        print(f"{cuts}: {means[plain] / means[cuts]:.1f} times; above 1.5 times plus 1 s: {lost}")
