@@ -13,6 +13,8 @@ PLANE = 4e-8
 TABU_ENTRY = 2.5e-9
 #: Passing a nonzero to a solver through Pyomo, which cannot be interrupted.
 LOADED_ENTRY = 3e-5
+#: Building one family's cuts from one row.
+BUILT_BATCH = 2e-3
 #: Writing a product and its links onto a Pyomo model.
 WRITTEN_PRODUCT = 5e-5
 

@@ -218,6 +218,7 @@ class Structure:
 class _Window:
     def __init__(self, structure: Structure, nodes: Array, values: Array) -> None:
         structure.work += _work.window_separation(len(nodes))
+        self._structure = structure
         self.values, x = values, values[structure.nodes[nodes]]
         self.columns = structure._graph[nodes][:, nodes].toarray() - 1
         np.fill_diagonal(self.columns, structure.nodes[nodes])
@@ -230,6 +231,7 @@ class _Window:
         keys, _ = family.find(query, limit)
         if not len(keys):
             return None
+        self._structure.work += _work.BUILT_BATCH
         batch = family.build(query, keys)
         matrix, sides = self._on_columns(batch)
         factors = np.zeros((len(sides), 4)) if batch.factors is None else batch.factors

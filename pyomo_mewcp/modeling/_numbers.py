@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
@@ -53,14 +53,14 @@ class Columns:
             sign=symbolic.sign,
         )
 
-    def lasting_program(self) -> Program:
-        """With only the bounds and the short rows that hold whatever is freed or any Param becomes.
+    def lasting_program(self, wanted: Callable[[Row], bool]) -> Program:
+        """With only the bounds and `wanted` rows that hold whatever is freed or a Param becomes.
 
         The other rows keep their places, but are empty. It has no objective.
         """
         blank = Row(None, {}, None, None)
         rows = [
-            blank if len(row.terms) > 3 or row.is_cut or row.is_mutable() else row
+            row if wanted(row) and not row.is_cut and not row.is_mutable() else blank
             for row in self._symbolic.rows
         ]
         low, high, integer = np.zeros(self._n), np.ones(self._n), np.ones(self._n, dtype=bool)
@@ -83,7 +83,7 @@ class Columns:
             self._matrix(rows),
             lower,
             upper,
-            np.zeros(len(rows)),
+            SUMMATION * np.array([row.moved for row in rows]),
         )
 
     def values(self, x: Array) -> ComponentMap:

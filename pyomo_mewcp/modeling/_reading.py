@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from .._data import InputError
 from .._threads import paused_gc
 from ._polynomial import Expander, Key, Terms, is_zero
 from ._products import ExactProducts
-from ._records import CUTS, kind_of
+from ._records import CUTS, compact_meanings, kind_of
 from ._row import Row
 from ._variables import Coefficient, Conjunction, Digit, Variables, is_number
 
@@ -73,7 +73,13 @@ class SymbolicModel:
     def _rows(self) -> Iterator[Row]:
         for block in self.model.block_data_objects(descend_into=Block, active=True):
             added = kind_of(block) == CUTS
-            for part in block.component_data_objects(Constraint, active=True, descend_into=False):
+            parts = block.component_data_objects(Constraint, active=True, descend_into=False)
+            if self.variables.frozen and (meanings := compact_meanings(block)):
+                # Said as products, which the search takes. They imply the links.
+                parts = (part for part in parts if part.parent_component() is not block.compact)
+                for z, product in meanings:
+                    yield Row(None, self._expanded(z, z - product), 0, 0)
+            for part in parts:
                 is_cut = added and part.parent_component().local_name != "links"
                 if is_cut and self.variables.frozen:
                     continue  # the other rows imply it
@@ -115,6 +121,12 @@ class SymbolicModel:
                 continue
             reason = "its domain has gaps and too many values; model the choice with binaries"
             self.refusals.append(Refusal(variable, str(variable.domain), reason))
+
+    def drop_products(self, zero: Container[Key]) -> None:
+        """Take out the products that are known to be 0."""
+        for terms in (self.objective, *(row.terms for row in self.rows)):
+            for key in [key for key in terms if len(key) == 2 and key in zero]:
+                del terms[key]
 
     def text(self, key: Key) -> str:
         """A product as the user would write it."""

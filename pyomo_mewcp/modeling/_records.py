@@ -27,6 +27,7 @@ PRODUCTS, CUTS = "mewcp_products", "mewcp_cuts"
 EVERYWHERE = (Block, Disjunct)
 #: Takes a function, and its arguments, that undoes one edit.
 OnFailure = Callable[..., Any]
+Interval = tuple[float, float]
 
 
 def notes(block: BlockData) -> dict[str, Any]:
@@ -102,6 +103,35 @@ def add_switched(
     block.links.add(y <= amount - lower * (1 - switch))
     block.links.add(y >= amount - upper * (1 - switch))
     return y
+
+
+def add_share(
+    block: BlockData, node: VarData, total: NumericValue, if_chosen: Interval, if_not: Interval
+) -> VarData:
+    """A new variable on the block that equals a binary times a sum with these bounds."""
+    z = _new_product(block, node, total)
+    z.bounds = None, None  # the links say it
+    if not hasattr(block, "compact"):
+        block.compact = ConstraintList()
+    notes(block).setdefault("shares", []).append(z.index())
+    block.compact.add(z >= if_chosen[0] * node)
+    block.compact.add(z <= if_chosen[1] * node)
+    block.compact.add(z <= total - if_not[0] * (1 - node))
+    block.compact.add(z >= total - if_not[1] * (1 - node))
+    return z
+
+
+def compact_meanings(block: BlockData) -> list[tuple[VarData, NumericValue]]:
+    """Each variable of the compact form and its product, as long as all their links are active."""
+    shares, links = peek(block).get("shares", ()), block.component("compact")
+    if (
+        not shares
+        or links is None
+        or sum(link.active for link in links.values()) != 4 * len(shares)
+    ):
+        return []
+    factors = peek(block)["factors"]
+    return [(block.y[k], factors[k - 1][0] * factors[k - 1][1]) for k in shares]
 
 
 def kind_of(block: BlockData) -> str | None:

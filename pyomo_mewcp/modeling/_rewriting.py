@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Container, Iterator
 from math import prod
 
+import numpy as np
 from pyomo.common.collections import ComponentMap, ComponentSet
 from pyomo.core import (
     Binary,
@@ -30,9 +32,11 @@ from pyomo.core.expr import (
 )
 from pyomo.core.expr.relational_expr import RelationalExpression
 
+from .._data import Array
 from .._threads import paused_gc
+from ..routes import Shares, is_worth_sharing
 from . import _records
-from ._polynomial import Key, Refused, Terms, is_zero
+from ._polynomial import Key, Refused, Terms, is_zero, put
 from ._reading import Refusal
 from ._records import EVERYWHERE, PRODUCTS, OnFailure
 from ._survey import Survey, Wanted
@@ -42,7 +46,16 @@ from ._variables import Conjunction, Digit, is_number, plain
 class Rewriter:
     """Changes only the summands that hold a product, and keeps named Expressions in their place."""
 
-    def __init__(self, survey: Survey, on_failure: OnFailure) -> None:
+    def __init__(
+        self,
+        survey: Survey,
+        on_failure: OnFailure,
+        shares: Shares | None = None,
+        zero: Container[Key] = (),
+    ) -> None:
+        """With `shares` the form is compact. Products that are in `zero` are dropped."""
+        self._shares, self._zero = shares, zero
+        self.dropped: set[Key] = set()
         #: For each variable that replaced a product, its two factors.
         self.products = ComponentMap()
         self.reused = 0
@@ -74,6 +87,17 @@ class Rewriter:
                     self._replace_in(self._owner)
                 except RecursionError:
                     self._skip("an expression", "it is nested too deeply")
+
+    def rest_on_rows(self) -> None:
+        """Mark what was written as valid only with the model's rows, like the cuts."""
+        if self._block is not None:
+            _records.notes(self._block)["rests on rows"] = True
+
+    def values(self, x: Array) -> ComponentMap:
+        """A point of the program, for the binaries of ours that are now on the model."""
+        return ComponentMap(
+            (variable, float(x[k])) for k, variable in self._added.items() if k < len(x)
+        )
 
     def variable(self, k: int) -> VarData:
         """The model's variable for a number, which is added if it is a binary of ours."""
@@ -151,7 +175,7 @@ class Rewriter:
 
     def _replace_in(self, part: ComponentData) -> None:
         old = part.expr
-        new = self._rewritten(old)
+        new = self._rewritten(old) if self._shares is None else self._compacted(old, self._shares)
         if new is not old:
             edits = _records.notes(self._home())["edits"]
             self._on_failure(part.set_value, old)
@@ -182,6 +206,52 @@ class Rewriter:
                 return quicksum(parts)
             return node.create_node_with_local_data(tuple(parts))
         return self._multiplied_out(node)
+
+    def _compacted(self, node: NumericValue, shares: Shares) -> NumericValue:
+        """The products with fixed coefficients go into one variable for each node."""
+        if isinstance(node, RelationalExpression):
+            parts = [self._compacted(part, shares) for part in node.args]
+            same = all(new is old for new, old in zip(parts, node.args))
+            return node if same else node.create_node_with_local_data(tuple(parts))
+        pool: Terms = {}
+        others = []
+        for summand in _summands(node):
+            terms = self._fixed_terms(summand)
+            if terms is None:
+                others.append(summand)
+            for key, c in (terms or {}).items():
+                put(pool, key, c)
+        pairs = {key: c for key, c in pool.items() if c and self._is_new_pair(key)}
+        ends = np.array(list(pairs), dtype=int).reshape(-1, 2)
+        if not is_worth_sharing(ends):
+            return self._rewritten(node)
+        parts = [self._sum({key: c for key, c in pool.items() if key not in pairs})]
+        for share in shares.of(ends, np.array(list(pairs.values()), dtype=float)):
+            x = self.variable(share.node)
+            total = self._sum(
+                {(k,): c for k, c in zip(share.others.tolist(), share.weights.tolist())}
+            )
+            parts.append(_records.add_share(self._home(), x, total, share.if_chosen, share.if_not))
+            self.products[parts[-1]] = x, total
+        return quicksum([*parts, *map(self._rewritten, others)])
+
+    def _is_new_pair(self, key: Key) -> bool:
+        binaries = len(key) == 2 and self._exact.is_reduced(key)
+        return binaries and key not in self._known and not self._drops(key)
+
+    def _fixed_terms(self, node: NumericValue) -> Terms | None:
+        """The summand's terms, if it has products and nothing that the user could change."""
+        if node.__class__ is MonomialTermExpression or not _is_compound(node) or _has_name(node):
+            return None
+        try:
+            expanded = self._symbolic.expander.expand(node)
+        except Refused:
+            return None
+        if not all(
+            is_number(c) and all(map(self._variables.is_literal, k)) for k, c in expanded.items()
+        ):
+            return None
+        return self._exact.reduce(expanded)[0]
 
     def _multiplied_out(self, node: NumericValue) -> NumericValue:
         try:
@@ -214,10 +284,16 @@ class Rewriter:
         parts = [
             c * (self.product(key) if len(key) == 2 else self.variable(key[0])) if key else c
             for key, c in terms.items()
-            if not is_zero(c)
+            if not is_zero(c) and not self._drops(key)
         ]
         total = parts[0] if len(parts) == 1 else quicksum(parts)
         return LinearExpression([total]) if is_number(total) else total
+
+    def _drops(self, key: Key) -> bool:
+        dropped = len(key) == 2 and key in self._zero
+        if dropped:
+            self.dropped.add(key)
+        return dropped
 
     def _named(self, total: NumericValue, original: NumericValue) -> NumericValue:
         """A digit has no meaning by itself, so `undo` must be able to find the term as a whole."""
@@ -232,6 +308,26 @@ class Rewriter:
 
     def _skip(self, term: str, reason: str) -> None:
         self.refusals.append(Refusal(self._owner, term, reason))
+
+
+def _summands(node: NumericValue) -> Iterator[NumericValue]:
+    stack = [node]
+    while stack:
+        part = stack.pop()
+        if part.__class__ is SumExpression:
+            stack += part.args[::-1]
+        else:
+            yield part
+
+
+def _has_name(node: NumericValue) -> bool:
+    stack = [node]
+    while stack:
+        part = stack.pop()
+        if part.is_named_expression_type():
+            return True
+        stack += filter(_is_compound, part.args)
+    return False
 
 
 def _parts(item: Conjunction) -> list[int]:

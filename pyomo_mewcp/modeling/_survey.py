@@ -41,7 +41,7 @@ class Survey:
     def __init__(self, symbolic: SymbolicModel) -> None:
         self.symbolic, self.columns = symbolic, Columns(symbolic)
         self._variables = symbolic.variables
-        lasting = self.columns.lasting_program()
+        lasting = self.columns.lasting_program(lambda row: len(row.terms) <= 3)
         self.binary = np.array(self._variables.binary, dtype=bool)
         found = for_cuts(lasting, find_products(lasting))
         #: The variables that rows tie to a product; and for each, the block that switches them off.

@@ -15,6 +15,13 @@ def remove_cuts(model: BlockData) -> None:
         block.parent_block().del_component(block)
 
 
+def rests_on_rows(model: BlockData) -> bool:
+    """Whether `mewcp.cuts` has linearised it in a way that holds only with its present rows."""
+    return any(
+        _records.peek(b).get("rests on rows") for b in _records.added_blocks(model, PRODUCTS)
+    )
+
+
 def restore_products(model: BlockData) -> None:
     """Cuts rest on the new variables, so they are removed too."""
     blocks = _records.added_blocks(model, PRODUCTS)

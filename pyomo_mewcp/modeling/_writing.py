@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from pyomo.common.collections import ComponentMap, ComponentSet
@@ -11,12 +12,14 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import NPV_UnaryFunctionExpression, NumericValue
 
+from .. import _rows
+from .._data import Array
 from .._threads import paused_gc
 from ..inequalities import NO_ROW, Rows
 from ..routes import Relaxation
 from ..solvers import linear_sum, row_sums
 from . import _records
-from ._records import CUTS, OnFailure
+from ._records import CUTS, PRODUCTS, OnFailure
 from ._rewriting import Rewriter
 from ._survey import Knapsack, Survey
 
@@ -34,7 +37,19 @@ class CutWriter:
     def write(self, cuts: Rows, knapsacks: Sequence[Knapsack]) -> None:
         if not len(cuts):
             return
-        moving = np.array([k != NO_ROW and knapsacks[k].source.mutable for k in cuts.source])
+        if (zero := self._relaxation.zero) is not None:
+            matrix = _rows.with_entries(
+                cuts.matrix, cuts.matrix.data * (cuts.matrix.indices != zero)
+            )
+            factors = cuts.factors * np.pad(
+                cuts.columns != zero, ((0, 0), (1, 0)), constant_values=True
+            )
+            cuts = replace(cuts, matrix=matrix, factors=factors)[
+                np.flatnonzero(np.diff(matrix.indptr))
+            ]
+        moving = np.array(
+            [k != NO_ROW and knapsacks[k].source.mutable for k in cuts.source], dtype=bool
+        )
         multiplied = cuts.columns[moving[:, None] & (cuts.factors[:, 1:] != 0)]
         used = {*cuts.matrix.indices.tolist(), *multiplied.tolist()}
         survey, column_of = self._survey, self._relaxation.column_of
@@ -53,6 +68,11 @@ class CutWriter:
                 self._add(
                     home if source == NO_ROW else knapsacks[source].block, cuts.family[k], cut
                 )
+
+    def write_cliques(self, cliques: Sequence[Array]) -> None:
+        for clique in cliques:
+            members = map(self._rewriter.variable, clique.tolist())
+            self._add(self._survey.symbolic.model, "clique", quicksum(members) <= 1)
 
     def _block(self, parent: BlockData) -> BlockData:
         if parent not in self._blocks:
@@ -131,3 +151,13 @@ def _absolute(expression: NumericValue) -> NumericValue:
     if expression.is_potentially_variable():
         return abs(expression)
     return NPV_UnaryFunctionExpression((expression,), "abs", abs)
+
+
+def restate_compact(model: BlockData, on_failure: OnFailure) -> None:
+    """Say what the variables of the compact form stand for, so that there are pairs to cut on."""
+    for block in _records.added_blocks(model, PRODUCTS):
+        if block.active and (meanings := _records.compact_meanings(block)):
+            stated = _records.add_block(block.parent_block(), CUTS, on_failure)
+            stated.ties = ConstraintList()
+            for z, product in meanings:
+                stated.ties.add(z == product)

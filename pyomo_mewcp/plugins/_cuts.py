@@ -10,27 +10,31 @@ from typing import Any
 from pyomo.core import Objective, TransformationFactory
 from pyomo.core.base.block import BlockData
 
-from .. import _data, _work
+from .. import _data
 from .._data import logger
-from ..inequalities import Rows, chosen_families
+from ..inequalities import chosen_families
 from ..modeling import (
+    COMPACT,
+    MCCORMICK,
+    Cutting,
     CutWriter,
-    Knapsack,
     Rewriter,
-    Survey,
     SymbolicModel,
     Wanted,
     records,
     remove_cuts,
+    restate_compact,
+    restore_products,
+    rests_on_rows,
 )
-from ..program import Program
-from ..routes import TIGHT, Loop, LoopSettings, Relaxation, RootRelaxation, aim_at_solution
+from ..routes import LoopSettings, RootRelaxation
 from ..solvers import Solver
+from ._linearize import Linearize
 from ._report import CutsReport, bounding_notes
 from ._transformation import Reversible, options
 
-#: A model ends with at most so many times the products that it came with.
-_GROWTH = 3
+#: With more than this share of the objective still open, the report points to the search.
+_OPEN = 0.1
 
 
 @TransformationFactory.register("mewcp.cuts", doc="Add cutting planes for products of binaries.")
@@ -47,7 +51,8 @@ class Cuts(Reversible):
         For the LPs: a name or a Pyomo solver object. ``highs`` by default.
     families
         Exactly these, from ``st``, ``mixed``, ``reverse``, ``rlt`` and ``triangle``. By default
-        all, each as far as it pays.
+        all, each as far as it pays; and then it also drops the products that the rows make 0, and
+        may take the compact form.
     strengthen
         Tighten the paper's inequalities, except for a row with mutable data. On by default.
     exhaustive
@@ -72,8 +77,14 @@ class Cuts(Reversible):
     )
 
     def undo(self, model: BlockData) -> None:
-        """Remove all cuts, and the products that were added for their sake."""
+        """Remove all cuts, and the products that were added for their sake.
+
+        The model stays linear. If its form rested on its rows, it gets that of `mewcp.linearize`.
+        """
         remove_cuts(model)
+        if rests_on_rows(model):
+            restore_products(model)
+            Linearize().apply_to(model)
 
     def _transform(self, model: BlockData, **given: Any) -> CutsReport:
         started, targets = time.monotonic(), given["targets"]
@@ -83,39 +94,51 @@ class Cuts(Reversible):
         if model.parent_block() is not None and next(objectives, None) is None:
             model, targets = model.model(), model if targets is None else targets
         wanted = records.target_filter(model, targets)
-        survey = Survey(SymbolicModel(model))
-        program = survey.columns.program()
-        relaxation = Relaxation(program, survey.binary, survey.stand_ins, survey.detachable)
-        survey.describe_products()
-        report = CutsReport(found=survey.found, skipped=survey.skipped)
-        settings.deadline -= _work.WRITTEN_PRODUCT * len(program.products)
-        if given["tee"]:
-            settings.on_round = lambda done: print(done._of(program), flush=True)
-        root, knapsacks = None, []
-        if not relaxation.column_of:
-            report.skipped.append("no global row or objective has a product of two binaries")
-        elif len(survey.symbolic.objectives) != 1:
-            report.skipped.append(
-                "cuts are chosen for one active objective, and there is none or several"
-            )
-        else:
-            knapsacks = survey.knapsacks(wanted, relaxation.factors)
-            root = _cut(survey, program, relaxation, knapsacks, wanted, solver, settings)
         with records.transaction() as on_failure:
-            rewriter = Rewriter(survey, on_failure)
-            rewriter.rewrite(lambda part: True)
-            report.skipped += map(str, rewriter.refusals)
-            report.notes += bounding_notes(rewriter)
-            if root is not None:
-                CutWriter(survey, relaxation, rewriter, on_failure).write(root.cuts, knapsacks)
-                _describe(report, root, program, survey.symbolic)
-                solver.release(model)
-        if root is None:
-            logger.warning(
-                "mewcp.cuts found nothing to strengthen: %s.", "; ".join(report.skipped[-3:])
-            )
+            report = _apply(model, wanted, solver, settings, given["tee"], on_failure)
         report.seconds = time.monotonic() - started
         return report
+
+
+def _apply(
+    model: BlockData,
+    wanted: Wanted,
+    solver: Solver,
+    settings: LoopSettings,
+    tee: bool,
+    on_failure: records.OnFailure,
+) -> CutsReport:
+    if not settings.only_while_paying:
+        restate_compact(model, on_failure)
+    cutting = Cutting(SymbolicModel(model), wanted, choosing=settings.only_while_paying)
+    survey, root = cutting.survey, None
+    survey.describe_products()
+    report = CutsReport(found=survey.found, skipped=survey.skipped)
+    if tee:
+        settings.on_round = lambda done: print(done._of(cutting.program), flush=True)
+    if not cutting.relaxation.column_of:
+        report.skipped.append("no global row or objective has a product of two binaries")
+    elif len(survey.symbolic.objectives) != 1:
+        report.skipped.append(
+            "cuts are chosen for one active objective, and there is none or several"
+        )
+    else:
+        root = cutting.run(solver, settings)
+    rewriter = Rewriter(survey, on_failure, cutting.shares, cutting.conflicts or ())
+    rewriter.rewrite(lambda part: True)
+    if rewriter.dropped or cutting.shares is not None:
+        rewriter.rest_on_rows()
+    if root is not None:
+        writer = CutWriter(survey, cutting.relaxation, rewriter, on_failure)
+        writer.write_cliques(cutting.cliques)
+        writer.write(root.cuts, cutting.knapsacks)
+        solver.release(model)
+    _describe(report, root, cutting, rewriter)
+    if root is None:
+        logger.warning(
+            "mewcp.cuts found nothing to strengthen: %s.", "; ".join(report.skipped[-3:])
+        )
+    return report
 
 
 def _settings(started: float, given: dict[str, Any]) -> LoopSettings:
@@ -131,47 +154,34 @@ def _settings(started: float, given: dict[str, Any]) -> LoopSettings:
     )
 
 
-def _cut(
-    survey: Survey,
-    program: Program,
-    relaxation: Relaxation,
-    knapsacks: list[Knapsack],
-    wanted: Wanted,
-    solver: Solver,
-    settings: LoopSettings,
-) -> RootRelaxation:
-    none = Rows.none(len(program.cost))
-    if not settings.exhaustive and (bound := aim_at_solution(program, settings)) is not None:
-        survey.skipped.append(
-            f"all cuts: a quick bound on the relaxation is already within {TIGHT:.0%} of a "
-            "solution; name the families to get them anyway, or try mewcp.reduce"
-        )
-        return RootRelaxation(none, bound, bound, "does not pay")
-    if time.monotonic() >= settings.deadline:
-        return RootRelaxation(none, stop_reason="time limit")
-    sources = [knapsack.source for knapsack in knapsacks]
-    own = len(program.products) + len(
-        {p.pair for p in survey.stand_ins if not survey.came_with_cuts(p)}
-    )
-    room = _GROWTH * own - len(relaxation.column_of) - len(relaxation.tied())
-    groups = [sorted(source.nodes.tolist()) for source in sources]
-    relaxation.complete(groups or [sorted(relaxation.factors)], room)
-    structure = relaxation.structure(sources)
-    targeted = {k for group in groups for k in group}
-    variables = [survey.symbolic.variables.own(k) for k in structure.nodes]
-    structure.open[:] = [
-        k in targeted or x is None or wanted(x) for k, x in zip(structure.nodes, variables)
-    ]
-    return Loop(relaxation.model(all_links=True), structure, solver, settings).run()
-
-
 def _describe(
-    report: CutsReport, root: RootRelaxation, program: Program, symbolic: SymbolicModel
+    report: CutsReport, root: RootRelaxation | None, cutting: Cutting, rewriter: Rewriter
 ) -> None:
+    program, symbolic, start = cutting.program, cutting.survey.symbolic, cutting.start
+    report.skipped += map(str, rewriter.refusals)
+    report.notes += bounding_notes(rewriter)
+    if rewriter.dropped:
+        report.found.append(f"{len(rewriter.dropped):,} products that the rows make 0")
+    if root is None:
+        return
+    report.form, report.form_reason = (
+        MCCORMICK if cutting.shares is None else COMPACT,
+        cutting.reason,
+    )
     report.stop_reason, report.cuts = root.stop_reason, dict(Counter(root.cuts.family))
+    if cutting.cliques:
+        report.cuts["clique"] = len(cutting.cliques)
     report.rounds = [done._of(program) for done in root.rounds if done.number]
     if not any(refusal.owner is symbolic.objectives[0] for refusal in symbolic.refusals):
         report.initial_bound, report.bound = (
             None if bound == math.inf else program.users_value(bound)
             for bound in (root.initial_bound, root.bound)
         )
+    if start is not None and not symbolic.unread():
+        report.objective, report._model = start.objective, symbolic.model
+        report.solution = cutting.survey.columns.values(start.x)
+        report.solution.update(rewriter.values(start.x))
+        if start.suits_search and root.bound > (value := program.value(start.x)) + _OPEN * abs(
+            value
+        ):
+            report.notes.append("much of the gap is left; SolverFactory('mewcp') suits this model")

@@ -11,8 +11,18 @@ from pyomo.core import TransformationFactory
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
+from .. import _data
 from .._data import logger
-from ..modeling import Rewriter, Survey, SymbolicModel, records, restore_products
+from ..modeling import (
+    COMPACT,
+    MCCORMICK,
+    Rewriter,
+    Survey,
+    SymbolicModel,
+    records,
+    restore_products,
+)
+from ..routes import Shares
 from ._report import Report, bounding_notes, shortened
 from ._transformation import Reversible, options
 
@@ -59,17 +69,22 @@ class Linearize(Reversible):
     All this goes into a block ``mewcp_products``. A variable that the model already forces to
     equal a product of two binaries is used instead of a new one.
 
+    With ``form="compact"``, the products of binaries in an objective or a constraint get one
+    variable for each node and not for each pair: the node times its half of their weights. Those
+    with a mutable coefficient keep a variable each.
+
     `targets` limits it to some blocks, constraints or objectives. It returns a
     :class:`LinearizeReport`.
     """
 
-    CONFIG = options(targets=None)
+    CONFIG = options(targets=None, form=MCCORMICK)
 
     def _transform(self, model: BlockData, **settings: Any) -> LinearizeReport:
         wanted = records.target_filter(model, settings["targets"])
+        form = _data.choice("form", settings["form"], (MCCORMICK, COMPACT))
         survey = Survey(SymbolicModel(model))
         with records.transaction() as on_failure:
-            rewriter = Rewriter(survey, on_failure)
+            rewriter = Rewriter(survey, on_failure, Shares() if form == COMPACT else None)
             rewriter.rewrite(wanted)
         skipped = list(map(str, rewriter.refusals))
         if skipped:

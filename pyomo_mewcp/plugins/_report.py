@@ -5,13 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..modeling import Rewriter
+from pyomo.common.collections import ComponentMap
+from pyomo.core.base.block import BlockData
+
+from ..modeling import Rewriter, load_solution
 from ..routes import Round
 
 
 class Report:
     def __getstate__(self) -> dict[str, Any]:
-        return {name: stored for name, stored in vars(self).items() if not name.startswith("_")}
+        return {name: stored for name, stored in vars(self).items() if name != "_by_factors"}
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         """A pickle of an earlier release lacks the later fields."""
@@ -40,6 +43,19 @@ class CutsReport(Report):
     skipped: list[str] = field(default_factory=list)
     #: What else the user should know.
     notes: list[str] = field(default_factory=list)
+    #: ``mccormick`` or ``compact``, and why, where there was a choice.
+    form: str = "mccormick"
+    form_reason: str = ""
+    #: A heuristic solution by variable, and its objective; None if none was found.
+    solution: ComponentMap | None = field(default=None, repr=False)
+    objective: float | None = None
+    _model: BlockData = field(default=None, repr=False, compare=False)
+
+    def load_solution(self) -> bool:
+        """Give the variables the solution's values, as a warm start. False if there is none."""
+        if self.solution is not None:
+            load_solution(self._model, self.solution)
+        return self.solution is not None
 
     def __str__(self) -> str:
         lines = [
@@ -47,6 +63,10 @@ class CutsReport(Report):
         ]
         if self.bound is not None and self.initial_bound is not None:
             lines.append(f"  bound    {self.initial_bound:.8g} -> {self.bound:.8g}")
+        if self.objective is not None:
+            lines.append(f"  solution {self.objective:.8g}")
+        if self.form_reason:
+            lines.append(f"  form     {self.form}: {self.form_reason}")
         kept = ", ".join(f"{count} {name}" for name, count in self.cuts.items())
         lines.append(f"  cuts     {kept or 'none'}")
         lines += [f"  found    {text}" for text in shortened(self.found)]

@@ -11,7 +11,7 @@ from pyomo.core import ConcreteModel, ConstraintList
 
 from .._data import InputError
 from ..inequalities import chosen_families, select
-from ..modeling import Survey, SymbolicModel
+from ..modeling import Survey, SymbolicModel, records
 from ..routes import Relaxation
 from ..solvers import Solver, api, row_sums
 
@@ -31,7 +31,7 @@ def solve_with_tree_cuts(
     """Solve a linearised model on Gurobi, and separate cuts at the nodes of its tree.
 
     `solver` is Gurobi's persistent interface of either generation, and the other keywords go to its
-    ``solve``. Nothing is added to the model.
+    ``solve``. Nothing is added to the model. In the compact form there are no pairs to cut on.
 
     Returns
     -------
@@ -48,7 +48,8 @@ def solve_with_tree_cuts(
     survey = Survey(SymbolicModel(model))
     exact = [product for product in survey.stand_ins if product.exact]
     variables = [survey.symbolic.variables.variable(k) for k in range(len(survey.binary))]
-    if survey.columns.of_pair or not exact:
+    compact = any(map(records.compact_meanings, records.added_blocks(model, records.PRODUCTS)))
+    if survey.columns.of_pair or not (exact or compact):
         raise InputError(
             "Cuts in the tree need variables that equal the products; apply mewcp.cuts first."
         )

@@ -5,12 +5,14 @@ one is a file and a line in `_chain.py`.
 """
 
 from ._chain import presolve
+from ._cliques import Conflicts
 from ._objective_bound import without_dominated_costs
 from ._recognition import ProductVariable, find_products, for_cuts
 from ._reduction import Reduction
 from ._scaling import scaled_for_solver
 
 __all__ = [
+    "Conflicts",
     "ProductVariable",
     "Reduction",
     "find_products",

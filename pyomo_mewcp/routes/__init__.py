@@ -1,10 +1,11 @@
 """From a program to a checked result: the choice of route, the cut loop, the MILP. Internal."""
 
+from ._compact import Share, Shares, compact_bound, is_worth_sharing
 from ._loop import TIGHT, Loop, LoopSettings, RootRelaxation
 from ._options import METHODS, Options
 from ._relaxation import Relaxation
 from ._result import Result
-from ._root import NotReducible, aim_at_solution, find_fixings
+from ._root import NotReducible, Start, find_fixings, find_start
 from ._round import Round
 from ._route import solve_program
 from ._solve import solve
@@ -20,8 +21,13 @@ __all__ = [
     "Result",
     "RootRelaxation",
     "Round",
-    "aim_at_solution",
+    "Share",
+    "Shares",
+    "Start",
+    "compact_bound",
     "find_fixings",
+    "find_start",
+    "is_worth_sharing",
     "solve",
     "solve_program",
 ]

@@ -30,6 +30,8 @@ _WORK = 15.0
 TIGHT = 0.1
 #: A loop that has to pay may take so long, and so much longer for each unit of gap over `TIGHT`.
 _LEAST_WORK, _WORK_PER_GAP = 0.7, 60.0
+#: On a sparse model it may take no more than so many times its first LP for that.
+_SPARSE_LPS = 20
 #: Rounds that a dense cut may be slack. Dropped at once, it comes back, and the loop tails off.
 _PATIENCE = 4
 #: The rows that are tried in a round, unless the loop is exhaustive.
@@ -45,6 +47,10 @@ class LoopSettings:
     only_while_paying: bool = False
     #: Get a bound on a large model by first-order steps, before the first LP.
     estimate_first: bool = False
+    #: Whether there are few products for each node, so that the MILP's own nodes are cheap.
+    sparse: bool = False
+    #: A bound that has to be reached within so many nominal seconds.
+    trial: tuple[float, float] | None = None
     max_rounds: float = math.inf
     deadline: float = math.inf
     #: The value of a known solution, and whether a bound proves it optimal.
@@ -75,6 +81,8 @@ class Loop:
         self._budget = Budget(settings.families, len(structure.nodes))
         self._cuts = Rows.none(len(model.cost))
         self._work, self._allowed = 0.0, math.inf if settings.exhaustive else _WORK
+        if settings.trial is not None:
+            self._allowed = settings.trial[1]
         self._idle = np.zeros(0, dtype=int)
         self._root = RootRelaxation(self._cuts)
         #: The rounds after which a stall was met with more cuts.
@@ -85,7 +93,7 @@ class Loop:
         if (
             self._settings.only_while_paying
             and root.stop_reason == "too costly"
-            and self._gap() < TIGHT
+            and (self._settings.sparse or self._gap() < TIGHT)
         ):
             left, closed = root.bound - self._settings.value, root.initial_bound - root.bound
             if root.rounds and closed < left < math.inf:
@@ -105,9 +113,7 @@ class Loop:
             return RootRelaxation(self._cuts, -math.inf, -math.inf, "infeasible")
         if time.monotonic() >= settings.deadline:
             return RootRelaxation(self._cuts, stop_reason="time limit")
-        if (
-            settings.estimate_first and self._model.m > LARGE
-        ):  # in case the first LP is never finished
+        if settings.estimate_first and self._model.m > LARGE:  # the first LP may never finish
             estimate = first_order_bound(self._model, settings.deadline)
             root.bound = root.initial_bound = self._model.constant + estimate
         started = time.perf_counter()
@@ -129,11 +135,14 @@ class Loop:
             root.rounds.append(done)
             if settings.only_while_paying:
                 first = first if done.number else self._work
-                unseen = (
-                    2 * first * (settings.value == -math.inf)
-                )  # enough for a round to show a gap
+                # With no solution known, allow enough for a round to show a gap.
+                unseen = 2 * first if settings.value == -math.inf else 0.0
                 earned = _WORK_PER_GAP * max(self._gap() - TIGHT, 0.0)
+                if settings.sparse:
+                    earned = min(earned, _SPARSE_LPS * first)
                 self._allowed = min(_WORK, first + unseen + _LEAST_WORK + earned)
+            if settings.trial is not None and root.bound > settings.trial[0]:
+                self._allowed = min(self._allowed, settings.trial[1])
             settings.on_round(done)
             root.stop_reason = self._reason_to_stop()
             if root.stop_reason:

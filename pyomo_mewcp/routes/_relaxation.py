@@ -70,6 +70,8 @@ class Relaxation:
         #: The column that equals each product of two binaries.
         self.column_of: dict[Pair, int] = dict(zip(pairs, (program.n + own).tolist()))  # type: ignore[arg-type]
         self.added: list[Pair] = []
+        #: One column stands for all the products that are known to be 0.
+        self.zero: int | None = None
         for product in stand_ins:
             if product.exact and product.variable not in indirect:
                 self.column_of.setdefault(product.pair, product.variable)
@@ -85,6 +87,15 @@ class Relaxation:
         if pair not in self.column_of:
             self.column_of[pair] = len(self._program.cost) + len(self.added)
             self.added.append(pair)
+
+    def add_zero_products(self, pairs: list[Pair]) -> None:
+        for pair in pairs:
+            if pair not in self.column_of and self.zero is None:
+                self._add(pair)
+                self.zero = self.column_of[pair]
+            elif self.zero is not None:
+                self.column_of.setdefault(pair, self.zero)
+        self.factors.update(k for pair in pairs for k in pair)
 
     def complete(self, groups: list[list[int]], room: int) -> None:
         """Add missing products within each group of nodes, up to `room` of them in all."""
@@ -122,7 +133,8 @@ class Relaxation:
         ties = short_rows(list(ends.reshape(-1, 2).T), [1.0, -1.0], width)
         lower = np.where([p.at_least for p in tied], 0.0, -np.inf)
         upper = np.where([p.at_most for p in tied], 0.0, np.inf)
-        return mccormick(program.with_rows(ties, lower, upper), all_links)
+        model = mccormick(program.with_rows(ties, lower, upper), all_links)
+        return model.with_fixed(np.arange(width) == self.zero, np.array(0.0))
 
     def structure(self, sources: list[Source]) -> Structure:
         """The nodes of the `sources` are given as variables."""

@@ -21,28 +21,42 @@ from ._loop import TIGHT, LoopSettings
 _LARGE = 2000
 
 
-def aim_at_solution(program: Program, settings: LoopSettings) -> float | None:
-    """Seek a good solution, which tells the loop when to stop.
+@dataclass(frozen=True)
+class Start:
+    """A heuristic solution, which has been checked."""
 
-    Returns a bound if that is already so close that no cuts would pay.
-    """
+    x: Array
+    objective: float
+    #: Whether the search takes the program, and is the better tool for it.
+    suits_search: bool
+    _state: SolveState
+    _bqp: BQP | None
+
+    def close_bound(self, settings: LoopSettings) -> float | None:
+        """A bound, if one that needs no LP is so close to the solution that no cuts would pay."""
+        state, large = self._state, len(self._state.program.products) > _LARGE
+        if settings.only_while_paying and self._bqp is not None and large:
+            bound = search.quick_bound(state, self._bqp)
+            if bound - state.primal_bound < TIGHT * abs(state.primal_bound):
+                return state.gap.shift + bound
+        return None
+
+
+def find_start(program: Program, settings: LoopSettings) -> Start | None:
+    """Seek a good solution, and tell the loop of it, so that it knows when to stop."""
     presolved = presolve(replace(program, constant=0.0), settings.deadline)
-    left, bqp = presolved.program, None
-    state = SolveState(left, settings.deadline)
+    state, left = start(program, presolved, settings.deadline, seed=0), presolved.program
     if not BQP.accepts(left) or state.should_stop():
         return None
-    if search.has_dense_view(left):
-        bqp = BQP.of(left)
+    bqp = BQP.of(left) if search.has_dense_view(left) else None
     search.find_initial_solution(state, bqp)
-    if state.incumbent is None:
+    answer = check(program, presolved, state)
+    if answer.x is None or answer.objective is None:
         return None
-    value = settings.value = left.constant + state.primal_bound
-    settings.is_enough = lambda bound: bound <= value + AIM * abs(state.primal_bound)
-    if settings.only_while_paying and bqp is not None and len(left.products) > _LARGE:
-        bound = search.quick_bound(state, bqp)
-        if bound - state.primal_bound < TIGHT * abs(state.primal_bound):
-            return left.constant + bound
-    return None
+    value = settings.value = program.value(answer.x)
+    settings.is_enough = lambda bound: bound <= value + AIM * abs(value)
+    suits = search.can_search(left) and not search.is_sparse(left.n, left.m, len(left.products))
+    return Start(answer.x, answer.objective, suits, state, bqp)
 
 
 class NotReducible(Exception):

@@ -3,12 +3,14 @@
 from . import _api as api
 from ._adapters import bounded, linear_sum, row_sums
 from ._choice import Solver, without_empty_rows
+from ._highs import HighsSession
 from ._results import ClassicSolve, Snapshot, conclude, now
 from ._session import Goal, Outcome, Session, SolverFailure
 
 __all__ = [
     "ClassicSolve",
     "Goal",
+    "HighsSession",
     "Outcome",
     "Session",
     "Snapshot",

@@ -25,6 +25,7 @@ from .._threads import muted
 from .._tolerances import INFINITE
 from ..program import Program
 from . import _adapters, _api
+from ._highs import HighsSession
 from ._session import Goal, Outcome, Progress, Session, SolverFailure
 from .glpk._log import glp_available
 from .glpk._persistent import GlpkPersistent
@@ -103,8 +104,6 @@ class Solver:
 
     def session(self, model: Program, goal: Goal, progress: Progress | None = None) -> Session:
         if self.object is None:
-            from ._highs import HighsSession
-
             return HighsSession(model, goal, progress)
         if self.name and isinstance(self.object, GlpkPersistent):
             return GlpkSession(model, goal)

@@ -1,0 +1,76 @@
+"""Which pairs of binaries the rows forbid, and those conflicts merged into at-most-one rows."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import _rows
+from .._data import Array
+from ..program import Program
+from ._activity import Extreme
+
+#: The conflict graph is a dense matrix, and merging looks at it once for each member of a clique.
+_MOST_NODES, _MOST_CONFLICTS = 2000, 20_000
+
+
+class Conflicts:
+    """Among the variables of the mask `among`. With too many of them, none is found."""
+
+    def __init__(self, program: Program, among: Array) -> None:
+        self.nodes = np.flatnonzero(among & program.binary)
+        if len(self.nodes) > _MOST_NODES:
+            self.nodes = self.nodes[:0]
+        self._place = np.full(len(program.cost), -1)
+        self._place[self.nodes] = np.arange(len(self.nodes))
+        self._graph = np.zeros((len(self.nodes),) * 2, dtype=bool)
+        #: The conflicts that no row over three or more says in full.
+        self._single = self._graph.copy()
+        lower, upper = program.widened_sides
+        least, most = Extreme(program, most=False), Extreme(program, most=True)
+        with np.errstate(invalid="ignore"):
+            self._read(program, 1, upper - least.total + least.error)
+            self._read(program, -1, most.total + most.error - lower)
+
+    def _read(self, program: Program, sign: int, room: Array) -> None:
+        """Two entries conflict if together they take more than the room that their row has."""
+        rows = program.rows
+        free = (program.column_bounds[0] == 0) & (self._place >= 0)
+        sizes = (sign * rows.data).clip(0) * free[rows.indices]
+        crowded = 2 * _rows.row_extremes(rows, sizes)[1] > room
+        for r in np.flatnonzero(crowded & (_rows.row_sums(rows, sizes > 0) > 1)):
+            part = np.arange(rows.indptr[r], rows.indptr[r + 1])
+            part = part[sizes[part] > 0]
+            block = np.ix_(self._place[rows.indices[part]], self._place[rows.indices[part]])
+            clash = (sizes[part, None] + sizes[part] > room[r]) & ~np.eye(len(part), dtype=bool)
+            self._graph[block] |= clash
+            if len(part) == 2 or clash.sum() < len(part) * (len(part) - 1):
+                self._single[block] |= clash
+
+    def __contains__(self, pair: object) -> bool:
+        if not isinstance(pair, tuple) or max(pair) >= len(self._place):
+            return False
+        i, j = self._place[pair[0]], self._place[pair[1]]
+        return bool(i >= 0 and j >= 0 and self._graph[i, j])
+
+    def pairs(self) -> list[tuple[int, int]]:
+        return [(i, j) for i, j in self.nodes[np.argwhere(np.triu(self._graph))].tolist()]
+
+    def cliques(self) -> list[Array]:
+        """Maximal cliques of three or more, found greedily, that cover the single conflicts."""
+        graph, left, found = self._graph, self._single.copy(), []
+        if left.sum() > 2 * _MOST_CONFLICTS:
+            return []
+        degrees = left.sum(axis=1)
+        while degrees.any():
+            members = [int(degrees.argmax())]
+            candidates, gains = graph[members[0]].copy(), left[members[0]].astype(int)
+            while candidates.any():
+                members.append(int(np.argmax(candidates * (1 + gains))))
+                candidates &= graph[members[-1]]
+                gains += left[members[-1]]
+            block = np.ix_(members, members)
+            degrees[members] -= left[block].sum(axis=1)
+            left[block] = False
+            if len(members) > 2:
+                found.append(np.sort(self.nodes[members]))
+        return found

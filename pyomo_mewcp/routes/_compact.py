@@ -1,0 +1,147 @@
+"""The compact linearisation (Glover, 1975): one variable for each node, and not for each pair.
+
+Each pair's weight is shared equally by its nodes, and z_i = x_i s_i, where s_i is the sum of i's
+shares times the other nodes. If s_i lies in [l1, u1] where x_i = 1, and in [l0, u0] where x_i = 0,
+
+    l1 x_i <= z_i <= u1 x_i        s_i - u0 (1 - x_i) <= z_i <= s_i - l0 (1 - x_i)
+
+make z_i exact. Its bound is weaker than that of products with cuts, and its LPs are far smaller.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .. import _rows
+from .._data import Array
+from .._tolerances import OPTIMALITY
+from ..presolve import scaled_for_solver
+from ..program import Program, widened
+from ..solvers import HighsSession, Solver, SolverFailure, without_empty_rows
+from ._evidence import bound_from_duals
+from ._relaxation import mccormick
+
+
+class Share(NamedTuple):
+    """The product of `node` and `weights @ x[others]`, with that sum's bounds in each case."""
+
+    node: int
+    others: Array
+    weights: Array
+    if_chosen: tuple[float, float]
+    if_not: tuple[float, float]
+
+
+def is_worth_sharing(pairs: Array) -> bool:
+    """Whether there are fewer nodes than pairs."""
+    return len(np.unique(pairs)) < len(pairs)
+
+
+class Shares:
+    """Bounds the sums by their signs, or more tightly by LPs over the linear rows of a program."""
+
+    def __init__(self, program: Program | None = None, deadline: float = math.inf) -> None:
+        self._deadline, self._lp = deadline, None
+        self._known: dict[tuple[int, bytes, bytes], Share] = {}
+        if program is not None:
+            linear = program.keeping_rows(
+                _rows.row_sums(program.rows, program.rows.indices >= program.n) == 0
+            )
+            rows, cost = widened(linear.rows, program.n), np.zeros(program.n)
+            linear = replace(linear, products=program.products[:0], rows=rows, cost=cost)
+            lp, feasible = without_empty_rows(scaled_for_solver(linear).program.relaxed())
+            if lp.m and feasible:
+                self._lp, self._session = lp, HighsSession.for_bounds(lp)
+
+    def of(self, pairs: Array, weights: Array) -> Iterator[Share]:
+        both = np.vstack([pairs, pairs[:, ::-1]])
+        halves = sparse.csr_array((np.tile(weights / 2, 2), tuple(both.T)))
+        halves.sort_indices()
+        for node in np.flatnonzero(np.diff(halves.indptr)).tolist():
+            part = slice(halves.indptr[node], halves.indptr[node + 1])
+            yield self._share(node, halves.indices[part].astype(int), halves.data[part])
+
+    def _share(self, node: int, others: Array, weights: Array) -> Share:
+        key = node, others.tobytes(), weights.tobytes()
+        if key not in self._known:
+            chosen, left_out = (
+                (-self._most(others, -weights, node, x), self._most(others, weights, node, x))
+                for x in (1.0, 0.0)
+            )
+            self._known[key] = Share(node, others, weights, chosen, left_out)
+        return self._known[key]
+
+    def _most(self, others: Array, weights: Array, node: int, x: float) -> float:
+        most, lp = float(weights.clip(0).sum()), self._lp
+        if lp is None or max(node, others.max()) >= lp.n or time.monotonic() >= self._deadline:
+            return most
+        cost, unit = np.zeros(lp.n), np.abs(weights).max()
+        cost[others] = weights
+        duals = self._session.duals_with(cost / unit, node, x)
+        if duals is not None:
+            case = lp.with_fixed(np.arange(lp.n) == node, np.array(x))
+            vars(case)["allowances"] = lp.allowances  # the rows are the same
+            most = min(most, bound_from_duals(case, unit * duals, cost))
+        if not (2 * weights % 1).any():
+            return math.floor(2 * most + OPTIMALITY) / 2
+        return OPTIMALITY * unit if 0 < most < OPTIMALITY * unit else most  # no tiny coefficients
+
+
+def compact_bound(program: Program, shares: Shares, deadline: float) -> float:
+    """The LP bound of the program in compact form, less its constant; infinite if it has none."""
+    model = mccormick(_compact(program, shares), all_links=True)
+    lp, feasible = without_empty_rows(scaled_for_solver(model).program)
+    try:
+        outcome = Solver("highs").relaxation(lp).solve(deadline - time.monotonic())
+    except SolverFailure:
+        return math.inf
+    if outcome.duals is None or not feasible:
+        return math.inf
+    return lp.constant + bound_from_duals(lp, outcome.duals, lp.cost)
+
+
+def _compact(program: Program, shares: Shares) -> Program:
+    """The program with a variable for each share in the objective, and in each row."""
+    n = program.n
+    lines = sparse.vstack([program.rows, sparse.csr_array(program.cost[None, :])], format="csr")
+    paired = (lines.indices >= n) & program.binary_columns[lines.indices]
+    entries = lines.data.copy()
+    found: list[tuple[int, Share]] = []
+    for r in np.flatnonzero(_rows.row_sums(lines, paired) > 1).tolist():
+        part = np.arange(lines.indptr[r], lines.indptr[r + 1])
+        part = part[paired[part]]
+        pairs = program.products[lines.indices[part] - n]
+        if is_worth_sharing(pairs):
+            found += [(r, share) for share in shares.of(pairs, lines.data[part])]
+            entries[part] = 0.0
+    lines, count = _rows.with_entries(lines, entries), len(found)
+    kept = np.unique(lines.indices[lines.indices >= n])
+    where = np.array([r for r, _ in found], dtype=int), np.arange(count)
+    added = sparse.csr_array((np.ones(count), where), shape=(program.m + 1, count))
+    lines = sparse.hstack([lines[:, :n], added, lines[:, kept]], format="csr")
+    model = replace(
+        program,
+        low=np.append(program.low, np.full(count, -np.inf)),
+        high=np.append(program.high, np.full(count, np.inf)),
+        integer=np.pad(program.integer, (0, count)),
+        products=program.products[kept - n],
+        cost=lines[[program.m]].toarray().ravel(),
+        rows=lines[np.arange(program.m)],
+    )
+    links, sides = sparse.lil_array((4 * count, n + count)), np.zeros(4 * count)
+    for k, (_, share) in enumerate(found):
+        for r, sign, side in ((4 * k, -1, 0), (4 * k + 2, 1, 1)):
+            links[[r, r + 1], n + k] = sign
+            links[r, share.node] = -sign * share.if_chosen[side]
+            links[r + 1, share.others] = -sign * share.weights
+            links[r + 1, share.node] = sides[r + 1] = -sign * share.if_not[1 - side]
+        ends = (0.0, *share.if_chosen)
+        model.low[n + k], model.high[n + k] = min(ends), max(ends)
+    return model.with_rows(links.tocsr(), -np.inf, sides)
