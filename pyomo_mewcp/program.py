@@ -123,10 +123,10 @@ class Program:
         """The variables' values, followed by their products."""
         return np.concatenate([x, x[self.products[:, 0]] * x[self.products[:, 1]]])
 
-    def value(self, x: Array) -> float:
-        """The objective less its constant. The sum is exact, so large terms may cancel."""
+    def value(self, x: Array, constant: float = 0.0) -> float:
+        """The objective with the given constant. The sum is exact, so large terms may cancel."""
         terms = self.cost * self.columns(x)
-        return math.fsum(terms[terms != 0].tolist())
+        return math.fsum([constant, *terms[terms != 0].tolist()])
 
     def users_value(self, value: float) -> float:
         """With the constant, and in the user's sense."""

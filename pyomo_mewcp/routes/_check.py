@@ -61,13 +61,13 @@ def check(program: Program, presolved: Reduction, state: SolveState) -> Answer:
     status = _status(state, obstacle, x is not None)
     if status == "unproved":
         logger.warning("The result is not proved: %s.", obstacle)
-    bound = max(bound, value)
-    return Answer(
-        status,
-        x,
-        None if x is None else program.users_value(value),
-        program.users_value(bound) if math.isfinite(bound) else None,
-    )
+    if x is None:
+        return Answer(
+            status, None, None, program.users_value(bound) if math.isfinite(bound) else None
+        )
+    objective = program.sign * program.value(x, program.constant) + 0.0
+    gap = max(bound - value, 0.0)
+    return Answer(status, x, objective, objective + program.sign * gap if gap < math.inf else None)
 
 
 def _doubt(program: Program, x: Array, value: float) -> float:

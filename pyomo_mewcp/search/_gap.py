@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,8 @@ from ..program import Program
 
 #: Weights that add up to more steps than this are treated as fractions.
 _MOST_STEPS = 1e15
+#: So many weights are looked at for clusters.
+_SAMPLE = 10_000
 #: The share of a step by which a solver's bound may be short.
 _STEP_SLACK = 0.05
 #: At a value of 0, a solver's bound has to be within this share of the finest difference between
@@ -30,6 +33,8 @@ class Gap(NamedTuple):
     constant: float
     #: The part of the constant that presolve has taken out of the variables' terms.
     shift: float
+    #: The most that a gap is taken relative to.
+    spread: float
 
     @classmethod
     def of(cls, program: Program, shift: float = 0.0) -> Gap:
@@ -37,7 +42,8 @@ class Gap(NamedTuple):
         sizes = np.abs(program.cost[used])
         step = _common_divisor(sizes) if program.integer_columns[used].all() else 0.0
         noise = BOUND_NOISE * float(sizes.sum())
-        return cls(step, noise, float(program.constant), shift)
+        spread = _spread(sizes) if program.constant and not step else sys.float_info.max
+        return cls(step, noise, float(program.constant), shift, spread)
 
     def rounded(self, bound: float) -> float:
         """The highest attainable value that a bound of the search allows."""
@@ -55,7 +61,7 @@ class Gap(NamedTuple):
         """How far above `value` a rounded bound may be, for the value to be called optimal."""
         if self.step:
             return self.step / 2
-        scale = min(abs(value), abs(value + self.shift), abs(value + self.constant))
+        scale = min(abs(value), abs(value + self.shift), abs(value + self.constant), self.spread)
         return max((OPTIMALITY - AIM) * scale, self.noise / 100)
 
 
@@ -78,13 +84,30 @@ def cutoff_above(gap: Gap, value: float) -> float:
     if gap.step:
         margin = min(OPTIMALITY * gap.step + 10 * gap.noise, gap.step / 2)
         return value + gap.step - max(margin, gap.noise)
-    scale = min(abs(value), abs(value + gap.shift), abs(value + gap.constant))
+    scale = min(abs(value), abs(value + gap.shift), abs(value + gap.constant), gap.spread)
     if scale <= gap.noise / 100:  # the value is 0 but for rounding
         return value + gap.noise / 100
     return value + min(AIM * scale, OPTIMALITY * scale - gap.noise)
 
 
 compiled_cutoff_above = kernel(cutoff_above)
+
+
+def _spread(sizes: Array) -> float:
+    """The size of the profits that are hidden in the weights, if they lie in tight clusters.
+
+    A squared penalty adds the same huge number to every weight, and a constant that cancels it. If
+    the user's objective has a constant too, neither value says what size matters.
+    """
+    sizes = np.unique(sizes[:_SAMPLE])
+    differences = np.diff(sizes)
+    differences = np.sort(differences[differences > BOUND_NOISE * sizes[1:]])
+    spread = (
+        float(differences[(len(differences) - 1) // 2]) * len(sizes)
+        if len(differences)
+        else math.inf
+    )
+    return spread if spread < OPTIMALITY * sizes.max(initial=0.0) else sys.float_info.max
 
 
 def _common_divisor(sizes: Array) -> float:
