@@ -150,7 +150,12 @@ def _parser() -> argparse.ArgumentParser:
     add("--encoding", help="the code page, such as cp1250, if in doubt")
     add = cuts.add_argument_group("cuts").add_argument
     add("--solver", metavar="NAME", help="the LP and MILP solver (default: highs)")
-    add("--families", type=_names, metavar="A,B", help="of st, mixed, reverse, rlt and triangle")
+    add(
+        "--families",
+        type=_names,
+        metavar="A,B",
+        help="of st, mixed, reverse, rlt, triangle, odd_cycle",
+    )
     add("--no-strengthen", dest="strengthen", action="store_false", help="as the paper prints them")
     add = batch.add_argument_group("where it runs").add_argument
     add("--jobs", type=int, metavar="N", help="local runs side by side (default: 1)")

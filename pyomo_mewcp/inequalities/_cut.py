@@ -105,7 +105,7 @@ def separate(
     alpha, beta
         The row. Negate both for a ``>=`` row.
     families
-        Any of ``st``, ``mixed``, ``reverse``, ``rlt`` and ``triangle``.
+        Any of ``st``, ``mixed``, ``reverse``, ``rlt``, ``triangle`` and ``odd_cycle``.
     max_cuts
         Return at most so many. Coefficients are built only for those.
     strengthen

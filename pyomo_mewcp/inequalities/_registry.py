@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from .. import _data
-from . import _mixed, _reverse, _rlt, _st, _triangle
+from . import _mixed, _odd_cycle, _reverse, _rlt, _st, _triangle
 
 RULES = {"st": _st.RULE, "mixed": _mixed.RULE, "reverse": _reverse.RULE}
 FAMILIES = {
     **{name: rule.family(name) for name, rule in RULES.items()},
     "rlt": _rlt.FAMILY,
     "triangle": _triangle.FAMILY,
+    "odd_cycle": _odd_cycle.FAMILY,
 }
 
 

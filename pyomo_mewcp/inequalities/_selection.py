@@ -10,7 +10,7 @@ from .._data import Array
 from ._structure import Rows
 
 #: Cuts a round, for each node, that a family starts with. Short rows are cheap, so they get more.
-_QUOTAS = {"triangle": 10.0, "mccormick": 10.0, "rlt": 2.0}
+_QUOTAS = {"triangle": 10.0, "mccormick": 10.0, "rlt": 2.0, "odd_cycle": 2.0}
 _DENSE_QUOTA = 0.4
 #: Of two cuts whose normals have a larger cosine than this, only the deeper is taken.
 _PARALLEL = 0.6

@@ -35,6 +35,7 @@ def _sweep(x: Array, low: Array, high: Array, out: Array) -> None:
 
 def find(query: Query, limit: int) -> tuple[Array, Array]:
     x, n = query.x.copy(), len(query.y)
+    query.shared["triangle"] = True
     usable = ~np.eye(n, dtype=bool) & (True if query.present is None else query.present)
     low, high = np.where(usable, query.y, -_ABSENT), np.where(usable, query.y, _ABSENT)
     violations = np.zeros((2, n, n))

@@ -172,7 +172,8 @@ class Cutting:
         if self.conflicts is not None:
             relaxation.add_zero_products(self.conflicts.pairs())
         groups = [sorted(source.nodes.tolist()) for source in sources]
-        relaxation.complete(groups or [sorted(relaxation.factors)], room)
+        if groups or "odd_cycle" not in settings.families:  # those need no missing product
+            relaxation.complete(groups or [sorted(relaxation.factors)], room)
         structure = relaxation.structure(sources)
         targeted = {k for group in groups for k in group}
         variables = [survey.symbolic.variables.own(k) for k in structure.nodes]

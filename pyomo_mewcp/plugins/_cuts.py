@@ -50,9 +50,9 @@ class Cuts(Reversible):
     solver
         For the LPs: a name or a Pyomo solver object. ``highs`` by default.
     families
-        Exactly these, from ``st``, ``mixed``, ``reverse``, ``rlt`` and ``triangle``. By default
-        all, each as far as it pays; and then it also drops the products that the rows make 0, and
-        may take the compact form.
+        Exactly these, from ``st``, ``mixed``, ``reverse``, ``rlt``, ``triangle`` and
+        ``odd_cycle``. By default all, each as far as it pays; and then it also drops the products
+        that the rows make 0, and may take the compact form.
     strengthen
         Tighten the paper's inequalities, except for a row with mutable data. On by default.
     exhaustive
