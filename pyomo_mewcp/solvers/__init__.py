@@ -2,6 +2,7 @@
 
 from . import _api as api
 from ._adapters import bounded, linear_sum, row_sums
+from ._callbacks import tree_solver
 from ._choice import Solver, without_empty_rows
 from ._highs import HighsSession
 from ._results import ClassicSolve, Snapshot, conclude, now
@@ -22,5 +23,6 @@ __all__ = [
     "linear_sum",
     "now",
     "row_sums",
+    "tree_solver",
     "without_empty_rows",
 ]

@@ -137,6 +137,20 @@ def test_cuts_in_gurobis_tree(name):
     assert pyo.value(m.obj) == pytest.approx(optimum(problem)) and fingerprint(m) == before
 
 
-def test_only_gurobi_takes_cuts_in_the_tree():
+@pytest.mark.parametrize("seed", range(3))
+def test_cuts_in_scips_tree(seed):
+    need("scip_persistent")
+    problem, solver = clique(14, 5, seed=seed), pyo.SolverFactory("scip_persistent")
+    m = block_model(problem)
+    m.q.x[0].fix(1)
+    results, offered = solve_with_tree_cuts(m, solver)
+    assert pyo.check_optimal_termination(results) and offered["rlt"] > 0
+    assert pyo.value(m.obj) == pytest.approx(optimum(problem.with_rows([1] + [0] * 13, 1, 1)))
+    m.q.x[0].unfix()
+    solver.solve(m)  # the cuts knew the fixed value, and are gone
+    assert pyo.value(m.obj) == pytest.approx(optimum(problem))
+
+
+def test_other_solvers_take_no_cuts_in_the_tree():
     with pytest.raises(InputError, match="Only gurobi"):
         solve_with_tree_cuts(block_model(PROBLEM), "highs")
