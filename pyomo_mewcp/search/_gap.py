@@ -15,8 +15,8 @@ from ..program import Program
 
 #: Weights that add up to more steps than this are treated as fractions.
 _MOST_STEPS = 1e15
-#: So many weights are looked at for clusters.
-_SAMPLE = 10_000
+#: So many weights are looked at for clusters, and this share of them must be close to the next.
+_SAMPLE, _CLUSTERED = 10_000, 0.1
 #: The share of a step by which a solver's bound may be short.
 _STEP_SLACK = 0.05
 #: At a value of 0, a solver's bound has to be within this share of the finest difference between
@@ -101,13 +101,10 @@ def _spread(sizes: Array) -> float:
     """
     sizes = np.unique(sizes[:_SAMPLE])
     differences = np.diff(sizes)
-    differences = np.sort(differences[differences > BOUND_NOISE * sizes[1:]])
-    spread = (
-        float(differences[(len(differences) - 1) // 2]) * len(sizes)
-        if len(differences)
-        else math.inf
-    )
-    return spread if spread < OPTIMALITY * sizes.max(initial=0.0) else sys.float_info.max
+    tight = (differences > BOUND_NOISE * sizes[1:]) & (differences < OPTIMALITY * sizes[1:])
+    if tight.sum() <= _CLUSTERED * len(differences):
+        return sys.float_info.max
+    return float(np.median(differences[tight])) * len(sizes)
 
 
 def _common_divisor(sizes: Array) -> float:
