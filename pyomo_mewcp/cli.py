@@ -154,7 +154,7 @@ def _parser() -> argparse.ArgumentParser:
         "--families",
         type=_names,
         metavar="A,B",
-        help="of st, mixed, reverse, rlt, triangle, odd_cycle",
+        help="of st, mixed, reverse, rlt, triangle, odd_cycle, count",
     )
     add("--no-strengthen", dest="strengthen", action="store_false", help="as the paper prints them")
     add = batch.add_argument_group("where it runs").add_argument

@@ -97,6 +97,7 @@ def separate(
     """Find the inequalities for the row ``alpha @ x <= beta`` that a point violates.
 
     Separation is exact: for each family and pair (s, t), the most violated inequality is found.
+    Only ``count`` is separated by a heuristic.
 
     Parameters
     ----------
@@ -105,7 +106,7 @@ def separate(
     alpha, beta
         The row. Negate both for a ``>=`` row.
     families
-        Any of ``st``, ``mixed``, ``reverse``, ``rlt``, ``triangle`` and ``odd_cycle``.
+        Any of ``st``, ``mixed``, ``reverse``, ``rlt``, ``triangle``, ``odd_cycle`` and ``count``.
     max_cuts
         Return at most so many. Coefficients are built only for those.
     strengthen

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from .. import _data
-from . import _mixed, _odd_cycle, _reverse, _rlt, _st, _triangle
+from . import _count, _mixed, _odd_cycle, _reverse, _rlt, _st, _triangle
 
 RULES = {"st": _st.RULE, "mixed": _mixed.RULE, "reverse": _reverse.RULE}
 FAMILIES = {
@@ -13,6 +13,7 @@ FAMILIES = {
     "rlt": _rlt.FAMILY,
     "triangle": _triangle.FAMILY,
     "odd_cycle": _odd_cycle.FAMILY,
+    "count": _count.FAMILY,
 }
 
 
