@@ -18,7 +18,7 @@ from scipy import sparse
 from .._data import Array
 from .._jit import finite_kernel, kernel
 from ._family import Batch, Family, Query, most_violated
-from ._strengthening import strengthen, whole_unit
+from ._strengthening import Knapsack, strengthen
 
 SETS = "RSTW"
 #: The lower, then the upper bounds on x_i x_s x_t, in the order of `SETS`, as coefficients of
@@ -60,8 +60,6 @@ class _Form(NamedTuple):
     table: Array
     #: The set that is taken on a tie.
     tie: int
-    #: As `strengthen` takes it, or negative for the plain inequality.
-    unit: float
 
 
 class _Output(NamedTuple):
@@ -120,11 +118,12 @@ def _estimates(query: Query) -> tuple[Array, Array]:
 
 @kernel
 def _assemble(
-    y: Array, alpha: Array, beta: float, form: _Form, keys: Array, sets: Array, out: _Output
+    y: Array, knapsack: Knapsack, form: _Form, keys: Array, sets: Array, out: _Output
 ) -> None:
     """The inequality of each pair. Sets marked `_CHOOSE` are chosen as the most violated."""
     n, (starts, places, entries, sides, violations) = len(y), out
-    (f0, f1, f2, f3), table, tie, unit = form
+    (f0, f1, f2, f3), table, tie = form
+    alpha, beta = knapsack.alpha, knapsack.beta
     terms, rest, size = np.zeros((n, 3)), np.zeros(4), 0.0
     for i in range(n):
         size += abs(alpha[i])
@@ -156,8 +155,8 @@ def _assemble(
             for c in range(4):
                 rest[c] += a * table[side + best, 3 + c]
             violation += terms[i, 0] * xi + terms[i, 1] * ys + terms[i, 2] * yt
-        if unit >= 0:
-            strengthen(terms, rest, alpha, beta, s, t, unit)
+        if knapsack.unit >= 0:
+            strengthen(terms, rest, knapsack, s, t)
         violations[k] = violation + rest[0] + rest[1] * xs + rest[2] * xt + rest[3] * yst
         if len(starts):
             for c in range(1, 4):
@@ -217,8 +216,7 @@ class CubicRule:
         room = count * (3 * np.count_nonzero(query.alpha) + 3)
         csr = np.zeros(count, np.int64), np.empty(room, np.int64), np.empty(room)
         table = f3 * _BOUNDS + [f0, f1, f2, 0, 0, 0, 0]
-        unit = whole_unit(query.alpha) if query.strengthen else -1.0
-        form = _Form(self.factor, table, SETS.index(self.sparsest), unit)
+        form = _Form(self.factor, table, SETS.index(self.sparsest))
         out = _Output(*csr, np.zeros(len(keys)), np.zeros(len(keys)))
-        _assemble(query.y, query.alpha, query.beta, form, keys, sets, out)
+        _assemble(query.y, Knapsack.of(query), form, keys, sets, out)
         return out

@@ -25,6 +25,8 @@ class Query:
     tolerance: float = 1e-9
     #: Which products exist, if not all do.
     present: Array | None = None
+    #: Which pairs are never chosen together, and for each node a class of such nodes.
+    conflicts: tuple[Array, Array] | None = None
     threads: int = 1
     #: Work that several families share.
     shared: dict[str, Any] = field(default_factory=dict)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy import sparse
@@ -57,6 +57,13 @@ class Source:
             beta = float(alpha.clip(0).sum() - excess + ROUNDING * len(alpha) * (not tidy.whole[0]))
         return cls(nodes, alpha, beta)
 
+    @property
+    def is_simple(self) -> bool:
+        """Whether it has two nodes, or says that at most or at least one is chosen."""
+        return len(self.nodes) <= 2 or (
+            abs(self.beta) == 1 and bool((self.alpha == self.beta).all())
+        )
+
 
 @dataclass
 class Rows:
@@ -103,6 +110,22 @@ class Rows:
         rows = cls(matrix, sides, names, origin, factors / scale[:, None], columns)
         return rows[np.flatnonzero(usable & (matrix @ values - sides > CUT_VIOLATION))]
 
+    @classmethod
+    def lasting(cls, matrix: Matrix, sides: Array, family: str) -> Rows:
+        """Cuts that follow no beta, and belong to no one row's block."""
+        count = len(sides)
+        names, origin = np.full(count, family, dtype=object), np.full(count, NO_ROW)
+        return cls(matrix, sides, names, origin, np.zeros((count, 4)), np.zeros((count, 3), int))
+
+    def in_units(self, units: Array) -> Rows:
+        """The same cuts for columns that are divided by `units`."""
+        entries = self.matrix.data * units[self.matrix.indices]
+        scale = _rows.row_extremes(self.matrix, entries)[1]
+        matrix = _rows.with_entries(self.matrix, entries / scale[_rows.row_of(self.matrix)])
+        return replace(
+            self, matrix=matrix, sides=self.sides / scale, factors=self.factors / scale[:, None]
+        )
+
     def __len__(self) -> int:
         return len(self.sides)
 
@@ -131,6 +154,8 @@ class Structure:
         self._graph = sparse.csr_array((np.tile(products + 1, 2), where), shape=(n, n))
         #: The nodes among which inequalities that need no row are sought.
         self.open = np.ones(n, dtype=bool)
+        #: The column of the products that conflicts make 0, and for each node its class.
+        self.conflicts: tuple[int, Array] | None = None
         self._next = 0
         #: Nominal seconds that the last separation took.
         self.work = 0.0
@@ -166,10 +191,14 @@ class Structure:
                 continue
             window = _Window(self, nodes, values)
             query = Query(window.y, alpha, beta, strengthen and not source.mutable, CUT_VIOLATION)
+            if self.conflicts is not None:
+                zero, classes = self.conflicts
+                numbered = np.unique(classes[nodes], return_inverse=True)[1]
+                query.conflicts = window.columns == zero, numbered
             for family in families:
-                # Times one node, a row of two already gives all that it can.
+                # Times one node, a row of two or a class already gives all that pays.
                 if family.needs_row and (
-                    most_rows is None or family.name == "rlt" or len(source.nodes) > 2
+                    most_rows is None or family.name == "rlt" or not source.is_simple
                 ):
                     found.append(window.rows(family, query, limits[family.name], k, source.mutable))
         self._next += tried

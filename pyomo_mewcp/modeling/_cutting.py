@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import math
 import time
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from .. import _work
 from .._data import Array
-from ..inequalities import Rows, Source
+from ..inequalities import Rows, Source, Structure
 from ..presolve import Conflicts
 from ..program import Program
 from ..routes import (
     TIGHT,
+    EqualityProducts,
     Loop,
     LoopSettings,
     Relaxation,
@@ -23,10 +25,10 @@ from ..routes import (
     Start,
     compact_bound,
     find_start,
+    mixed_row_products,
 )
 from ..solvers import Solver
 from . import _records
-from ._numbers import Columns
 from ._reading import SymbolicModel
 from ._row import Row
 from ._survey import Knapsack, Survey, Wanted
@@ -38,6 +40,8 @@ _GROWTH = 3
 #: The compact form is tried with at least so many products, and so many for each node; and with at
 #: most so many nodes, since it takes four LPs for each.
 _LEAST_PRODUCTS, _LEAST_DEGREE, _MOST_NODES = 150, 4, 500
+#: Neither it nor cuts pay where equalities replace the links of this share of so many products.
+_UNLINKED, _MOST_UNLINKED = 0.9, 20_000
 #: It is taken at once if its bound is within this share of a solution.
 _CLOSE = 0.15
 #: So it is with more products than this.
@@ -54,9 +58,11 @@ class Cutting:
         self.conflicts: Conflicts | None = None
         #: Conflicts merged into at-most-one rows.
         self.cliques: list[Array] = []
-        if choosing:
-            self._find_conflicts(symbolic)
         self.survey = survey = Survey(symbolic)
+        self.has_products = bool(survey.stand_ins or survey.binary_pairs())
+        if choosing and self.has_products:
+            self._find_conflicts()
+        survey = self.survey
         self.program = survey.columns.program()
         self.relaxation = Relaxation(
             self.program, survey.binary, survey.stand_ins, survey.detachable
@@ -65,6 +71,8 @@ class Cutting:
         #: How to bound the sums, if the form is compact; and why it is what it is.
         self.shares: Shares | None = None
         self.reason = ""
+        #: The equalities' products, if they are part of the form.
+        self.multiplied: EqualityProducts | None = None
         self.start: Start | None = None
 
     def _holds_for_good(self, row: Row) -> bool:
@@ -74,84 +82,95 @@ class Cutting:
         top = _records.users_block(row.constraint) is self._model
         return top and self._wanted(row.constraint)
 
-    def _find_conflicts(self, symbolic: SymbolicModel) -> None:
-        columns = Columns(symbolic)
-        if columns.of_pair:
-            lasting = columns.lasting_program(self._holds_for_good)
-            self.conflicts = Conflicts(lasting, among=lasting.is_factor)
-            self.cliques = self.conflicts.cliques()
-            symbolic.drop_products(self.conflicts)
+    @cached_property
+    def _lasting(self) -> Program:
+        return self.survey.columns.lasting_program(self._holds_for_good)
+
+    def _find_conflicts(self) -> None:
+        survey, among = self.survey, self._lasting.is_factor.copy()
+        among[[k for product in survey.stand_ins for k in product.pair]] = True
+        self.conflicts = conflicts = Conflicts(self._lasting, among)
+        self.cliques = conflicts.cliques()
+        if any(pair in conflicts for pair in survey.binary_pairs()):
+            survey.symbolic.drop_products(conflicts)
+            self.survey = Survey(survey.symbolic)
+            del self._lasting
 
     def run(self, solver: Solver, settings: LoopSettings) -> RootRelaxation:
-        survey, program = self.survey, self._with_cliques(self.program)
+        program = self._with_cliques(self.program)
         settings.deadline -= _work.WRITTEN_PRODUCT * len(program.products)
-        self.knapsacks = survey.knapsacks(self._wanted, self.relaxation.factors)
-        none = Rows.none(len(program.cost))
+        self.knapsacks = self.survey.knapsacks(self._wanted, self.relaxation.factors)
         if not settings.exhaustive:
             self.start = find_start(program, settings)
-        compact = RootRelaxation(none, stop_reason="does not pay")
-        if self._may_be_compact():
-            lasting = survey.columns.lasting_program(self._holds_for_good)
-            shares = Shares(self._with_cliques(lasting), settings.deadline)
-            bound = compact.bound = compact.initial_bound = compact_bound(
-                program, shares, settings.deadline
+        if self._choosing and len(program.products) and not self._has_own_products():
+            pairs = self.survey.binary_pairs()
+            self.relaxation.add_equalities(
+                EqualityProducts.of(self._lasting, pairs, self.conflicts or ())
             )
-            gap = abs(bound / settings.value - 1) if settings.value else math.inf
-            if gap < _CLOSE:
-                self.shares, self.reason = shares, f"its bound is within {gap:.1%} of a solution"
-                return compact
-            if bound < math.inf and (reason := self._without_trial()):
-                self.shares, self.reason = shares, reason
-                return compact
-            if bound < math.inf:
-                needed = (
-                    _CLOSED * (bound - settings.value)
-                    if settings.value > -math.inf
-                    else _BELOW * abs(bound)
-                )
-                settings.trial = bound - needed, _TRIAL
-        if self.start is not None and (close := self.start.close_bound(settings)) is not None:
-            survey.skipped.append(
-                f"all cuts: a quick bound on the relaxation is already within {TIGHT:.0%} of a "
-                "solution; name the families to get them anyway, or try mewcp.reduce"
-            )
-            return RootRelaxation(none, close, close, "does not pay")
-        if time.monotonic() >= settings.deadline:
-            return RootRelaxation(none, stop_reason="time limit")
-        root = self._loop(solver, settings)
-        if settings.trial is None:
-            return root
-        bounds = [f"{program.users_value(part.bound):.6g}" for part in (root, compact)]
-        if root.bound <= settings.trial[0]:
-            self.reason = f"cuts reach the bound {bounds[0]}, and the compact form {bounds[1]}"
-            return root
-        self.shares = shares
-        self.reason = f"its bound is {bounds[1]}, and a short trial of cuts reached {bounds[0]}"
-        return compact
+        if self._is_unlinked():
+            self.reason = "the products of the equalities take the place of the links"
+            settings.first_lp_only = True
+        elif self._may_be_compact():
+            return self._trial(program, solver, settings)
+        return self._cut(solver, settings)
 
-    def _without_trial(self) -> str:
+    def _without_cuts(self, bound: float, reason: str = "does not pay") -> RootRelaxation:
+        return RootRelaxation(Rows.none(len(self.program.cost)), bound, bound, reason)
+
+    def _has_own_products(self) -> bool:
+        variables = self.survey.symbolic.variables
+        return any(variables.own(p.variable) is not None for p in self.survey.stand_ins)
+
+    def _is_unlinked(self) -> bool:
+        pairs, multiplied = self.survey.binary_pairs(), self.relaxation.multiplied
+        if not multiplied or len(pairs) > _MOST_UNLINKED:
+            return False
+        return multiplied.share_unlinked(pairs) > _UNLINKED
+
+    def _may_be_compact(self) -> bool:
+        if not self._choosing or not len(self.program.products):
+            return False
+        objective, pairs = self.survey.symbolic.objective, self.survey.binary_pairs()
+        nodes = len({k for pair in pairs for k in pair})
+        if self._has_own_products():
+            self.reason = "the model has variables for its products"
+        elif not all(is_number(c) for key, c in objective.items() if len(key) == 2):
+            self.reason = "a product's coefficient is mutable"
+        elif len(pairs) < max(_LEAST_PRODUCTS, _LEAST_DEGREE * nodes, 1):
+            self.reason = "there are few products"
+        elif nodes > _MOST_NODES:
+            self.reason = "there are too many nodes to try the compact form"
+        return not self.reason
+
+    def _trial(self, program: Program, solver: Solver, settings: LoopSettings) -> RootRelaxation:
+        """The compact form, unless a short loop gets well below its bound."""
+        shares = Shares(self._with_cliques(self._lasting), settings.deadline)
+        bound = compact_bound(program, shares, settings.deadline)
+        if bound == math.inf:
+            return self._cut(solver, settings)
+        self.reason = self._without_trial(bound, settings.value)
+        if not self.reason:
+            known = settings.value > -math.inf
+            needed = bound - (_CLOSED * (bound - settings.value) if known else _BELOW * abs(bound))
+            settings.trial = needed, _TRIAL
+            root = self._cut(solver, settings)
+            cut, compact = (f"{program.users_value(b):.6g}" for b in (root.bound, bound))
+            if root.bound <= needed:
+                self.reason = f"cuts reach the bound {cut}, and the compact form {compact}"
+                return root
+            self.reason = f"its bound is {compact}, and a short trial of cuts reached {cut}"
+        self.shares, self.multiplied = shares, None
+        return self._without_cuts(bound)
+
+    def _without_trial(self, bound: float, value: float) -> str:
         """Why the loop would lose its trial, where that is known beforehand."""
+        if value and (gap := abs(bound / value - 1)) < _CLOSE:
+            return f"its bound is within {gap:.1%} of a solution"
         if len(self.program.products) > _MOST_PRODUCTS:
             return "with so many products, each LP with cuts would be slow"
         if self.conflicts is not None and len(self.conflicts.pairs()) > len(self.conflicts.nodes):
             return "the conflicts and classes tighten it at no cost"
         return ""
-
-    def _may_be_compact(self) -> bool:
-        symbolic, products = self.survey.symbolic, self.program.products
-        if not self._choosing or not len(products):
-            return False
-        pairs = products[self.survey.binary[products[:, 1]]]
-        nodes = len(np.unique(pairs))
-        if any(symbolic.variables.own(p.variable) is not None for p in self.survey.stand_ins):
-            self.reason = "the model has variables for its products"
-        elif not all(is_number(c) for key, c in symbolic.objective.items() if len(key) == 2):
-            self.reason = "a product's coefficient is mutable"
-        elif len(pairs) < max(_LEAST_PRODUCTS, _LEAST_DEGREE * nodes):
-            self.reason = "there are few products"
-        elif nodes > _MOST_NODES:
-            self.reason = "there are too many nodes to try the compact form"
-        return not self.reason
 
     def _with_cliques(self, program: Program) -> Program:
         starts = np.cumsum([0, *map(len, self.cliques)])
@@ -160,7 +179,27 @@ class Cutting:
         rows = sparse.csr_array((np.ones(len(columns)), columns, starts), shape=shape)
         return program.with_rows(rows, -np.inf, 1.0)
 
-    def _loop(self, solver: Solver, settings: LoopSettings) -> RootRelaxation:
+    def _cut(self, solver: Solver, settings: LoopSettings) -> RootRelaxation:
+        if self.start is not None and (close := self.start.close_bound(settings)) is not None:
+            self.survey.skipped.append(
+                f"all cuts: a quick bound on the relaxation is already within {TIGHT:.0%} of a "
+                "solution; name the families to get them anyway, or try mewcp.reduce"
+            )
+            return self._without_cuts(close)
+        if time.monotonic() >= settings.deadline:
+            return self._without_cuts(math.inf, "time limit")
+        structure, pool = self._structure(settings), None
+        if "rlt" in settings.families:
+            lasting, program = self._lasting, self.program
+            usable = (lasting.low == program.low) & (lasting.high == program.high)
+            pool = mixed_row_products(self.relaxation, lasting, usable)
+        lp = self._with_cliques(self.relaxation.model(all_links=True))
+        root = Loop(lp, structure, solver, settings, pool).run()
+        if root.rounds:
+            self.multiplied = self.relaxation.multiplied
+        return root
+
+    def _structure(self, settings: LoopSettings) -> Structure:
         survey, relaxation = self.survey, self.relaxation
         merged = [Source(clique, np.ones(len(clique)), 1.0) for clique in self.cliques]
         self.knapsacks += [Knapsack(source, self._model, 1) for source in merged]
@@ -175,11 +214,12 @@ class Cutting:
         if groups or "odd_cycle" not in settings.families:  # those need no missing product
             relaxation.complete(groups or [sorted(relaxation.factors)], room)
         structure = relaxation.structure(sources)
+        if self.conflicts is not None and relaxation.zero is not None:
+            structure.conflicts = relaxation.zero, self.conflicts.classes()[structure.nodes]
         targeted = {k for group in groups for k in group}
         variables = [survey.symbolic.variables.own(k) for k in structure.nodes]
         structure.open[:] = [
             k in targeted or x is None or self._wanted(x)
             for k, x in zip(structure.nodes, variables)
         ]
-        lp = self._with_cliques(relaxation.model(all_links=True))
-        return Loop(lp, structure, solver, settings).run()
+        return structure

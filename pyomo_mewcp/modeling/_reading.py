@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,9 +14,10 @@ from pyomo.core.expr import NumericValue
 
 from .._data import InputError
 from .._threads import paused_gc
+from ..presolve import Conflicts
 from ._polynomial import Expander, Key, Terms, is_zero
 from ._products import ExactProducts
-from ._records import CUTS, compact_meanings, kind_of
+from ._records import CUTS, PRODUCTS, compact_meanings, implied_links, kind_of
 from ._row import Row
 from ._variables import Coefficient, Conjunction, Digit, Variables, is_number
 
@@ -72,15 +73,20 @@ class SymbolicModel:
 
     def _rows(self) -> Iterator[Row]:
         for block in self.model.block_data_objects(descend_into=Block, active=True):
-            added = kind_of(block) == CUTS
+            kind = kind_of(block)
             parts = block.component_data_objects(Constraint, active=True, descend_into=False)
             if self.variables.frozen and (meanings := compact_meanings(block)):
                 # Said as products, which the search takes. They imply the links.
                 parts = (part for part in parts if part.parent_component() is not block.compact)
                 for z, product in meanings:
                     yield Row(None, self._expanded(z, z - product), 0, 0)
+            for link, side in implied_links(block):
+                row = Row(None, self._expanded(block, sum(a * v for v, a in link)), None, side)
+                row.move_constant()
+                yield row
             for part in parts:
-                is_cut = added and part.parent_component().local_name != "links"
+                name = part.parent_component().local_name
+                is_cut = (kind == CUTS and name != "links") or (kind == PRODUCTS and name == "rlt")
                 if is_cut and self.variables.frozen:
                     continue  # the other rows imply it
                 lower, body, upper = part.to_bounded_expression()
@@ -122,11 +128,12 @@ class SymbolicModel:
             reason = "its domain has gaps and too many values; model the choice with binaries"
             self.refusals.append(Refusal(variable, str(variable.domain), reason))
 
-    def drop_products(self, zero: Container[Key]) -> None:
-        """Take out the products that are known to be 0."""
+    def drop_products(self, zero: Conflicts) -> None:
+        """Take out the products that are known to be 0. The conflicts that they said stay."""
         for terms in (self.objective, *(row.terms for row in self.rows)):
             for key in [key for key in terms if len(key) == 2 and key in zero]:
                 del terms[key]
+        self.rows += [Row(None, {(i,): 1, (j,): 1}, None, 1) for i, j in sorted(zero.from_products)]
 
     def text(self, key: Key) -> str:
         """A product as the user would write it."""

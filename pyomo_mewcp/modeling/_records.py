@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import compress
 from typing import Any
 
 from pyomo.core import Block, ConstraintList, NonNegativeIntegers, Var
@@ -76,11 +77,23 @@ def _new_product(block: BlockData, first: NumericValue, second: NumericValue) ->
     return y
 
 
-def add_product(block: BlockData, first: NumericValue, second: NumericValue) -> VarData:
-    """A new variable on the block that equals the product of two binaries or complements."""
+def add_product(
+    block: BlockData,
+    first: NumericValue,
+    second: NumericValue,
+    implied: tuple[bool, bool] = (False, False),
+) -> VarData:
+    """A new variable on the block that equals the product of two binaries or complements.
+
+    `implied` says for each factor whether the block's equalities stand in for its links.
+    """
     y = _new_product(block, first, second)
-    block.links.add(InequalityExpression((y, first), False))
-    block.links.add(InequalityExpression((y, second), False))
+    for factor, needless in zip((first, second), implied):
+        if not needless:
+            block.links.add(InequalityExpression((y, factor), False))
+    if any(implied):
+        notes(block).setdefault("implied", []).append((y.index(), implied))
+        return y
     if first.is_variable_type() and second.is_variable_type():
         both = LinearExpression([first, second, MonomialTermExpression((-1, y))])
     else:
@@ -132,6 +145,15 @@ def compact_meanings(block: BlockData) -> list[tuple[VarData, NumericValue]]:
         return []
     factors = peek(block)["factors"]
     return [(block.y[k], factors[k - 1][0] * factors[k - 1][1]) for k in shares]
+
+
+def implied_links(block: BlockData) -> Iterator[tuple[list[tuple[VarData, int]], int]]:
+    """The links that were left out, each as its terms and its upper side."""
+    for k, implied in peek(block).get("implied", ()):
+        y, factors = block.y[k], peek(block)["factors"][k - 1]
+        for factor in compress(factors, implied):
+            yield [(y, 1), (factor, -1)], 0
+        yield [(factors[0], 1), (factors[1], 1), (y, -1)], 1
 
 
 def kind_of(block: BlockData) -> str | None:

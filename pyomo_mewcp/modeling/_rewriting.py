@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator
+from collections.abc import Iterator
 from math import prod
 
 import numpy as np
@@ -34,7 +34,8 @@ from pyomo.core.expr.relational_expr import RelationalExpression
 
 from .._data import Array
 from .._threads import paused_gc
-from ..routes import Shares, is_worth_sharing
+from ..presolve import Conflicts
+from ..routes import EqualityProducts, Shares, is_worth_sharing
 from . import _records
 from ._polynomial import Key, Refused, Terms, is_zero, put
 from ._reading import Refusal
@@ -51,10 +52,12 @@ class Rewriter:
         survey: Survey,
         on_failure: OnFailure,
         shares: Shares | None = None,
-        zero: Container[Key] = (),
+        conflicts: Conflicts | None = None,
+        multiplied: EqualityProducts | None = None,
     ) -> None:
-        """With `shares` the form is compact. Products that are in `zero` are dropped."""
-        self._shares, self._zero = shares, zero
+        """With `shares` the form is compact. The products of `conflicts` are dropped."""
+        self._shares, self._conflicts = shares, conflicts
+        self._multiplied = multiplied or EqualityProducts()
         self.dropped: set[Key] = set()
         #: For each variable that replaced a product, its two factors.
         self.products = ComponentMap()
@@ -87,6 +90,20 @@ class Rewriter:
                     self._replace_in(self._owner)
                 except RecursionError:
                     self._skip("an expression", "it is nested too deeply")
+            self._write_form()
+
+    def _write_form(self) -> None:
+        """The rows that make the form exact. Unlike cuts, they cannot be left out."""
+        if self._conflicts is not None and self._conflicts.from_products:
+            self._home().conflicts = ConstraintList()
+            for i, j in sorted(self._conflicts.from_products):
+                self._block.conflicts.add(self.variable(i) + self.variable(j) <= 1)
+        if self._multiplied.equalities:
+            self._home().rlt = ConstraintList()
+            for node, terms, side in self._multiplied.equalities:
+                body: Terms = {(node,): -side}
+                body.update(terms.items())
+                self._block.rlt.add(self._sum(body) == 0)
 
     def rest_on_rows(self) -> None:
         """Mark what was written as valid only with the model's rows, like the cuts."""
@@ -138,7 +155,10 @@ class Rewriter:
                 lower, upper = self._bounds(amounts[0])
                 y = _records.add_switched(self._home(), *factors, lower, upper)
             else:
-                y = _records.add_product(self._home(), *factors)
+                implied = self._multiplied.implied
+                y = _records.add_product(
+                    self._home(), *factors, (pair[::-1] in implied, pair in implied)
+                )
             self._known[pair], self.products[y] = y, factors
         return y
 
@@ -290,7 +310,7 @@ class Rewriter:
         return LinearExpression([total]) if is_number(total) else total
 
     def _drops(self, key: Key) -> bool:
-        dropped = len(key) == 2 and key in self._zero
+        dropped = len(key) == 2 and self._conflicts is not None and key in self._conflicts
         if dropped:
             self.dropped.add(key)
         return dropped

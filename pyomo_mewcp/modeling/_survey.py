@@ -74,9 +74,13 @@ class Survey:
         variable = self._variables.own(product.variable)
         return variable is not None and _records.kind_of(variable.parent_block()) == _records.CUTS
 
+    def binary_pairs(self) -> list[tuple[int, int]]:
+        """The products of two binaries that the model has written out."""
+        binary = self._variables.binary
+        return [(j, k) for j, k in self.columns.of_pair if binary[j] and binary[k]]
+
     def describe_products(self) -> None:
-        written = sum(self.binary[j] and self.binary[k] for j, k in self.columns.of_pair)
-        if written:
+        if written := len(self.binary_pairs()):
             self.found.append(f"{written:,} products of binaries")
         if own := [p for p in self.stand_ins if self._variables.own(p.variable) is not None]:
             bounded = sum(not p.exact for p in own)

@@ -22,6 +22,7 @@ from . import _records
 from ._records import CUTS, PRODUCTS, OnFailure
 from ._rewriting import Rewriter
 from ._survey import Knapsack, Survey
+from ._variables import present_bounds
 
 
 class CutWriter:
@@ -33,6 +34,7 @@ class CutWriter:
         self._survey, self._relaxation, self._rewriter = survey, relaxation, rewriter
         self._on_failure, self._blocks = on_failure, ComponentMap()
         self._variables: dict[int, VarData] = {}
+        self._in_equalities = {p for row in relaxation.multiplied.equalities for p in row.terms}
 
     def write(self, cuts: Rows, knapsacks: Sequence[Knapsack]) -> None:
         if not len(cuts):
@@ -95,8 +97,15 @@ class CutWriter:
             elif column < n + len(written):
                 self._variables[column] = rewriter.product(written[column - n])
             else:
-                factors = map(rewriter.variable, added[column - n - len(written)])
-                self._variables[column] = _records.add_product(self._block(home), *factors)
+                self._variables[column] = self._new(added[column - n - len(written)], home)
+
+    def _new(self, pair: tuple[int, int], home: BlockData) -> VarData:
+        if pair in self._in_equalities:
+            return self._rewriter.product(pair)
+        first, second = map(self._rewriter.variable, pair)
+        if self._survey.binary[pair[1]]:
+            return _records.add_product(self._block(home), first, second)
+        return _records.add_switched(self._block(home), first, second, *present_bounds(second))
 
     def _tie(self, used: set[int]) -> None:
         """Tie the model's own variables to the products in the cuts, beside their links."""

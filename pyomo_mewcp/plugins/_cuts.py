@@ -50,9 +50,9 @@ class Cuts(Reversible):
     solver
         For the LPs: a name or a Pyomo solver object. ``highs`` by default.
     families
-        Exactly these, from ``st``, ``mixed``, ``reverse``, ``rlt``, ``triangle`` and
-        ``odd_cycle``. By default all, each as far as it pays; and then it also drops the products
-        that the rows make 0, and may take the compact form.
+        Exactly these, from ``st``, ``mixed``, ``reverse``, ``rlt``, ``triangle``, ``odd_cycle``
+        and ``count``. By default all, each as far as it pays; and then it also drops the products
+        that the rows make 0, multiplies the equalities, and may take the compact form.
     strengthen
         Tighten the paper's inequalities, except for a row with mutable data. On by default.
     exhaustive
@@ -116,7 +116,7 @@ def _apply(
     report = CutsReport(found=survey.found, skipped=survey.skipped)
     if tee:
         settings.on_round = lambda done: print(done._of(cutting.program), flush=True)
-    if not cutting.relaxation.column_of:
+    if not cutting.has_products:
         report.skipped.append("no global row or objective has a product of two binaries")
     elif len(survey.symbolic.objectives) != 1:
         report.skipped.append(
@@ -124,9 +124,9 @@ def _apply(
         )
     else:
         root = cutting.run(solver, settings)
-    rewriter = Rewriter(survey, on_failure, cutting.shares, cutting.conflicts or ())
+    rewriter = Rewriter(survey, on_failure, cutting.shares, cutting.conflicts, cutting.multiplied)
     rewriter.rewrite(lambda part: True)
-    if rewriter.dropped or cutting.shares is not None:
+    if rewriter.dropped or cutting.shares is not None or cutting.multiplied:
         rewriter.rest_on_rows()
     if root is not None:
         writer = CutWriter(survey, cutting.relaxation, rewriter, on_failure)
@@ -171,6 +171,8 @@ def _describe(
     report.stop_reason, report.cuts = root.stop_reason, dict(Counter(root.cuts.family))
     if cutting.cliques:
         report.cuts["clique"] = len(cutting.cliques)
+    if cutting.multiplied:
+        report.cuts["equality"] = len(cutting.multiplied.equalities)
     report.rounds = [done._of(program) for done in root.rounds if done.number]
     if not any(refusal.owner is symbolic.objectives[0] for refusal in symbolic.refusals):
         report.initial_bound, report.bound = (

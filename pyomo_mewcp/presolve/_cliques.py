@@ -25,6 +25,8 @@ class Conflicts:
         self._graph = np.zeros((len(self.nodes),) * 2, dtype=bool)
         #: The conflicts that no row over three or more says in full.
         self._single = self._graph.copy()
+        #: Those that a row says by leaving no room for their product.
+        self.from_products: set[tuple[int, int]] = set()
         lower, upper = program.widened_sides
         least, most = Extreme(program, most=False), Extreme(program, most=True)
         with np.errstate(invalid="ignore"):
@@ -34,6 +36,7 @@ class Conflicts:
     def _read(self, program: Program, sign: int, room: Array) -> None:
         """Two entries conflict if together they take more than the room that their row has."""
         rows = program.rows
+        self._read_products(program, sign, room)
         free = (program.column_bounds[0] == 0) & (self._place >= 0)
         sizes = (sign * rows.data).clip(0) * free[rows.indices]
         crowded = 2 * _rows.row_extremes(rows, sizes)[1] > room
@@ -45,6 +48,29 @@ class Conflicts:
             self._graph[block] |= clash
             if len(part) == 2 or clash.sum() < len(part) * (len(part) - 1):
                 self._single[block] |= clash
+
+    def _read_products(self, program: Program, sign: int, room: Array) -> None:
+        rows, n = program.rows, program.n
+        large = (rows.indices >= n) & (sign * rows.data > room[_rows.row_of(rows)].clip(0))
+        large &= program.column_bounds[0][rows.indices] == 0
+        pairs = np.sort(program.products[rows.indices[large] - n], axis=1)
+        pairs = pairs[(self._place[pairs] >= 0).all(axis=1)]
+        i, j = self._place[pairs].T
+        for graph in (self._graph, self._single):
+            graph[i, j] = graph[j, i] = True
+        self.from_products.update(map(tuple, pairs.tolist()))
+
+    def classes(self) -> Array:
+        """For each column a member of its class. Classes are disjoint cliques, found greedily."""
+        classes, left = np.arange(len(self._place)), self._graph.sum(axis=1) > 0
+        while left.any():
+            first = k = int(left.argmax())
+            candidates = left.copy()
+            while candidates[k]:
+                classes[self.nodes[k]], left[k] = self.nodes[first], False
+                candidates &= self._graph[k]
+                k = int(candidates.argmax())
+        return classes
 
     def __contains__(self, pair: object) -> bool:
         if not isinstance(pair, tuple) or max(pair) >= len(self._place):

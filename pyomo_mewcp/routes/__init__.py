@@ -1,7 +1,9 @@
 """From a program to a checked result: the choice of route, the cut loop, the MILP. Internal."""
 
 from ._compact import Share, Shares, compact_bound, is_worth_sharing
+from ._equalities import Equality, EqualityProducts
 from ._loop import TIGHT, Loop, LoopSettings, RootRelaxation
+from ._mixed_rows import mixed_row_products
 from ._options import METHODS, Options
 from ._relaxation import Relaxation
 from ._result import Result
@@ -13,6 +15,9 @@ from ._solve import solve
 __all__ = [
     "METHODS",
     "TIGHT",
+    "Equality",
+    "EqualityProducts",
+    "mixed_row_products",
     "Loop",
     "LoopSettings",
     "NotReducible",

@@ -10,8 +10,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .. import _work
-from .._tolerances import AIM, CUT_VIOLATION
+from .. import _rows, _work
+from .._tolerances import AIM, CUT_VIOLATION, SMALLEST_CUT_ENTRY
 from ..inequalities import Budget, Rows, Structure, select
 from ..presolve import scaled_for_solver
 from ..program import Program
@@ -51,6 +51,8 @@ class LoopSettings:
     sparse: bool = False
     #: A bound that has to be reached within so many nominal seconds.
     trial: tuple[float, float] | None = None
+    #: Solve for the bound, and add nothing.
+    first_lp_only: bool = False
     max_rounds: float = math.inf
     deadline: float = math.inf
     #: The value of a known solution, and whether a bound proves it optimal.
@@ -72,10 +74,20 @@ class RootRelaxation:
 
 class Loop:
     def __init__(
-        self, model: Program, structure: Structure, solver: Solver, settings: LoopSettings
+        self,
+        model: Program,
+        structure: Structure,
+        solver: Solver,
+        settings: LoopSettings,
+        pool: Rows | None = None,
     ) -> None:
+        """The `pool` has cuts that are added when they are violated."""
         self._structure, self._solver, self._settings = structure, solver, settings
-        self._model, self._feasible = without_empty_rows(scaled_for_solver(model).program)
+        scaled = scaled_for_solver(model)
+        self._model, self._feasible = without_empty_rows(scaled.program)
+        self._units = scaled.postsolve(np.ones(model.n))
+        pool = (pool or Rows.none(model.n)).in_units(self._units)
+        self._pool = pool[np.flatnonzero(_rows.row_extremes(pool.matrix)[0] >= SMALLEST_CUT_ENTRY)]
         #: By how much the bounds may be short.
         self.error = solver_error(self._model)
         self._budget = Budget(settings.families, len(structure.nodes))
@@ -90,6 +102,8 @@ class Loop:
 
     def run(self) -> RootRelaxation:
         root = self._cut()
+        if len(self._pool):
+            root.cuts = root.cuts.in_units(1 / self._units)
         if (
             self._settings.only_while_paying
             and root.stop_reason == "too costly"
@@ -220,6 +234,8 @@ class Loop:
         root, settings = self._root, self._settings
         if not settings.exhaustive and settings.is_enough(root.bound):
             return "bound meets solution"
+        if settings.first_lp_only:
+            return "does not pay"
         if len(root.rounds) > settings.max_rounds:
             return "round limit"
         if time.monotonic() >= settings.deadline:
@@ -254,6 +270,8 @@ class Loop:
                     values, stage, settings.strengthen, turn, settings.deadline
                 )
                 self._work += self._structure.work
+                excess = self._pool.matrix @ values - self._pool.sides
+                found = found.joined([self._pool[np.flatnonzero(excess > CUT_VIOLATION)]])
                 # A cut that is violated though the solver has it is within the solver's tolerance.
                 slip = (self._cuts.matrix @ values - self._cuts.sides).max(initial=0.0)
                 found = found[np.flatnonzero(found.matrix @ values - found.sides > 2 * slip)]

@@ -3,25 +3,26 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Container, Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from .. import _rows
-from .._data import Array
+from .._data import Array, Matrix
 from ..inequalities import WINDOW, Source, Structure
 from ..presolve import ProductVariable
 from ..program import Program, short_rows, widened
+from ._equalities import EqualityProducts, Pair
 
-Pair = tuple[int, int]
 
-
-def mccormick(program: Program, all_links: bool = False) -> Program:
+def mccormick(program: Program, all_links: bool = False, implied: Container[Pair] = ()) -> Program:
     """A linear model with the program's columns, in which rows link each product to its factors.
 
     Unless `all_links`, a product is held only from the sides towards which the objective or a row
-    pushes it, which loses nothing.
+    pushes it, which loses nothing. The links that are `implied`, as `EqualityProducts` has them,
+    are left out.
     """
     n, (low, high) = program.n, program.column_bounds
     down_locked, up_locked = (locks[n:] | all_links for locks in program.locks())
@@ -29,11 +30,17 @@ def mccormick(program: Program, all_links: bool = False) -> Program:
     model = replace(program, low=low, high=high, integer=integer, products=program.products[:0])
     rises, falls = (program.cost[n:] > 0) | down_locked, (program.cost[n:] < 0) | up_locked
     columns = n + np.arange(len(program.products))
-    model = _linked(model, program.products[rises], columns[rises], 1)
-    return _linked(model, program.products[falls], columns[falls], -1)
+    needed = np.ones((len(columns), 2), dtype=bool)
+    if implied:
+        needed[:] = [
+            ((t, x) not in implied, (x, t) not in implied) for x, t in program.products.tolist()
+        ]
+    model = _linked(model, program.products[rises], columns[rises], 1, needed[rises])
+    falls &= needed.all(axis=1)
+    return _linked(model, program.products[falls], columns[falls], -1, needed[falls])
 
 
-def _linked(model: Program, pairs: Array, y: Array, side: int) -> Program:
+def _linked(model: Program, pairs: Array, y: Array, side: int, needed: Array) -> Program:
     """Hold y = x t, with l <= t <= u, from above if `side` is 1, and from below if it is -1.
 
     y <= u x    and    y <= t - l (1 - x)
@@ -43,8 +50,9 @@ def _linked(model: Program, pairs: Array, y: Array, side: int) -> Program:
     binary = model.binary[t]
     low, high = np.where(binary, 0.0, model.low[t]), np.where(binary, 1.0, model.high[t])
     near, far = (high, low) if side > 0 else (low, high)
-    said = near != 0  # otherwise y's own bound says it
+    said = (near != 0) & needed[:, 0]  # at 0, y's own bound says it
     switched = short_rows([y[said], x[said]], [side, -side * near[said]], model.n)
+    y, t, x, far = (part[needed[:, 1]] for part in (y, t, x, far))
     followed = short_rows([y, t, x], [side, -side, -side * far], model.n)
     return model.with_rows(switched, -np.inf, 0.0).with_rows(followed, -np.inf, -side * far)
 
@@ -69,7 +77,13 @@ class Relaxation:
         pairs = map(tuple, np.sort(program.products[own], axis=1).tolist())
         #: The column that equals each product of two binaries.
         self.column_of: dict[Pair, int] = dict(zip(pairs, (program.n + own).tolist()))  # type: ignore[arg-type]
+        others = np.flatnonzero(~binary[program.products[:, 1]])
+        self._switched = {
+            (x, t): program.n + k
+            for k, (x, t) in zip(others.tolist(), program.products[others].tolist())
+        }
         self.added: list[Pair] = []
+        self.multiplied = EqualityProducts()
         #: One column stands for all the products that are known to be 0.
         self.zero: int | None = None
         for product in stand_ins:
@@ -83,10 +97,39 @@ class Relaxation:
                 for k in product.pair:
                     self.column_of.setdefault((min(k, u), max(k, u)), u)
 
+    @property
+    def width(self) -> int:
+        return len(self._program.cost) + len(self.added)
+
     def _add(self, pair: Pair) -> None:
         if pair not in self.column_of:
-            self.column_of[pair] = len(self._program.cost) + len(self.added)
+            self.column_of[pair] = self.width
             self.added.append(pair)
+
+    def switched(self, node: int, amount: int) -> int:
+        """The column of a node times a bounded variable, which is added if need be."""
+        if (node, amount) not in self._switched:
+            self._switched[node, amount] = self.width
+            self.added.append((node, amount))
+        return self._switched[node, amount]
+
+    def add_equalities(self, multiplied: EqualityProducts) -> None:
+        self.multiplied = multiplied
+        for equality in multiplied.equalities:
+            for pair in equality.terms:
+                self._add(pair)
+                self.factors.update(pair)
+
+    def _equality_rows(self) -> Matrix:
+        terms = []
+        for r, (node, products, side) in enumerate(self.multiplied.equalities):
+            terms += [(r, self.column_of[pair], entry) for pair, entry in products.items()]
+            terms.append((r, node, -side))
+        rows, columns, entries = np.array(terms).reshape(-1, 3).T
+        shape = len(self.multiplied.equalities), self.width
+        matrix = sparse.csr_array((entries, (rows.astype(int), columns.astype(int))), shape=shape)
+        matrix.eliminate_zeros()
+        return matrix
 
     def add_zero_products(self, pairs: list[Pair]) -> None:
         for pair in pairs:
@@ -121,8 +164,7 @@ class Relaxation:
         return [p for p in self._stand_ins if self.column_of[p.pair] != p.variable]
 
     def model(self, all_links: bool) -> Program:
-        program, tied = self._program, self.tied()
-        width = len(program.cost) + len(self.added)
+        program, tied, width = self._program, self.tied(), self.width
         program = replace(
             program,
             products=np.vstack([program.products, np.array(self.added, dtype=int).reshape(-1, 2)]),
@@ -133,7 +175,8 @@ class Relaxation:
         ties = short_rows(list(ends.reshape(-1, 2).T), [1.0, -1.0], width)
         lower = np.where([p.at_least for p in tied], 0.0, -np.inf)
         upper = np.where([p.at_most for p in tied], 0.0, np.inf)
-        model = mccormick(program.with_rows(ties, lower, upper), all_links)
+        program = program.with_rows(ties, lower, upper).with_rows(self._equality_rows(), 0.0, 0.0)
+        model = mccormick(program, all_links, self.multiplied.implied)
         return model.with_fixed(np.arange(width) == self.zero, np.array(0.0))
 
     def structure(self, sources: list[Source]) -> Structure:

@@ -1,0 +1,84 @@
+"""An equality times a node is an equality in the products (Liberti, 2007).
+
+    sum_i a_i y_is = b x_s
+
+Let every a_i be positive. Where a_i = b, as in an assignment, it implies the links y_is <= x_s and
+y_is >= x_i + x_s - 1. Where that holds from both ends of a pair, the product needs no link at all.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Container, Iterable
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _rows
+from .._tolerances import ROW_RANGE
+from ..inequalities import WINDOW
+from ..program import Program
+
+Pair = tuple[int, int]
+#: An equality is multiplied by a node if that takes at most so many times the products they have.
+_COMPLETION = 1.3
+#: All of them together have at most so many terms for each product of the model.
+_TERMS = 4
+
+
+class Equality(NamedTuple):
+    """The sum of the `terms` times their products is `side` times the node."""
+
+    node: int
+    terms: dict[Pair, float]
+    side: float
+
+
+@dataclass
+class EqualityProducts:
+    equalities: list[Equality] = field(default_factory=list)
+    #: Each (i, s) for which y_is <= x_s is implied, and with it the link from below.
+    implied: set[Pair] = field(default_factory=set)
+
+    @classmethod
+    def of(cls, program: Program, pairs: Iterable[Pair], zero: Container[Pair]) -> EqualityProducts:
+        """`pairs` have a product, and those in `zero` need none. Each has the smaller end first."""
+        neighbours, found = defaultdict(list), cls()
+        for i, j in pairs:
+            neighbours[i].append(j)
+            neighbours[j].append(i)
+        room = _TERMS * sum(map(len, neighbours.values())) // 2
+        for r in _suitable(program):
+            part = slice(program.rows.indptr[r], program.rows.indptr[r + 1])
+            sign = np.sign(program.upper[r])
+            side = float(sign * program.upper[r])
+            entries = dict(
+                zip(program.rows.indices[part].tolist(), (sign * program.rows.data[part]).tolist())
+            )
+            for s, present in Counter(s for i in entries for s in neighbours[i]).items():
+                others = [i for i in entries if i != s and (min(i, s), max(i, s)) not in zero]
+                if len(others) <= min(_COMPLETION * present, room):
+                    room -= len(others)
+                    terms = {(min(i, s), max(i, s)): entries[i] for i in others}
+                    found.equalities.append(Equality(s, terms, side - entries.get(s, 0.0)))
+                    found.implied.update((i, s) for i in others if entries[i] >= side)
+        return found
+
+    def __bool__(self) -> bool:
+        return bool(self.equalities)
+
+    def share_unlinked(self, pairs: list[Pair]) -> float:
+        """The share of these products that need no link."""
+        return sum((i, j) in self.implied and (j, i) in self.implied for i, j in pairs) / len(pairs)
+
+
+def _suitable(program: Program) -> list[int]:
+    """The equalities over binaries whose numbers are whole, and all of one sign."""
+    rows, side = program.rows, program.upper
+    good = np.pad(program.binary, (0, len(program.products)))[rows.indices]
+    good &= _rows.is_whole(rows.data) & (np.sign(rows.data) == np.sign(side)[_rows.row_of(rows)])
+    lengths = np.diff(rows.indptr)
+    chosen = (program.lower == side) & _rows.is_whole(side) & (_rows.row_sums(rows, ~good) == 0)
+    chosen &= np.maximum(_rows.row_extremes(rows)[1], np.abs(side)) < ROW_RANGE
+    return np.flatnonzero(chosen & (lengths > 1) & (lengths <= WINDOW)).tolist()
