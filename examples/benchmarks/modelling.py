@@ -16,18 +16,22 @@ from threadpoolctl import threadpool_limits
 
 from pyomo_mewcp._process import isolated
 from pyomo_mewcp.experiments._store import Store
+from pyomo_mewcp.plugins import _cuts
 
 LIMIT = 30.0
 CONTENDERS = {
     "plain HiGHS": ("linearize", "highs"),
     "cuts HiGHS": ("cuts", "highs"),
+    "without the paper's": ("cuts", "highs", ("rlt", "triangle", "odd_cycle", "count")),
     "plain GLPK": ("linearize", "glpk_persistent"),
     "cuts GLPK": ("cuts", "glpk_persistent"),
 }
 
 
-def timed(send, kind, seed, transformation, solver):
+def timed(send, kind, seed, transformation, solver, families=None):
     threadpool_limits(1)
+    if families:  # naming them in the call would also fix the form, and keep every cut
+        _cuts.chosen_families = lambda given: families
     model, started = KINDS[kind](seed, small=True), time.perf_counter()
     report = pyo.TransformationFactory(f"mewcp.{transformation}").apply_to(model)
     results = SolverFactory(solver).solve(
@@ -42,6 +46,7 @@ def timed(send, kind, seed, transformation, solver):
         "proved": results.termination_condition.name == "convergenceCriteriaSatisfied",
         "seconds": time.perf_counter() - started,
         "value": results.incumbent_objective,
+        "bound": getattr(report, "bound", None),
         "form": getattr(report, "form", ""),
     }
 

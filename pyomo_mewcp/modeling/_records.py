@@ -119,29 +119,43 @@ def add_switched(
 
 
 def add_share(
-    block: BlockData, node: VarData, total: NumericValue, if_chosen: Interval, if_not: Interval
+    block: BlockData,
+    node: VarData,
+    total: NumericValue,
+    if_chosen: Interval,
+    if_not: Interval,
+    push: int,
 ) -> VarData:
-    """A new variable on the block that equals a binary times a sum with these bounds."""
+    """A new variable on the block that equals a binary times a sum with these bounds.
+
+    `push` is 1 if it is maximised, -1 if minimised, and otherwise 0. On the other side a bound of
+    0 is as exact as a row, and costs the MILP less.
+    """
     z = _new_product(block, node, total)
-    z.bounds = None, None  # the links say it
+    z.bounds = None, None
     if not hasattr(block, "compact"):
         block.compact = ConstraintList()
     notes(block).setdefault("shares", []).append(z.index())
-    block.compact.add(z >= if_chosen[0] * node)
-    block.compact.add(z <= if_chosen[1] * node)
+    if push > 0 and if_chosen[0] >= 0:
+        z.setlb(0)
+    else:
+        block.compact.add(z >= if_chosen[0] * node)
+    if push < 0 and if_chosen[1] <= 0:
+        z.setub(0)
+    else:
+        block.compact.add(z <= if_chosen[1] * node)
     block.compact.add(z <= total - if_not[0] * (1 - node))
     block.compact.add(z >= total - if_not[1] * (1 - node))
+    notes(block)["compact links"] = len(block.compact)
     return z
 
 
 def compact_meanings(block: BlockData) -> list[tuple[VarData, NumericValue]]:
     """Each variable of the compact form and its product, as long as all their links are active."""
     shares, links = peek(block).get("shares", ()), block.component("compact")
-    if (
-        not shares
-        or links is None
-        or sum(link.active for link in links.values()) != 4 * len(shares)
-    ):
+    if not shares or links is None:
+        return []
+    if sum(link.active for link in links.values()) != peek(block)["compact links"]:
         return []
     factors = peek(block)["factors"]
     return [(block.y[k], factors[k - 1][0] * factors[k - 1][1]) for k in shares]

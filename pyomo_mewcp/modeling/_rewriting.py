@@ -246,12 +246,14 @@ class Rewriter:
         if not is_worth_sharing(ends):
             return self._rewritten(node)
         parts = [self._sum({key: c for key, c in pool.items() if key not in pairs})]
+        push = -int(self._owner.sense) if self._owner.ctype is Objective else 0
         for share in shares.of(ends, np.array(list(pairs.values()), dtype=float)):
             x = self.variable(share.node)
             total = self._sum(
                 {(k,): c for k, c in zip(share.others.tolist(), share.weights.tolist())}
             )
-            parts.append(_records.add_share(self._home(), x, total, share.if_chosen, share.if_not))
+            bounds = share.if_chosen, share.if_not
+            parts.append(_records.add_share(self._home(), x, total, *bounds, push))
             self.products[parts[-1]] = x, total
         return quicksum([*parts, *map(self._rewritten, others)])
 
