@@ -15,5 +15,5 @@ rows = bench.run(HEADLINE, CONTENDERS)
 bench.print_times(rows)
 for style in STYLES:
     if {style, f"{style} + cuts"} <= set(rows):
-        lost = bench.seconds(rows[f"{style} + cuts"]) > 1.5 * bench.seconds(rows[style]) + 2
-        print(f"{style}, above 1.5 times plus 2 s:", [f for f, x in zip(bench.files, lost) if x])
+        lost = bench.seconds(rows[f"{style} + cuts"]) > 1.5 * bench.seconds(rows[style]) + 1
+        print(f"{style}, above 1.5 times plus 1 s:", [f for f, x in zip(bench.files, lost) if x])
