@@ -4,7 +4,7 @@ A step is a function from a program to a `Reduction`, or to None if it finds not
 one is a file and a line in `_chain.py`.
 """
 
-from ._chain import presolve
+from ._chain import presolve, presolve_for_search
 from ._cliques import Conflicts
 from ._objective_bound import without_dominated_costs
 from ._recognition import ProductVariable, find_products, for_cuts
@@ -18,6 +18,7 @@ __all__ = [
     "find_products",
     "for_cuts",
     "presolve",
+    "presolve_for_search",
     "scaled_for_solver",
     "without_dominated_costs",
 ]

@@ -14,11 +14,14 @@ from . import (
     _big_m,
     _conflicts,
     _constants,
+    _dual_bound,
     _dual_fix,
     _epigraph,
     _named,
+    _orientation,
     _product_variables,
     _propagation,
+    _symmetry,
     _whole_rows,
 )
 from ._reduction import Infeasible, Reduction
@@ -34,6 +37,8 @@ STEPS = (
     _big_m.apply,
     _dual_fix.apply,
 )
+#: Taken once each, after the others. They suit the search, and not a model that is solved as it is.
+FINAL_STEPS = (_dual_bound.apply, _orientation.apply, _symmetry.apply)
 #: A round costs a pass over the program, and a long chain of rows may yield one link a round.
 _ROUNDS = 30
 
@@ -51,6 +56,14 @@ def presolve(program: Program, deadline: float = math.inf) -> Reduction:
                 reduction = reduction.then(found)
     except Infeasible:
         return Reduction(_infeasible(program))
+    return reduction
+
+
+def presolve_for_search(program: Program, deadline: float = math.inf) -> Reduction:
+    reduction = presolve(program, deadline)
+    for step in FINAL_STEPS:
+        if time.monotonic() < deadline and (found := step(reduction.program)) is not None:
+            reduction = reduction.then(found).then(presolve(found.program, deadline))
     return reduction
 
 

@@ -1,0 +1,54 @@
+"""A variable with no bound on one side gets one, beyond which it would gain nothing.
+
+If the objective and the rows do not mind its falling but for some rows, it need never be higher
+than where those hold whatever the other variables are.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _rows
+from .._tolerances import CONTINUOUS_RELATIVE, INFINITE
+from ..program import Program
+from ._activity import Extreme
+from ._reduction import Reduction
+
+
+def apply(program: Program) -> Reduction | None:
+    n, rows, r = program.n, program.rows, _rows.row_of(program.rows)
+    if np.isfinite([program.low, program.high]).all():
+        return None
+    least, most = Extreme(program, most=False), Extreme(program, most=True)
+    for sign, near, far in ((1, program.low, program.high), (-1, -program.high, -program.low)):
+        entries = sign * rows.data
+        with np.errstate(invalid="ignore"):
+            needed = np.where(
+                entries > 0,
+                np.where(
+                    np.isinf(program.lower[r]),
+                    -np.inf,
+                    (program.lower[r] - least.of_others()) / entries,
+                ),
+                np.where(
+                    np.isinf(program.upper[r]),
+                    -np.inf,
+                    (program.upper[r] - most.of_others()) / entries,
+                ),
+            )
+        enough = np.append(near, np.zeros(len(program.products)))
+        np.maximum.at(
+            enough, rows.indices, needed + (least.error + most.error)[r] / np.abs(entries)
+        )
+        found = np.isinf(far) & (sign * program.cost[:n] <= 0) & (np.abs(enough[:n]) < INFINITE)
+        found &= ~program.is_factor
+        if found.any():
+            bound = np.where(found, enough[:n], 0.0)
+            bound = np.where(
+                program.integer, np.ceil(bound), bound + CONTINUOUS_RELATIVE * np.abs(bound)
+            )
+            far = sign * np.where(found, bound, far)
+            return Reduction(replace(program, high=far) if sign > 0 else replace(program, low=far))
+    return None
