@@ -55,8 +55,23 @@ def _without_collection() -> Iterator[None]:
 
 #: Building many small objects is twice as fast without the garbage collector.
 paused_gc = _Shared(_without_collection)
-#: On matrices as small as the search has, BLAS threads only get in the way.
-one_blas_thread = _Shared(lambda: threadpool_limits(1))
+_limiting = threading.Lock()
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """On matrices as small as the search has, BLAS threads only get in the way.
+
+    Only the thread that has set the limit can lift it, so one that comes later leaves it alone.
+    """
+    if not _limiting.acquire(blocking=False):
+        yield
+        return
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        _limiting.release()
 
 
 @contextmanager

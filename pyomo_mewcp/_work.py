@@ -9,8 +9,12 @@ from __future__ import annotations
 
 #: One plane at one node of the depth-first search.
 PLANE = 4e-8
+#: One entry of a plane in the search by classes.
+CLASS_ENTRY = 2e-10
 #: One node or entry looked at by a move of the tabu search.
 TABU_ENTRY = 2.5e-9
+#: Settling the amounts at a leaf of the search.
+LEAF = 5e-3
 #: Passing a nonzero to a solver through Pyomo, which cannot be interrupted.
 LOADED_ENTRY = 3e-5
 #: Building one family's cuts from one row.
@@ -28,13 +32,24 @@ def lagrangian_epoch(n: int, steps: int) -> float:
     return 5e-5 + 6e-10 * steps * n * (n + 40)
 
 
+#: The Lagrangian bound takes about so many steps at the root.
+ROOT_STEPS = 500
 #: Setting up a node for the Lagrangian bound.
 LAGRANGIAN_NODE = 2e-4
+
+
+def enumeration_setup(n: int, terms: int) -> float:
+    """`terms` counts those of the rows that are propagated."""
+    return 8e-8 * n**2 + (1e-3 + 2e-7 * terms if terms else 0.0)
 
 
 def full_projection(size: int) -> float:
     """Onto the semidefinite cone, by a whole eigendecomposition."""
     return 1e-4 + 1e-7 * size**2 + 5e-11 * size**3
+
+
+#: The semidefinite bound takes about so many of those at the root.
+ROOT_PROJECTIONS = 100
 
 
 def tracked_projection(size: int, vectors: int) -> float:
@@ -49,6 +64,25 @@ def semidefinite_round(size: int) -> float:
 def simplex_iteration(rows: int, model_entries: int, cut_entries: int) -> float:
     """Cuts fill the basis in, so each of their entries counts as five."""
     return 2e-8 * (rows + (model_entries + 5 * cut_entries) / 10)
+
+
+def first_cuts(products: int, rows: int, entries: int) -> float:
+    """The McCormick LP and a few rounds of cuts, as a forecast."""
+    size = rows + 2 * products
+    return (
+        0.02
+        + min(2e-4 * products, 0.15)
+        + size / 3 * simplex_iteration(size, entries + 4 * products, 0)
+    )
+
+
+def milp_root(rows: int, entries: int) -> float:
+    """A MILP solver's presolve, cuts and heuristics. Large models vary too much to tell apart."""
+    return min(0.3 + 1e-3 * (rows + entries / 20), 4.0)
+
+
+def milp_node(rows: int, entries: int) -> float:
+    return 3e-4 + 5e-6 * (rows + entries / 20)
 
 
 def window_separation(nodes: int) -> float:

@@ -41,6 +41,14 @@ class Case:
         self._objective()
         if self.as_model:
             self._mixed()
+        #: A row over products: its weights, its side, and what both are divided by.
+        self.noise = None
+        if self.as_model and seed % 5 == 0:
+            weights = np.triu(random.integers(-3, 10, (n, n)) * (random.random((n, n)) < 0.5), 1)
+            side = int(
+                self.planted @ weights @ self.planted + random.integers(-weights.any().item(), 6)
+            )
+            self.noise = weights, side, float(random.choice([1, 3, 100, 1e-6]))
         # Move a side, so that the planted point need not fit.
         movable = self.rows and not self.conflicts and not self.squared
         if movable and self.chance(0.15) and "big M" not in self.looks[0]:
@@ -176,6 +184,8 @@ class Case:
         holds = np.ones(len(x), dtype=bool)
         for a, lower, upper in self.rows:
             holds &= (x @ a >= lower) & (x @ a <= upper)
+        if self.noise:
+            holds &= ((x @ self.noise[0]) * x).sum(axis=1) <= self.noise[1]
         for i, value in self.fixed.items():
             holds &= x[:, i] == value
         if self.overtime:
@@ -276,6 +286,10 @@ class Case:
             sides = [None if np.isinf(side) else side + offset for side in (lower, upper)]
             body = dot(a) + offset
             m.rows.add(body == sides[0] if lower == upper else (sides[0], body, sides[1]))
+        if self.noise and self.noise[0].any():
+            weights, side, unit = self.noise
+            terms = (weights[i, j] / unit * x[i] * x[j] for i, j in np.argwhere(weights))
+            m.rows.add(sum(terms) <= side / unit)
         total = dot(self.linear)
         total += sum(x[i] * self.pairs[i, j] * x[j] for i, j in np.argwhere(self.pairs))
         total -= sum(self.penalty * x[i] * x[j] for i, j in self.conflicts)

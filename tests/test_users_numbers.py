@@ -203,7 +203,7 @@ def test_a_round_of_the_search_takes_few_entries_from_many_rows(monkeypatch):
     """A round cannot be interrupted, so its size is what keeps the time limit."""
     r, n = np.random.default_rng(0), 300
     rows = Problem(np.zeros((n, n))).with_rows(r.integers(1, 9, (40, n))).rows / 9
-    batch = semidefinite._row_products(rows, np.ones(40), np.full((n, n), 0.5), 1e-3)
+    batch = semidefinite._row_products(rows, np.ones(40), np.full((n, n), 0.5), n, 1e-3)
     assert 0 < batch.rows.nnz <= 2 * semidefinite._MOST_NEW_ENTRIES
 
 

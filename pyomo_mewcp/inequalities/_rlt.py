@@ -16,12 +16,17 @@ from ._family import Batch, Family, Query, most_violated, position
 
 
 def find_among(
-    y: Array, rows: Matrix, sides: Array, least: float, limit: int
+    y: Array, rows: Matrix, sides: Array, least: float, limit: int, binaries: int | None = None
 ) -> tuple[Array, Array]:
-    """The most violated for the many rows `rows @ x <= sides` at once."""
+    """The most violated for the many rows `rows @ x <= sides` at once.
+
+    Only the first `binaries` nodes are multipliers, if the others are continuous.
+    """
     x = y.diagonal()
     times_x = rows @ y - np.outer(sides, x)
     violations = np.stack([times_x, (rows @ x - sides)[:, None] - times_x])
+    if binaries is not None:
+        violations[:, :, binaries:] = -np.inf
     found = most_violated(violations, least, limit)
     return found, violations.ravel()[found]
 

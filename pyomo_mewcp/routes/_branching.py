@@ -54,6 +54,12 @@ def branch(state: SolveState) -> None:
         state.obstacle = _OBSTACLE
 
 
+def leaf_bound(state: SolveState, x: Array) -> float:
+    """Offer the best solution with the point's binaries, and return a bound on all such."""
+    program = replace(state.program, constant=0.0)
+    return _bound(state, presolve(program.with_fixed(program.binary, x), state.deadline))[0]
+
+
 def _bound(state: SolveState, part: Reduction) -> tuple[float, Array]:
     """A bound on the part, and a point of it to branch by."""
     program, highs = part.program, Solver("highs")

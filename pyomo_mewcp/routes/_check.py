@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from .._tolerances import BOUND_NOISE, OPTIMALITY
 from ..presolve import Reduction
 from ..program import Program
 from ..search import SolveState
+from ._branching import leaf_bound
 from ._points import corners
 
 #: Each presolve step may have added the rounding error of the data to a row once more.
@@ -32,7 +34,9 @@ def start(program: Program, presolved: Reduction, deadline: float, seed: int) ->
     """The state for what presolve has left of the program, less its constant."""
     shift = presolved.program.constant
     left = replace(presolved.program, constant=program.constant + shift)
-    return SolveState(left, deadline, seed, shift=shift)
+    state = SolveState(left, deadline, seed, shift=shift)
+    state.complete = partial(leaf_bound, state)
+    return state
 
 
 def check(program: Program, presolved: Reduction, state: SolveState) -> Answer:

@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .. import _rows, _work
+from .._data import Array
 from .._tolerances import AIM, CUT_VIOLATION, SMALLEST_CUT_ENTRY
 from ..inequalities import Budget, Rows, Structure, select
 from ..presolve import scaled_for_solver
@@ -101,7 +102,18 @@ class Loop:
         self._widened: list[int] = []
 
     def run(self) -> RootRelaxation:
-        root = self._cut()
+        for _ in self.rounds():
+            pass
+        return self.result()
+
+    @property
+    def work(self) -> float:
+        """Nominal seconds so far."""
+        return self._work
+
+    def result(self) -> RootRelaxation:
+        """Once the rounds have ended."""
+        root = self._root
         if len(self._pool):
             root.cuts = root.cuts.in_units(1 / self._units)
         if (
@@ -121,12 +133,15 @@ class Loop:
         floor = value if value > -math.inf else root.bound
         return (root.initial_bound - floor) / max(abs(floor - self._model.constant), 1e-300)
 
-    def _cut(self) -> RootRelaxation:
+    def rounds(self) -> Iterator[Array]:
+        """Take the rounds one by one. Each gives the point of its LP."""
         root, settings = self._root, self._settings
         if not self._feasible:
-            return RootRelaxation(self._cuts, -math.inf, -math.inf, "infeasible")
+            root.initial_bound, root.bound, root.stop_reason = -math.inf, -math.inf, "infeasible"
+            return
         if time.monotonic() >= settings.deadline:
-            return RootRelaxation(self._cuts, stop_reason="time limit")
+            root.stop_reason = "time limit"
+            return
         if settings.estimate_first and self._model.m > LARGE:  # the first LP may never finish
             estimate = first_order_bound(self._model, settings.deadline)
             root.bound = root.initial_bound = self._model.constant + estimate
@@ -137,7 +152,8 @@ class Loop:
         while True:
             outcome = self._solve(done)
             if outcome.status != "optimal":
-                return self._cut_short(outcome)
+                self._cut_short(outcome)
+                return
             assert outcome.values is not None
             outcome.bound = self._model.constant + self._verified(outcome)
             weights = self._weights(outcome)
@@ -147,20 +163,13 @@ class Loop:
             root.initial_bound = root.initial_bound if done.number else root.bound
             root.cuts = self._cuts[np.flatnonzero(weights > 0)]
             root.rounds.append(done)
-            if settings.only_while_paying:
-                first = first if done.number else self._work
-                # With no solution known, allow enough for a round to show a gap.
-                unseen = 2 * first if settings.value == -math.inf else 0.0
-                earned = _WORK_PER_GAP * max(self._gap() - TIGHT, 0.0)
-                if settings.sparse:
-                    earned = min(earned, _SPARSE_LPS * first)
-                self._allowed = min(_WORK, first + unseen + _LEAST_WORK + earned)
-            if settings.trial is not None and root.bound > settings.trial[0]:
-                self._allowed = min(self._allowed, settings.trial[1])
+            first = first if done.number else self._work
+            self._allow(first)
             settings.on_round(done)
+            yield outcome.values * self._units
             root.stop_reason = self._reason_to_stop()
             if root.stop_reason:
-                return root
+                return
             started = time.perf_counter()
             new = self._separate(outcome)
             separated = time.perf_counter()
@@ -168,11 +177,24 @@ class Loop:
                 root.rounds[-1].separation_seconds += separated - started
                 late = time.monotonic() >= settings.deadline
                 root.stop_reason = "time limit" if late else "no violated cuts"
-                return root
+                return
             violations = new.matrix @ outcome.values - new.sides
             self._exchange(new, outcome, gained)
             seconds = separated - started, time.perf_counter() - separated
             done = Round(done.number + 1, math.inf, dict(Counter(new.family)), 0, *seconds, 0.0)
+
+    def _allow(self, first: float) -> None:
+        """Set the work that the loop may take in all. Its `first` LP has taken so much."""
+        settings = self._settings
+        if settings.only_while_paying:
+            # With no solution known, allow enough for a round to show a gap.
+            unseen = 2 * first if settings.value == -math.inf else 0.0
+            earned = _WORK_PER_GAP * max(self._gap() - TIGHT, 0.0)
+            if settings.sparse:
+                earned = min(earned, _SPARSE_LPS * first)
+            self._allowed = min(_WORK, first + unseen + _LEAST_WORK + earned)
+        if settings.trial is not None and self._root.bound > settings.trial[0]:
+            self._allowed = min(self._allowed, settings.trial[1])
 
     def _solve(self, done: Round) -> Outcome:
         rows = len(self._model.lower) + len(self._cuts)
@@ -198,7 +220,7 @@ class Loop:
         weights = np.abs(outcome.duals[len(self._model.lower) :])
         return weights * (weights > 1e-10 * np.abs(self._model.cost).max(initial=0.0))
 
-    def _cut_short(self, outcome: Outcome) -> RootRelaxation:
+    def _cut_short(self, outcome: Outcome) -> None:
         root = self._root
         root.stop_reason = (
             "time limit" if time.monotonic() > self._settings.deadline - 0.05 else "too costly"
@@ -211,7 +233,6 @@ class Loop:
         elif outcome.status != "limit":
             root.stop_reason, root.bound, root.cuts = "infeasible", -math.inf, self._cuts
             root.initial_bound = root.initial_bound if root.rounds else -math.inf
-        return root
 
     def _is_doubtful(self) -> bool:
         """Whether the solver's word that the LP is infeasible cannot be taken."""

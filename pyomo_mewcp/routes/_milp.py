@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
 from scipy import sparse
 
+from .. import _work
 from .._data import Array, logger
 from .._tolerances import AIM
 from ..presolve import Reduction, scaled_for_solver, without_dominated_costs
@@ -46,6 +48,8 @@ class Milp:
     model: Program
     #: Gets each bound on the part's solutions that are better than the incumbent.
     report: Callable[[float], None] = lambda bound: None
+    #: The nominal seconds that a call of the solver may take.
+    work: float = math.inf
     #: The solver's last solution, before any rounding.
     values: Array | None = None
     bound: float = math.inf
@@ -117,8 +121,13 @@ class Milp:
         # A gap that is relative to the solver's objective says nothing once a constant is added.
         relative = 0.0 if step or offset or state.gap.constant or state.gap.shift else AIM / 2
         goal = Goal(_STEP_GAP * step, relative, cutoff - offset, state.threads)
+        model, deadline = scaled.program, state.deadline
+        if solver.name == "highs":
+            goal = replace(goal, nodes=1 + self.work / _work.milp_node(model.m, model.rows.nnz))
+        else:
+            deadline = min(deadline, time.monotonic() + self.work)
         with state.timing("milp"):
-            outcome = solver.optimise(scaled.program, goal, state.deadline, take)
+            outcome = solver.optimise(model, goal, deadline, take)
         take(outcome.values, -math.inf if outcome.status == "infeasible" else outcome.bound, 0)
         return outcome
 

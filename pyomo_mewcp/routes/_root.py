@@ -11,7 +11,7 @@ from .. import search
 from .._data import Array
 from .._threads import one_blas_thread
 from .._tolerances import AIM
-from ..presolve import presolve
+from ..presolve import presolve_for_search
 from ..program import Program
 from ..search import BQP, SolveState
 from ._check import check, start
@@ -44,18 +44,19 @@ class Start:
 
 def find_start(program: Program, settings: LoopSettings) -> Start | None:
     """Seek a good solution, and tell the loop of it, so that it knows when to stop."""
-    presolved = presolve(replace(program, constant=0.0), settings.deadline)
+    presolved = presolve_for_search(replace(program, constant=0.0), settings.deadline)
     state, left = start(program, presolved, settings.deadline, seed=0), presolved.program
-    if not BQP.accepts(left) or state.should_stop():
+    if state.should_stop():
         return None
     bqp = BQP.of(left) if search.has_dense_view(left) else None
-    search.find_initial_solution(state, bqp)
+    with one_blas_thread():
+        search.find_initial_solution(state, bqp)
     answer = check(program, presolved, state)
     if answer.x is None or answer.objective is None:
         return None
     value = settings.value = program.value(answer.x)
     settings.is_enough = lambda bound: bound <= value + AIM * abs(value)
-    suits = search.can_search(left) and not search.is_sparse(left.n, left.m, len(left.products))
+    suits = bqp is not None and search.is_worth_bounding(left)
     return Start(answer.x, answer.objective, suits, state, bqp)
 
 
@@ -76,15 +77,15 @@ class Fixings:
 def find_fixings(
     program: Program, deadline: float, seed: int, say: Callable[[str], None]
 ) -> Fixings:
-    presolved = presolve(replace(program, constant=0.0))
+    presolved = presolve_for_search(replace(program, constant=0.0))
     left = presolved.program
     if not BQP.accepts(left):
-        raise NotReducible("it has variables that are not binary, or products in its rows")
+        raise NotReducible("it has no binaries, or other variables with no bounds")
     if not search.has_dense_view(left):
         raise NotReducible("it is too large and sparse for the bounds")
     state = start(program, presolved, deadline, seed)
     state.say = say
-    with one_blas_thread:
+    with one_blas_thread():
         fixings = search.reduce(state, search.prepared(state))
     answer = check(program, presolved, state)
     if answer.x is None or state.incumbent is None or answer.status == "unproved":
@@ -93,7 +94,9 @@ def find_fixings(
         )
     # Every better solution agrees with all the fixings. Those that the solution in hand agrees
     # with therefore keep an optimum either way.
-    agreed = np.where((fixings == state.incumbent) | state.proved, state.incumbent, np.nan)
+    agreed = np.where(
+        (fixings == state.incumbent) & left.binary | state.proved, state.incumbent, np.nan
+    )
     return Fixings(
         answer.x, answer.objective, answer.bound, presolved.postsolve(agreed) == answer.x
     )

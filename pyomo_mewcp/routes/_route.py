@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import IO
 
 from .. import search
 from .._threads import one_blas_thread
-from ..presolve import Reduction, presolve
+from ..presolve import Reduction, presolve, presolve_for_search
 from ..program import Program
 from ..search import SolveState
 from . import _linear
+from ._branching import branch
 from ._check import Answer, check, start
 from ._display import Display
 from ._options import Options
+from ._race import race
 from ._round import Round
 
 
@@ -29,7 +32,9 @@ def solve_program(program: Program, options: Options, log: IO[str] | None = None
     """Ctrl-C ends it as the time limit does."""
     interrupted, bare = False, replace(program, constant=0.0)
     try:
-        presolved = presolve(bare, options.deadline)
+        presolved = (presolve if options.method == "plain" else presolve_for_search)(
+            bare, options.deadline
+        )
     except KeyboardInterrupt:
         presolved, interrupted = Reduction(bare), True
     state = start(program, presolved, options.deadline, options.seed)
@@ -40,13 +45,13 @@ def solve_program(program: Program, options: Options, log: IO[str] | None = None
         rounds.append(done._of(state.program))
         state.say(str(rounds[-1]))
 
-    with nullcontext() if log is None else Display(state, log), one_blas_thread:
+    with nullcontext() if log is None else Display(state, log), one_blas_thread():
         try:
             state.method = _choose(state, options.method)
             if not state.program.n:
                 _decide_empty(state)
             elif state.method == "search":
-                search.search(state)
+                _search(state, options, record)
             elif state.method == "cuts":
                 _linear.cuts(state, options, record)
             else:
@@ -54,6 +59,16 @@ def solve_program(program: Program, options: Options, log: IO[str] | None = None
         except KeyboardInterrupt:
             state.interrupted = True
     return Solved(check(program, presolved, state), state, rounds)
+
+
+def _search(state: SolveState, options: Options, record: Callable[[Round], None]) -> None:
+    if options.method == "auto":
+        race(state, options, record)
+        return
+    search.search(state)
+    if not state.proved and not state.should_stop():  # the amounts of a leaf were not settled
+        with state.timing("search"):
+            branch(state)
 
 
 def _decide_empty(state: SolveState) -> None:
@@ -66,11 +81,9 @@ def _choose(state: SolveState, method: str) -> str:
     if method in ("plain", "cuts"):
         return method
     if not search.BQP.accepts(program):
-        reason = "the search takes only binaries, and no products in rows"
-    elif not search.can_search(program):
+        reason = "the search needs binaries, and bounds on the other variables"
+    elif not (search.has_dense_view if method == "auto" else search.can_search)(program):
         reason = "this is too large for the search"
-    elif method == "auto" and search.is_sparse(program.n, program.m, len(program.products)):
-        reason = "a linear model suits a problem this sparse or this large"
     else:
         return "search"
     state.say(f"Taking the cuts route: {reason}")

@@ -1,6 +1,14 @@
 """Branch and bound, its heuristics and its fixing, and the state of a solve. Internal."""
 
-from ._auto import can_search, has_dense_view, is_sparse, prepared, search
+from ._auto import (
+    Search,
+    can_search,
+    first_bound_cost,
+    has_dense_view,
+    is_worth_bounding,
+    prepared,
+    search,
+)
 from ._bqp import BQP, FREE
 from ._fixing import propagate
 from ._knapsack import is_cardinality
@@ -14,9 +22,11 @@ __all__ = [
     "SolveState",
     "can_search",
     "find_initial_solution",
+    "first_bound_cost",
+    "is_worth_bounding",
     "has_dense_view",
     "is_cardinality",
-    "is_sparse",
+    "Search",
     "prepared",
     "propagate",
     "quick_bound",

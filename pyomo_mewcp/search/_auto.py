@@ -1,105 +1,120 @@
-"""Pick a bound from the problem's shape and a short probe at the root, and search with it."""
+"""Set up the search of a program, with every bound that takes it."""
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 
+from .. import _work
+from .._data import Array
 from .._tolerances import BOUND_NOISE, SUMMATION
 from ..problem import MAX_NODES
 from ..program import Program
-from ._bqp import BQP, FREE
+from ._bqp import BQP
 from ._knapsack import with_maximal_solutions
+from ._side_rows import SideRows
 from ._state import SolveState
-from ._tree import Node, Tree, bound_and_fix
-from .bounds._chain import Chain
+from ._tree import Node, Tree
 from .bounds._concave import Concave
 from .bounds._contract import Bound
+from .bounds._portfolio import Portfolio
+from .bounds.classes._bound import Classes
 from .bounds.lagrangian._bound import Lagrangian
+from .bounds.lagrangian._surrogate import with_surrogate
 from .bounds.semidefinite._bound import Semidefinite
 from .heuristics import find_initial_solution
 
-#: Nominal seconds for the depth-first search at a node: in the probe, alone, and before the
-#: semidefinite bound. An unfinished one is wasted, so it is short where a better bound follows.
-_PROBE, _ALONE, _BEFORE = 0.03, 0.25, 0.008
-#: With so few nodes chosen, enumeration under the cheap bound beats the strong bound.
-_FEW = 12
+#: The bounds that are tried at every node, in this order. A new one is a file and a name here.
+CHEAP = (Concave, Classes, Lagrangian)
+#: The strong bound may be so many times dearer than the first cuts.
+_DEARER = 5
 #: A dense view is worth its memory up to so many nodes, or with one pair in so many present.
 _DENSE_NODES, _DENSE_SHARE = 2500, 100
 
 
 def can_search(program: Program) -> bool:
-    return BQP.accepts(program) and _has_bound(program)
-
-
-def _has_bound(problem: Program | BQP) -> bool:
-    return Lagrangian.accepts(problem) or Semidefinite.accepts(problem)
-
-
-def is_sparse(n: int, m: int, pairs: int) -> bool:
-    """Whether a linear model stays small and tight, so that a MILP solver is the better tool."""
-    degree = 2 * pairs / max(n, 1)
-    if m > 1:
-        return n > 400 or (n > 30 and degree < n / 10)
-    return n > 60 and degree < (5 if n <= Semidefinite.max_nodes else 20)
+    """Even if its dense view would be wasteful."""
+    single = program.binary.all() and program.m <= 1 and program.n <= MAX_NODES
+    return bool(single) or has_dense_view(program)
 
 
 def has_dense_view(program: Program) -> bool:
+    """Amounts need the semidefinite bound; binaries alone always have the Lagrangian one."""
     n, pairs = program.n, len(program.products)
     dense = n <= MAX_NODES and 2 * _DENSE_SHARE * pairs >= n * n
-    return BQP.accepts(program) and (n <= _DENSE_NODES or dense)
+    if not program.binary.all():
+        return (
+            BQP.accepts(program) and n <= Semidefinite.max_nodes and Semidefinite.accepts(program)
+        )
+    return n <= _DENSE_NODES or dense
+
+
+def first_bound_cost(program: Program) -> float:
+    """Nominal seconds for the root of the search, as a forecast."""
+    if program.n <= Semidefinite.max_nodes:
+        return _work.ROOT_PROJECTIONS * _work.full_projection(program.n)
+    return _work.lagrangian_epoch(program.n, _work.ROOT_STEPS)
+
+
+def is_worth_bounding(program: Program) -> bool:
+    """Whether the root of the search costs little beside that of the linear model."""
+    linear = _work.first_cuts(len(program.products), program.m, program.rows.nnz)
+    return first_bound_cost(program) < _DEARER * linear
 
 
 def prepared(state: SolveState) -> BQP:
     """The dense view of the program, once a first solution has been sought."""
     bqp = with_maximal_solutions(BQP.of(state.program))
+    if not bqp.is_knapsack and not bqp.amounts and len(conflicts := SideRows.of(bqp).conflicts):
+        bqp = replace(bqp, pairs=np.where(conflicts, 0.0, bqp.pairs))
     find_initial_solution(state, bqp)
     # No better solution pays a penalty that exceeds all that there is to gain. At their full size
     # such weights would drown the others in the bounds.
     room = 2 * (state.program.naive_bound() - state.primal_bound)
-    if 0 < room < np.abs(state.program.cost).max(initial=0.0):
+    if not bqp.amounts and 0 < room < np.abs(state.program.cost).max(initial=0.0):
         bqp = bqp.capped(room)
         size = np.abs(bqp.linear).sum() + np.abs(bqp.pairs).sum() / 2
         noise = BOUND_NOISE * size + SUMMATION * bqp.constant
         state.gap = state.gap._replace(noise=float(noise))
-    return bqp
+    with state.timing("search"):
+        return with_surrogate(state, bqp)
 
 
-def bound_for(state: SolveState, bqp: BQP, root: Node, searching: bool) -> Bound | None:
-    """The bound that suits the problem. What the probe proves is kept in `root`."""
-    pairs = int(np.count_nonzero(bqp.pairs)) // 2
-    strong = _has_bound(bqp) and (searching or not is_sparse(bqp.n, bqp.m, pairs))
-    if bqp.m > 1:
-        return Semidefinite() if strong else None
-    cheap = Lagrangian(_BEFORE * searching)
-    if not strong:
-        return cheap
-    if Concave.accepts(bqp):
-        _probe(state, bqp, root, Concave())
-        if root.bound < state.cutoff or (root.fixings != FREE).mean() > 0.3:
-            return Chain(Concave(), cheap, Semidefinite())
-    if searching:
-        chosen = _probe(state, bqp, root, alone := Lagrangian(_PROBE))
-        if root.bound < state.cutoff:
-            return alone
-        few = chosen <= min(_FEW, bqp.n / 6) + 1e-3 and (np.abs(bqp.entries) == 1).all()
-        if few or bqp.n > Semidefinite.max_nodes:
-            return Lagrangian(_ALONE)
-    return Chain(cheap, Semidefinite())
+def portfolio(bqp: BQP, enumerate: bool = True, strong: bool = True) -> Portfolio:
+    cheap: list[Bound] = [bound() for bound in CHEAP if bound.accepts(bqp)]
+    strong = (strong and Semidefinite.accepts(bqp)) or not cheap
+    return Portfolio(cheap, Semidefinite() if strong else None, enumerate)
 
 
-def _probe(state: SolveState, bqp: BQP, root: Node, bound: Bound) -> float:
-    """Bound the root; returns how many of its free nodes the relaxation chooses, or leaves."""
-    node = Node(root.fixings, root.bound)
-    root.bound = node.bound if bound_and_fix(state, bqp, node, bound, whole=True) else -np.inf
-    return 0.0 if node.x is None else float(min(node.x.sum(), (1 - node.x).sum()))
+class Search:
+    """A search that can be taken up again."""
+
+    def __init__(self, state: SolveState, bound: Bound | None = None) -> None:
+        self._state, self.bqp = state, prepared(state)
+        self.bound = bound or portfolio(self.bqp)
+        self._root = Node.root(self.bqp)
+        self.tree = Tree(state, self.bqp, self.bound, self._root)
+
+    @property
+    def fixings(self) -> Array:
+        """Those of the variables with which every better solution agrees."""
+        return self._root.fixings[np.argsort(self._state.scaling.order)]
+
+    @property
+    def name(self) -> str:
+        return f"search ({self.bound.name})"
+
+    def advance(self, work: float = np.inf) -> None:
+        if not self.tree.work:
+            self._state.say(f"Branch and bound ({self.bound.name})")
+        with self._state.timing("search"):
+            self.tree.grow(work)
 
 
 def search(state: SolveState, bound: Bound | None = None) -> None:
-    bqp = prepared(state)
-    root = Node.root(bqp)
-    with state.timing("search"):
-        bound = bound or bound_for(state, bqp, root, searching=True)
-        assert bound is not None
-        state.method = f"{state.method or 'search'} ({bound.name})"
-        state.say(f"Branch and bound with the {bound.name} bound")
-        Tree(state, bqp, bound, root).grow()
+    whole, method = Search(state, bound), state.method or "search"
+    try:
+        whole.advance()
+    finally:
+        state.method = f"{method} ({whole.bound.name})"

@@ -1,16 +1,20 @@
-"""A binary quadratic program with linear rows, in the dense form that the bounds work on."""
+"""A program in the dense form that the bounds work on."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .._data import Array, Matrix
-from .._rows import tidy_rows
+from .._rows import row_extremes, row_of, row_sums, tidy_rows, with_entries
+from .._tolerances import BOUND_NOISE, INFINITE, SUMMATION
 from ..program import Program, short_rows, widened
+from ._scaling import Scaling
+from ._terms import Terms
 
 #: In a vector of fixings, a variable is 0, 1 or this.
 FREE = -1
@@ -20,11 +24,21 @@ FEW_ROWS = 6
 _NARROW = 1e-9
 
 
+class Surrogate(NamedTuple):
+    """A row that the others imply, for the bounds that take only one."""
+
+    alpha: Array
+    lower: float
+    upper: float
+
+
 @dataclass(frozen=True)
 class BQP:
     """Maximise `constant + linear @ x + x @ pairs @ x / 2` with `lower <= A @ x <= upper`.
 
-    A is kept as the three arrays of a CSR matrix, which is what the kernels take.
+    A is kept as the three arrays of a CSR matrix, which is what the kernels take. The nodes are the
+    program's binaries, and then its other variables: the amounts. Those are scaled to lie between 0
+    and 1, count as continuous, and are never fixed.
     """
 
     constant: float
@@ -35,19 +49,79 @@ class BQP:
     entries: Array
     lower: Array
     upper: Array
+    amounts: int = 0
+    #: The rows that hold products.
+    quadratic: Terms | None = None
+    surrogate: Surrogate | None = None
 
     @staticmethod
     def accepts(program: Program) -> bool:
-        return bool(program.binary.all() and (program.rows.indices < program.n).all())
+        bounded = (np.abs([program.low, program.high]) < INFINITE).all()
+        return bool(bounded and (program.binary.any() or not program.n))
 
     @classmethod
     def of(cls, program: Program) -> BQP:
         n, (first, second) = program.n, program.products.T
         pairs = np.zeros((n, n))
         pairs[first, second] = pairs[second, first] = program.cost[n:]
-        rows, lower, upper = binary_rows(program)
-        starts, columns = rows.indptr.astype(np.int64), rows.indices.astype(np.int64)
-        return cls(0.0, program.cost[:n].copy(), pairs, starts, columns, rows.data, lower, upper)
+        has_products = row_sums(program.rows, program.rows.indices >= n) > 0
+        linear, quadratic = program.keeping_rows(~has_products), None
+        if has_products.any():
+            others = program.keeping_rows(has_products)
+            ends = np.vstack([np.tile(np.arange(n), (2, 1)).T, program.products])
+            quadratic = Terms.of(others.rows, *others.widened_sides, ends)
+        if program.binary.all():
+            rows, lower, upper = binary_rows(linear)
+            return cls(0.0, program.cost[:n].copy(), pairs, *csr(rows), lower, upper, 0, quadratic)
+        return cls._with_amounts(linear, pairs, quadratic)
+
+    @classmethod
+    def _with_amounts(cls, program: Program, pairs: Array, quadratic: Terms | None) -> BQP:
+        """The rounding error of the scaling is allowed for, in the constant and in the sides."""
+        (order, offset, scale), cost = Scaling.of(program), program.cost[: program.n]
+        extent = np.abs(offset) + scale
+        size = np.abs(cost) @ extent + extent @ np.abs(pairs) @ extent
+        constant = cost @ offset + offset @ pairs @ offset / 2 + BOUND_NOISE * size
+        linear, pairs = scale * (cost + pairs @ offset), pairs * np.outer(scale, scale)
+        mixed = row_sums(program.rows, ~program.binary[program.rows.indices]) > 0
+        pure, others = binary_rows(program.keeping_rows(~mixed)), program.keeping_rows(mixed)
+        rows, (lower, upper) = widened(others.rows, program.n), others.widened_sides
+        shift, error = rows @ offset, SUMMATION * (abs(rows) @ extent)
+        rows = with_entries(rows, rows.data * scale[rows.indices])
+        units = row_extremes(rows)[1]
+        rows.data /= units[row_of(rows)]
+        if quadratic is not None:
+            sizes = np.abs(quadratic.entry) * extent[quadratic.first]
+            sizes *= np.where(quadratic.first == quadratic.second, 1.0, extent[quadratic.second])
+            quadratic = quadratic._replace(
+                sides=quadratic.sides + SUMMATION * quadratic.totals(sizes)
+            )
+            quadratic = quadratic.substituted(offset, scale, np.argsort(order))
+        return cls(
+            float(constant),
+            linear[order],
+            pairs[np.ix_(order, order)],
+            *csr(sparse.vstack([pure[0], rows], format="csr")[:, order]),
+            np.append(pure[1], (lower - shift - error) / units),
+            np.append(pure[2], (upper - shift + error) / units),
+            int((~program.binary).sum()),
+            quadratic,
+        )
+
+    @property
+    def binaries(self) -> int:
+        return self.n - self.amounts
+
+    @property
+    def is_knapsack(self) -> bool:
+        """Whether it has only binaries, and at most one row, which is linear."""
+        return self.m <= 1 and not self.amounts and self.quadratic is None
+
+    @cached_property
+    def terms(self) -> Terms:
+        """All the rows."""
+        linear = Terms.of(self.rows, self.lower, self.upper)
+        return linear if self.quadratic is None else linear.joined(self.quadratic)
 
     @property
     def n(self) -> int:
@@ -95,9 +169,14 @@ class BQP:
         return replace(self, constant=self.constant + float(excess), linear=linear, pairs=pairs)
 
 
+def csr(rows: Matrix) -> tuple[Array, Array, Array]:
+    """The arrays of a matrix, in the types that the kernels are compiled for."""
+    return rows.indptr.astype(np.int64), rows.indices.astype(np.int64), rows.data
+
+
 def binary_rows(program: Program) -> tuple[Matrix, Array, Array]:
     """The linear rows of a program over binaries, tidied, with a row for each fixed variable."""
-    fixed = np.flatnonzero(program.low == program.high)
+    fixed = np.flatnonzero((program.low == program.high) & program.binary)
     if len(fixed):
         values = program.low[fixed]
         program = program.with_rows(short_rows([fixed], [1.0], program.n), values, values)

@@ -6,14 +6,14 @@ import numpy as np
 
 from .._data import Array
 from .._jit import kernel
-from ._bqp import BQP, FEW_ROWS, FREE
+from ._bqp import BQP, FEW_ROWS, FREE, Surrogate
 
 
 @kernel
 def _propagate(
-    starts: Array, columns: Array, entries: Array, lower: Array, upper: Array, fixings: Array
+    rows: tuple[Array, Array, Array], lower: Array, upper: Array, binaries: int, fixings: Array
 ) -> bool:
-    changed = True
+    (starts, columns, entries), changed = rows, True
     while changed:
         changed = False
         for r in range(len(lower)):
@@ -28,7 +28,7 @@ def _propagate(
                 return False
             for k in range(starts[r], starts[r + 1]):
                 a = entries[k]
-                if fixings[columns[k]] == FREE:
+                if fixings[columns[k]] == FREE and columns[k] < binaries:
                     if least + abs(a) > upper[r]:
                         fixings[columns[k]], changed = a < 0, True
                     elif most - abs(a) < lower[r]:
@@ -38,33 +38,61 @@ def _propagate(
 
 def propagate(bqp: BQP, fixings: Array) -> bool:
     """Fix, in place, whatever a row leaves no choice about. False if a row cannot hold."""
-    return _propagate(bqp.starts, bqp.columns, bqp.entries, bqp.lower, bqp.upper, fixings)
+    rows = bqp.starts, bqp.columns, bqp.entries
+    while _propagate(rows, bqp.lower, bqp.upper, bqp.binaries, fixings):
+        if bqp.quadratic is None:
+            return True
+        left = bqp.quadratic.substituted(
+            1.0 * (fixings == 1), 1.0 * (fixings == FREE), np.arange(bqp.n)
+        )
+        slack = left.sides - left.totals(left.entry.clip(max=0))
+        if (slack < 0).any():
+            return False
+        linear = (left.first == left.second) & (left.first < bqp.binaries)
+        forced = linear & (np.abs(left.entry) > slack[left.row])
+        if not forced.any():
+            return True
+        fixings[left.first[forced]] = left.entry[forced] < 0
+    return False
 
 
 def restrict(bqp: BQP, fixings: Array) -> BQP:
-    """The problem over the free variables, less the rows that cannot fail if there are many."""
-    free, ones = np.flatnonzero(fixings == FREE), np.flatnonzero(fixings == 1)
-    pull = bqp.pairs[ones].sum(axis=0)
+    """The problem over the free variables, less the rows that cannot fail if there are many.
+
+    For a heuristic, the amounts may be fixed too, at any values.
+    """
+    free, values = np.flatnonzero(fixings == FREE), fixings.clip(0).astype(float)
+    used_nodes = np.flatnonzero(values)
+    pull = values[used_nodes] @ bqp.pairs[used_nodes]
     row_of = np.repeat(np.arange(bqp.m), np.diff(bqp.starts))
     fixed = fixings[bqp.columns]
 
     def totals(entries: Array) -> Array:
         return np.bincount(row_of, entries, minlength=bqp.m)
 
-    used, open_ = totals(bqp.entries * (fixed == 1)), bqp.entries * (fixed == FREE)
+    used, open_ = totals(bqp.entries * values[bqp.columns]), bqp.entries * (fixed == FREE)
     lower, upper = bqp.lower - used, bqp.upper - used
     least, most = totals(np.minimum(open_, 0)), totals(np.maximum(open_, 0))
     binding = (least < lower) | (most > upper) | (bqp.m <= FEW_ROWS)
     keep = (fixed == FREE) & binding[row_of]
+    place, quadratic, surrogate = np.cumsum(fixings == FREE) - 1, bqp.quadratic, bqp.surrogate
+    if quadratic is not None:
+        quadratic = quadratic.substituted(values, 1.0 * (fixings == FREE), place).binding()
+    if surrogate is not None:
+        load = float(surrogate.alpha @ values)
+        surrogate = Surrogate(surrogate.alpha[free], surrogate.lower - load, surrogate.upper - load)
     return BQP(
-        float(bqp.constant + bqp.linear[ones].sum() + pull[ones].sum() / 2),
+        float(bqp.constant + (bqp.linear + pull / 2) @ values),
         (bqp.linear + pull)[free],
         bqp.pairs.take(free, axis=0).take(free, axis=1),
         np.concatenate([[0], np.cumsum(totals(keep)[binding])]).astype(np.int64),
-        (np.cumsum(fixings == FREE) - 1)[bqp.columns[keep]],
+        place[bqp.columns[keep]],
         bqp.entries[keep],
         lower[binding],
         upper[binding],
+        int((free >= bqp.binaries).sum()),
+        quadratic if quadratic is not None and len(quadratic.sides) else None,
+        surrogate,
     )
 
 

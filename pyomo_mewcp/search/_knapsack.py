@@ -1,4 +1,4 @@
-"""A problem with at most one row, with variables complemented until no size is negative."""
+"""A problem's only row or its surrogate, with variables complemented until no size is negative."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data import Array
+from .._rows import row_sums
 from ._bqp import BQP
 
 
@@ -26,12 +27,12 @@ class Knapsack(NamedTuple):
 
         `complement` turns the row round, so that a variable stands for leaving its node out.
         """
-        if bqp.m == 0:
+        if bqp.m != 1 and bqp.surrogate is None:
             none = np.zeros(bqp.n, dtype=bool)
             return cls(
                 float(bqp.constant), bqp.linear, bqp.pairs, np.ones(bqp.n), -1.0, float(bqp.n), none
             )
-        row, lower, upper = bqp.row(0), float(bqp.lower[0]), float(bqp.upper[0])
+        row, lower, upper = bqp.surrogate or (bqp.row(0), float(bqp.lower[0]), float(bqp.upper[0]))
         if complement:
             row, lower, upper = -row, -upper, -lower
         flipped = row < 0
@@ -58,12 +59,19 @@ class Knapsack(NamedTuple):
 
 def is_cardinality(bqp: BQP) -> bool:
     """Whether the only row counts the chosen nodes."""
-    return bqp.m == 1 and len(bqp.entries) == bqp.n and bool((bqp.entries == 1).all())
+    return bqp.is_knapsack and len(bqp.entries) == bqp.n and bool((bqp.entries == 1).all())
+
+
+def exact_count(bqp: BQP) -> int | None:
+    """How many nodes are chosen, if a row says so."""
+    ones = row_sums(bqp.rows, bqp.entries == 1)
+    counts = bqp.upper[(ones == bqp.n) & (bqp.lower == bqp.upper)]
+    return int(counts[0]) if len(counts) and not bqp.amounts else None
 
 
 def with_maximal_solutions(bqp: BQP) -> BQP:
     """Where one more node never hurts, some optimum leaves no room for one: ask for that."""
-    if bqp.m != 1 or not len(bqp.entries) or bqp.entries.min() < 0:
+    if not bqp.is_knapsack or not len(bqp.entries) or bqp.entries.min() < 0:
         return bqp
     if (bqp.linear + bqp.pairs.clip(max=0).sum(axis=1) < 0).any():
         return bqp

@@ -16,6 +16,7 @@ import numpy as np
 from .._data import Array
 from ..program import Program
 from ._gap import Gap, cutoff_above, promised_at_zero
+from ._scaling import Scaling
 
 #: With no incumbent, the cutoff lies this share of the objective's range below its least value.
 _CLEARANCE = 1e-3
@@ -49,6 +50,9 @@ class SolveState:
         #: Why no route can finish the proof, if that is so.
         self.obstacle = ""
         self.unbounded = self.interrupted = False
+        #: Offers the best amounts for a point's binaries, and returns a bound on what they allow.
+        self.complete: Callable[[Array], float] = lambda x: math.inf
+        self._completed: dict[bytes, float] = {}
         self.nodes = 0
         self.method = ""
         self.seconds: defaultdict[str, float] = defaultdict(float)
@@ -111,6 +115,26 @@ class SolveState:
             if value > self._claim + self._promised(value):
                 self._claim, self.refuted = math.inf, True
         return True
+
+    @cached_property
+    def scaling(self) -> Scaling:
+        return Scaling.of(self.program)
+
+    def offer_nodes(self, nodes: Array) -> float:
+        """Offer a point of the search. Returns a bound on what else its binaries allow."""
+        if self.program.binary.all():
+            self.offer(nodes)
+            return -math.inf
+        x = self.scaling.variables(nodes)
+        key = np.packbits(x[self.program.binary] > 0.5).tobytes()
+        if key not in self._completed:
+            self._completed[key] = self.complete(x)
+        return self._completed[key]
+
+    @property
+    def own_bound(self) -> float:
+        """What the search has proved, without any solver's claim."""
+        return self._bound
 
     def tighten(self, bound: float) -> None:
         """Take a bound on every solution that reaches the cutoff."""

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _work
 from .._data import Array
 from ._bqp import BQP, FREE
 from ._fixing import lift, propagate, restrict
@@ -39,6 +40,10 @@ class Node:
     children: tuple[float, float] = (math.inf, math.inf)
     x: Any = None
     work: float = 0.0
+    #: The nominal seconds that enumerating it is estimated to take.
+    remaining: float = math.inf
+    #: For a leaf with amounts: a solver's bound on what they allow.
+    claim: float = -math.inf
 
     @classmethod
     def root(cls, bqp: BQP) -> Node:
@@ -47,7 +52,9 @@ class Node:
     def child(self, variable: int, value: int, bound: float = math.inf) -> Node:
         fixings = self.fixings.copy()
         fixings[variable] = value
-        return Node(fixings, min(self.bound, bound), self.warm, self.warm_free)
+        return Node(
+            fixings, min(self.bound, bound), self.warm, self.warm_free, remaining=self.remaining / 2
+        )
 
 
 def bound_and_fix(
@@ -61,11 +68,12 @@ def bound_and_fix(
         if state.should_stop():
             return True
         fixings, free = node.fixings, np.flatnonzero(node.fixings == FREE)
-        if not len(free):
-            state.offer(fixings)
+        if len(free) == bqp.amounts:
+            node.claim = min(node.bound, state.offer_nodes(fixings.clip(0)))
+            node.work += _work.LEAF * bool(bqp.amounts)
             return False
         part = Subproblem(
-            restrict(bqp, fixings), state, lambda x: state.offer(lift(node.fixings, x))
+            restrict(bqp, fixings), state, lambda x: state.offer_nodes(lift(node.fixings, x))
         )
         if node.warm is not None:
             part.warm, part.fixed_since = node.warm, fixings[node.warm_free]
@@ -74,11 +82,11 @@ def bound_and_fix(
         estimate = bound.evaluate(part)
         node.work += estimate.work
         if estimate.bound >= state.cutoff and (estimate.work > 0.01 or state.incumbent is None):
-            improve(state, part.bqp, 0.02 * estimate.work, estimate.x > 0.5, fixings)
+            improve(state, part.bqp, 0.02 * estimate.work, estimate.x, fixings)
         fixed = _absorb(node, estimate, free, state.cutoff)
         if whole:
             state.tighten(node.bound)
-        done = fixed < AGAIN * len(free) and fixings[node.branch] == FREE
+        done = fixed < AGAIN * part.bqp.binaries and fixings[node.branch] == FREE
         if node.bound >= state.cutoff and done:
             return True
     return False
@@ -88,6 +96,7 @@ def _absorb(node: Node, estimate: Estimate, free: Array, cutoff: float) -> int:
     down, up, k = estimate.down, estimate.up, estimate.branch
     node.bound = min(node.bound, estimate.bound, float(np.maximum(down, up).min()))
     node.warm, node.warm_free, node.x = estimate.warm, free, estimate.x
+    node.remaining = estimate.remaining
     node.branch, node.children = int(free[k]), (float(down[k]), float(up[k]))
     node.fixings[free[down < cutoff]] = 1
     node.fixings[free[up < cutoff]] = 0
@@ -105,11 +114,27 @@ class Tree:
         self._order = itertools.count()
         self._changed = threading.Condition()
         self._bytes = self._work = self._searched = 0.0
-        self._done = False
+        self._done, self._until = False, math.inf
+        #: The highest bound that a solver has given on a leaf.
+        self._claim = -math.inf
         self._push(root)
 
-    def grow(self) -> None:
-        """Search until the end or the deadline."""
+    @property
+    def work(self) -> float:
+        return self._work + self._searched
+
+    @property
+    def is_open(self) -> bool:
+        return bool(self._heap or self._stack)
+
+    def remaining(self) -> float:
+        """The nominal seconds that enumerating the open nodes is estimated to take."""
+        nodes = [*self._stack, *(entry[2] for entry in self._heap)]
+        return sum(node.remaining for node in nodes if node.bound >= self._state.cutoff)
+
+    def grow(self, work: float = math.inf) -> None:
+        """Search until the end or the deadline, or for so many nominal seconds."""
+        self._done, self._until = False, self.work + work
         with ThreadPoolExecutor(self._state.threads) as pool:
             helpers = [pool.submit(self._serve) for _ in range(1, self._state.threads)]
             try:
@@ -119,12 +144,15 @@ class Tree:
                 raise
         for helper in helpers:
             helper.result()
+        if not self.is_open and self._claim > -math.inf:
+            self._state.claim(max(self._claim, self._state.cutoff))
 
     def _serve(self) -> None:
         state = self._state
         try:
             while (node := self._take()) is not None:
                 whole = not self._heap and not self._stack and len(self._busy) == 1
+                whole &= self._claim == -math.inf
                 alive = node.branch >= 0 or bound_and_fix(
                     state, self._bqp, node, self._bound, whole
                 )
@@ -160,15 +188,17 @@ class Tree:
             state.nodes += node.work > 0
             self._work += node.work
             rest = [*self._stack, *self._busy.values(), *(entry[2] for entry in self._heap[:1])]
-            state.tighten(max((other.bound for other in rest), default=-math.inf))
-            self._done |= state.proved
+            self._claim = max(self._claim, node.claim)
+            state.tighten(max([self._claim, *(other.bound for other in rest)]))
+            self._done |= state.proved or self.work >= self._until
             owed = _HEURISTIC_SHARE * self._work - self._searched
             if owed <= _LEAST_HEURISTIC or state.proved:
                 owed = 0.0
             self._searched += owed
             self._changed.notify_all()
         if owed:
-            improve(state, self._bqp, owed, state.incumbent)
+            best = state.incumbent
+            improve(state, self._bqp, owed, None if best is None else state.scaling.nodes(best))
 
     def _push(self, node: Node) -> None:
         self._bytes += _size(node)

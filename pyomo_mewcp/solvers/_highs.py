@@ -22,6 +22,7 @@ _ENDINGS = {
     _Status.kUnboundedOrInfeasible: "unbounded",
     _Status.kTimeLimit: "limit",
     _Status.kIterationLimit: "limit",
+    _Status.kSolutionLimit: "limit",
     _Status.kInterrupt: "limit",
 }
 
@@ -38,6 +39,7 @@ class HighsSession(Session):
             options |= {
                 "mip_rel_gap": goal.relative_gap,
                 "mip_abs_gap": -self.scale * goal.absolute_gap,
+                "mip_max_nodes": int(min(goal.nodes, 2**31 - 1)),
                 "objective_bound": self.scale * goal.cutoff,
             }
             highs.cbMipInterrupt.subscribe(self._on_node)

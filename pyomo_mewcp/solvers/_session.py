@@ -31,6 +31,8 @@ class Goal:
     #: Only solutions of at least this value are of interest.
     cutoff: float = -math.inf
     threads: int = 1
+    #: Stop after so many nodes. Only HiGHS by name follows it.
+    nodes: float = math.inf
 
 
 @dataclass

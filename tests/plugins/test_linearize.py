@@ -91,10 +91,10 @@ def test_ctrl_c_half_way_leaves_the_model_as_it_was(m, monkeypatch):
     m.row = pyo.Constraint(expr=m.x[2] * m.x[3] <= 0)
     before, real = fingerprint(m), _records.add_product
 
-    def failing(block, first, second):
+    def failing(block, first, *others):
         if first is m.x[2]:
             raise KeyboardInterrupt
-        return real(block, first, second)
+        return real(block, first, *others)
 
     monkeypatch.setattr(_records, "add_product", failing)
     with pytest.raises(KeyboardInterrupt):

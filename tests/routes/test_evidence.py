@@ -88,7 +88,7 @@ def test_a_wrong_solver_is_found_out(lie, mixed, monkeypatch):
     ids=["a lost row", "a wrong way back", "a row too many"],
 )
 def test_the_check_stands_between_any_fault_and_the_user(fault, monkeypatch, caplog):
-    monkeypatch.setattr(_route, "presolve", lambda program, deadline: fault(program))
+    monkeypatch.setattr(_route, "presolve_for_search", lambda program, deadline: fault(program))
     result = solve(PROBLEM)
     assert result.status == "unproved" and "not proved" in caplog.text
     assert len(result.selected) <= 4 and result.objective == PROBLEM.value(result.selected)
@@ -100,5 +100,5 @@ def test_what_cannot_be_resolved_is_not_called_optimal(monkeypatch, caplog):
     m.extra = pyo.Var(range(2), bounds=(0, 0.25))
     m.rows.add(1e10 * (m.x[1] - m.x[2]) + sum(m.x.values()) == 4.25 + m.extra[0] - m.extra[1])
     m.weight.expr -= m.extra[0] + m.extra[1]
-    results = pyo.SolverFactory("mewcp").solve(m)
+    results = pyo.SolverFactory("mewcp").solve(m, options={"method": "plain"})
     assert results.solver.termination_condition == "unknown" and "rescale" in caplog.text

@@ -26,12 +26,13 @@ from pyomo_mewcp.search._fixing import propagate, restrict
 from pyomo_mewcp.search._state import SolveState
 from pyomo_mewcp.search.bounds._concave import Concave
 from pyomo_mewcp.search.bounds._contract import Subproblem
+from pyomo_mewcp.search.bounds._portfolio import Portfolio
 from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
 from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
 
 BOUNDS = {
-    "lagrangian": lambda: Lagrangian(0),
-    "depth first": lambda: Lagrangian(1.0),
+    "lagrangian": Lagrangian,
+    "depth first": lambda: Portfolio([Lagrangian()]),
     "semidefinite": Semidefinite,
     "with the families": lambda: Semidefinite(("st", "mixed", "reverse", "triangle")),
     "concave": Concave,
@@ -56,8 +57,7 @@ def case_for(name, random):
     if name == "concave":
         count = random.integers(n + 1)
         return random_problem(random, n, 0).with_rows(np.ones(n), count, count)
-    several = name in ("semidefinite", "with the families")
-    return random_problem(random, n, random.choice([0, 1, 1, 2, 3, 8] if several else [0, 1, 1, 1]))
+    return random_problem(random, n, random.choice([0, 1, 1, 1, 2, 3, 8]))
 
 
 @pytest.mark.parametrize("name", BOUNDS)
@@ -177,7 +177,7 @@ def test_a_full_memory_turns_the_search_depth_first(monkeypatch):
     problem = clique(16, 8, "mixed")
     monkeypatch.setattr(_tree, "_MEMORY", 60_000)
     state = SolveState(Program.of(problem))
-    _auto.search(state, Lagrangian(0))
+    _auto.search(state, Lagrangian())
     assert state.nodes > 10
     check_result(problem, result_of(problem, state))
 
@@ -186,9 +186,9 @@ def test_auto_goes_by_the_problem():
     places = np.random.default_rng(6).random((150, 8))
     distances = np.linalg.norm(places[:, None] - places, axis=2)
     assert "concave" in solve(distances, beta=20, sense="==").method
-    assert solve(clique(60, 5)).method == "search (lagrangian)"
+    assert "semidefinite" not in solve(clique(60, 5)).method
     assert "semidefinite" in solve(densest(50, 25)).method
-    assert solve({(i, i + 1): 1 for i in range(90)}, beta=9).method == "cuts"
+    assert solve({(i, i + 1): 1 for i in range(600)}, beta=9).method == "cuts"
 
 
 @pytest.mark.parametrize("method", ["search", "cuts", "plain"])

@@ -14,7 +14,7 @@ from ... import _work
 from ..._data import Array
 from ..._jit import finite_kernel
 from .._bqp import BQP
-from .._knapsack import is_cardinality
+from .._knapsack import exact_count
 from ._contract import Estimate, Subproblem
 
 
@@ -45,11 +45,10 @@ class Concave:
 
     @staticmethod
     def accepts(bqp: BQP) -> bool:
-        exact_count = is_cardinality(bqp) and bqp.lower[0] == bqp.upper[0]
-        return exact_count and bqp.n <= Concave.max_nodes
+        return exact_count(bqp) is not None and bqp.n <= Concave.max_nodes
 
     def evaluate(self, node: Subproblem) -> Estimate:
-        bqp, n, m = node.bqp, node.bqp.n, int(node.bqp.upper[0])
+        bqp, n, m = node.bqp, node.bqp.n, exact_count(node.bqp) or 0
         means, size = bqp.pairs.mean(axis=1), float(np.linalg.norm(bqp.pairs))
         # Centred, and with the direction across the plane pushed below every other eigenvalue.
         centred = bqp.pairs - means - means[:, None] + (means.mean() - size / n)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -9,6 +10,7 @@ from typing import Any, Protocol
 from ..._data import Array
 from .._bqp import BQP
 from .._state import SolveState
+from ._enumeration import Enumeration
 
 #: A node is bounded again if fixing has taken at least this share of its variables.
 AGAIN = 0.15
@@ -30,6 +32,10 @@ class Estimate:
     warm: Any
     #: Seconds on a nominal machine, counted and not measured, so that runs repeat.
     work: float
+    #: Sets up a depth-first search on this bound, if it has one.
+    enumeration: Callable[[], Enumeration] | None = None
+    #: The nominal seconds that such a search would take, if that has been estimated.
+    remaining: float = math.inf
 
 
 @dataclass
@@ -46,8 +52,13 @@ class Subproblem:
 
 
 class Bound(Protocol):
-    name: str
     #: Beyond this, one step takes longer than the second in which a stop must be answered.
     max_nodes: int
+
+    @property
+    def name(self) -> str: ...
+
+    def accepts(self, bqp: BQP) -> bool:
+        """If it takes a problem, it takes whatever fixing leaves of it."""
 
     def evaluate(self, node: Subproblem) -> Estimate: ...

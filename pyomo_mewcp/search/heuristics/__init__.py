@@ -1,4 +1,4 @@
-"""Good solutions quickly: tabu search by single flips.
+"""Good solutions quickly: tabu search, by flips or by exchanges.
 
 From the empty set its first moves are the greedy ones. The effort is counted in steps and not read
 from a clock, so a seed repeats exactly.

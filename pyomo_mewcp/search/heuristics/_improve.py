@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,9 +12,10 @@ from scipy import sparse
 from ... import _work
 from ..._data import Array
 from .._bqp import BQP, FREE, binary_rows
-from .._fixing import lift
+from .._fixing import lift, restrict
 from .._knapsack import Knapsack
 from .._state import SolveState
+from ._exchange import Moves, exchange
 from ._priced import CANDIDATES, Columns, priced
 from ._swing import swing
 
@@ -21,20 +23,24 @@ from ._swing import swing
 _SLICE = 0.05
 #: Nominal seconds for the first solution: for each square of a node, and at most.
 _INITIAL, _MOST_INITIAL = 1e-6, 0.3
+#: Where the amounts are held at first, in turn.
+_AMOUNTS = (0.0, 0.5, 1.0)
 
 
 def find_initial_solution(state: SolveState, bqp: BQP | None) -> None:
-    """With no dense view, the state's own program is searched. It must be all binary."""
+    """With no dense view, only a program of binaries and linear rows is searched."""
     program = state.program
-    seconds = min(_INITIAL * program.n**2, _MOST_INITIAL)
+    seconds = min(_INITIAL * int(program.binary.sum()) ** 2, _MOST_INITIAL)
     with state.timing("heuristic"):
         if bqp is not None:
-            improve(state, bqp, seconds)
-            return
-        n, where = program.n, tuple(program.products.T)
-        pairs = sparse.csr_array((program.cost[n:], where), shape=(n, n))
-        columns = Columns.of(program.cost[:n], pairs + pairs.T, *binary_rows(program))
-        _with_prices(state, columns, seconds, np.zeros(n), state.offer)
+            for amount in _AMOUNTS if bqp.amounts else _AMOUNTS[:1]:
+                start = np.append(np.zeros(bqp.binaries), np.full(bqp.amounts, amount))
+                improve(state, bqp, seconds, start)
+        elif program.binary.all() and (program.rows.indices < program.n).all():
+            n, where = program.n, tuple(program.products.T)
+            pairs = sparse.csr_array((program.cost[n:], where), shape=(n, n))
+            columns = Columns.of(program.cost[:n], pairs + pairs.T, *binary_rows(program))
+            _with_prices(state, columns, seconds, np.zeros(n), state.offer)
 
 
 def improve(
@@ -44,20 +50,30 @@ def improve(
     start: Array | None = None,
     fixings: Array | None = None,
 ) -> None:
-    """Search for about `seconds` of a nominal machine. `bqp` is what `fixings` leave."""
+    """Search for about `seconds` of a nominal machine. `bqp` is what `fixings` leave.
+
+    The binaries of `start` are rounded, and its amounts are held while the binaries move.
+    """
     fixings = np.full(bqp.n, FREE, np.int8) if fixings is None else fixings
-    x = np.zeros(bqp.n) if start is None else np.array(start, dtype=float)
+    start = np.zeros(bqp.n) if start is None else start
+    x, amounts = 1.0 * (start[: bqp.binaries] > 0.5), start[bqp.binaries :].clip(0, 1)
 
-    def offer(point: Array) -> bool:
-        return state.offer(lift(fixings, point))
+    def offer(point: Array) -> None:
+        state.offer_nodes(lift(fixings, np.append(point, amounts)))
 
-    offer(x)
+    if not bqp.amounts or state.incumbent is None:
+        offer(x)
+    if bqp.amounts:
+        bqp = restrict(bqp, np.append(np.full(bqp.binaries, FREE), amounts))
     if bqp.n == 0:
         return
-    if bqp.m <= 1:
-        sack = Knapsack.of(bqp)
+    if bqp.is_knapsack:
+        sack = Knapsack.of(replace(bqp, surrogate=None))
         search, entries = partial(swing, sack), bqp.n + 30
         _run(state, search, entries, seconds, sack.point(x), lambda best: offer(sack.point(best)))
+    elif bqp.n <= CANDIDATES or bqp.quadratic is not None:
+        moves = Moves.of(bqp)
+        _run(state, partial(exchange, moves), moves.entries, seconds, x, offer)
     else:
         pairs = sparse.csr_array(bqp.pairs)
         columns = Columns.of(bqp.linear, pairs, bqp.rows, bqp.lower, bqp.upper)

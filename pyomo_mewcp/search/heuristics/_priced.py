@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._data import Array, Matrix
 from ..._jit import kernel
-from ._random import draw
+from .._bqp import csr
+from .._random import draw
 
 #: A move is the best of at most so many nodes.
 CANDIDATES = 1000
@@ -30,11 +31,7 @@ class Columns(NamedTuple):
     def of(cls, linear: Array, pairs: Matrix, rows: Matrix, lower: Array, upper: Array) -> Columns:
         weight = np.abs(linear).max() + np.abs(pairs.data).max(initial=0.0) or 1.0
         price = float(weight / (np.abs(rows.data).mean() if rows.nnz else 1.0))
-        return cls(linear, _arrays(pairs), _arrays(rows.T.tocsr()), lower, upper, price)
-
-
-def _arrays(matrix: Matrix) -> tuple[Array, Array, Array]:
-    return matrix.indptr.astype(np.int64), matrix.indices.astype(np.int64), matrix.data
+        return cls(linear, csr(pairs), csr(rows.T.tocsr()), lower, upper, price)
 
 
 @kernel

@@ -10,7 +10,7 @@ import numpy as np
 from ..._data import Array
 from ..._jit import finite_kernel
 from .._knapsack import Knapsack
-from ._random import draw
+from .._random import draw
 
 _NONE = -1e300
 

@@ -1,4 +1,4 @@
-"""The Lagrangian bound with upper planes, for one row.
+"""The Lagrangian bound with upper planes, for one row or a surrogate of several.
 
 Each pair weight is split between its two nodes. With a price mu_i on the row times x_i and a price
 lambda on the row itself, the bound is a sum of positive parts, and it holds for any split and any
@@ -17,11 +17,10 @@ from .... import _work
 from ...._data import Array
 from ...._jit import finite_kernel
 from ....problem import MAX_NODES
-from ....program import Program
 from ..._bqp import BQP, FREE
 from ..._knapsack import Knapsack
-from .._contract import AGAIN, Estimate, Subproblem
-from ._dive import dive
+from .._contract import Estimate, Subproblem
+from ._dive import enumeration
 
 #: Steps between restarts from the average, and the most restarts at a node.
 _EPOCH, _MAX_EPOCHS = 50, 60
@@ -136,16 +135,13 @@ class Lagrangian:
     name = "lagrangian"
     max_nodes = MAX_NODES
 
-    def __init__(self, dive_seconds: float, row_products: bool = True) -> None:
-        """The depth-first search may take so long at a node; 0 leaves just the bound.
-
-        Without `row_products` every mu stays 0, which gives the bound of the McCormick model.
-        """
-        self._dive_seconds, self._row_products = dive_seconds, row_products
+    def __init__(self, row_products: bool = True) -> None:
+        """Without `row_products` every mu stays 0, which gives the bound of the McCormick model."""
+        self._row_products = row_products
 
     @staticmethod
-    def accepts(problem: Program | BQP) -> bool:
-        return problem.m <= 1 and problem.n <= Lagrangian.max_nodes
+    def accepts(bqp: BQP) -> bool:
+        return not bqp.amounts and bqp.n <= Lagrangian.max_nodes
 
     def evaluate(self, node: Subproblem) -> Estimate:
         state, sack, n = node.state, Knapsack.of(node.bqp), node.bqp.n
@@ -183,19 +179,8 @@ class Lagrangian:
         down, up = np.where(sack.flipped, [up, down], [down, up])
         branch = int(np.argmax((np.minimum(x, 1 - x) + 1e-6) * (sack.sizes + 0.01 * size_unit)))
         estimate = Estimate(best.bound, sack.point(x), down, up, branch, warm, work)
-        settled = (np.minimum(down, up) < state.cutoff).sum()
-        if (
-            self._dive_seconds
-            and n <= _DIVE_NODES
-            and settled < AGAIN * n
-            and not state.should_stop()
-        ):
-            finished, point, spent = dive(sack, best.shares(), state, self._dive_seconds)
-            estimate.work += spent
-            if point is not None:
-                node.offer(point)
-            if finished:
-                estimate.bound = -np.inf
+        if n <= _DIVE_NODES:
+            estimate.enumeration = lambda: enumeration(node, sack, best.shares())
         return estimate
 
 

@@ -3,10 +3,12 @@
 Node i has an upper plane: its own profit plus a continuous knapsack over its shares of the pair
 weights. One more knapsack over the planes bounds the problem (Caprara, Pisinger and Toth, 1999).
 Each plane keeps a pointer into its sorted items, so fixing a node updates it in constant time.
+If the knapsack is a surrogate, the true rows are propagated beside it.
 """
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +16,11 @@ import numpy as np
 from .... import _work
 from ...._data import Array
 from ...._jit import finite_kernel
-from ..._gap import Gap, compiled_cutoff_above
+from ..._gap import compiled_cutoff_above
 from ..._knapsack import Knapsack
-from ..._state import SolveState
+from ..._side_rows import FAILED, NONE, SideRows, choose, fix, holds, propagate
+from .._contract import Subproblem
+from .._enumeration import NOTHING, Enumeration, Walk, goes_down, is_drawn, stands_for
 
 #: Leniency, on the safe side, about whether fractional sizes reach the lower side.
 _DRIFT = 1e-9
@@ -112,40 +116,53 @@ def _update_planes(
 
 @finite_kernel
 def _search(
-    sack: Knapsack, planes: _Planes, gap: Gap, cutoff: float, budget: int, best: Array
-) -> tuple[bool, bool, int, int]:
-    """Returns whether it finished, whether `best` was written, the nodes, and the work."""
+    sack: Knapsack, planes: _Planes, side: SideRows, walk: Walk
+) -> tuple[bool, float, int, float, float]:
     linear, pairs, sizes, sides = sack.linear, sack.pairs, sack.sizes, (sack.least, sack.most)
     n, (order, items, ranks, shares) = len(linear), planes
-    constant, record = sack.constant, -1e300
-    levels = np.empty((n + 2, 5, n))
+    cutoff, record, best, sampling = walk.cutoff, NOTHING, walk.best, walk.sampling
+    levels, states = np.empty((n + 2, 5, n)), np.empty((n + 2, len(side.initial)))
     values, loads, prices = np.zeros(n + 2), np.zeros(n + 2), np.zeros(n + 2)
     path, free = np.zeros(n + 1, np.int64), np.zeros(n, np.int64)
     heights, ratios, weights = np.zeros(n), np.zeros(n), np.zeros(n)
     for i in range(n):
         levels[0, _ALIVE, i], levels[0, _PROFIT, i] = 1.0, linear[i]
         levels[0, _POINTER, i] = levels[0, _LOAD, i] = levels[0, _SUM, i] = 0.0
-    values[0], depth, nodes, work, found = constant, 0, 0, 0, False
+    for i in range(len(side.initial)):
+        states[0, i] = side.initial[i]
+    has_side, fixings = len(side.initial) > 0, 2 * len(side.largest)
+    overhead = 8 + has_side * (8 + len(side.largest) / 4 + len(side.entries) / (4 * n))
+    values[0], depth, nodes, work, estimate = sack.constant, 0, 0, 0.0, 0.0
     while depth >= 0:
-        if work > budget:
-            return False, found, nodes, work
+        if work > walk.budget:
+            return False, record, nodes, work, estimate
         nodes += 1
-        level, value = levels[depth], values[depth]
+        level, value, forced, holding = levels[depth], values[depth], NONE, True
         least, most = sides[0] - loads[depth], sides[1] - loads[depth]
-        if least <= 0 and value >= cutoff and value > record:
-            found, record, cutoff = True, value, max(cutoff, compiled_cutoff_above(gap, value))
+        if has_side:
+            forced = propagate(side, states[depth])
+            holding = value >= cutoff and holds(side, states[depth])
+            for i in range(n if forced != FAILED else 0):
+                if level[_ALIVE, i] > 0 and states[depth, fixings + i] == 0:
+                    _remove(level, i, sizes[i], ranks, shares)
+            if forced >= 0 and (level[_ALIVE, forced] == 0 or sizes[forced] > most):
+                forced = FAILED
+        if least <= 0 and value >= cutoff and value > record and holding:
+            record, cutoff = value, max(cutoff, compiled_cutoff_above(walk.gap, value))
             for i in range(n):
                 best[i] = 0.0
             for d in range(depth):
                 best[path[d]] = 1.0
         count, available = 0, 0.0
-        for i in range(n):
+        for i in range(n if forced != FAILED else 0):
             free[count] = i
             count += (level[_ALIVE, i] > 0) & (sizes[i] <= most)
         for k in range(count):
             available += sizes[free[k]]
-        work += count + 8
-        branch = -1
+        work += count + overhead
+        if sampling:
+            estimate += stands_for(walk) * (count + overhead)
+        branch, bound = -1, value
         if count and available >= least - _DRIFT:
             price, wanted = prices[depth], 0.0
             bound = value + price * (most if price > 0 else least)
@@ -174,34 +191,41 @@ def _search(
             if bound < cutoff:
                 branch = -1
             else:
+                branch = forced if forced >= 0 else branch
                 for k in range(count):
                     if bound + heights[k] < cutoff and free[k] != branch:
                         _remove(level, free[k], sizes[free[k]], ranks, shares)
+                        if has_side:
+                            fix(side, states[depth], free[k], 0)
         if branch < 0:
-            depth -= 1
+            if sampling and not goes_down(walk):
+                break
+            depth += 1 if sampling else -1
             continue
         _remove(level, branch, sizes[branch], ranks, shares)  # this level goes on without it
-        child = levels[depth + 1]
-        for line in range(5):
+        if not sampling or is_drawn(walk, bound - cutoff):
+            child = levels[depth + 1]
+            for line in range(5):
+                for i in range(n):
+                    child[line, i] = level[line, i]
             for i in range(n):
-                child[line, i] = level[line, i]
-        for i in range(n):
-            child[_PROFIT, i] += pairs[branch, i]
-        path[depth] = branch
-        values[depth + 1] = value + level[_PROFIT, branch]
-        loads[depth + 1], prices[depth + 1] = loads[depth] + sizes[branch], prices[depth]
-        depth += 1
-    return True, found, nodes, work
+                child[_PROFIT, i] += pairs[branch, i]
+            path[depth] = branch
+            values[depth + 1] = value + level[_PROFIT, branch]
+            loads[depth + 1], prices[depth + 1] = loads[depth] + sizes[branch], prices[depth]
+            if has_side:
+                for i in range(len(side.initial)):
+                    states[depth + 1, i] = states[depth, i]
+                choose(side, states[depth + 1], branch)
+        if has_side:
+            fix(side, states[depth], branch, 0)
+        depth += 0 if sampling else 1
+    return True, record, nodes, work, estimate
 
 
-def dive(
-    sack: Knapsack, shares: Array, state: SolveState, seconds: float
-) -> tuple[bool, Array | None, float]:
-    """Whether the search finished in the nominal time, a better point if any, and its work.
-
-    `shares[i, j] + shares[j, i]` must be the weight of the pair.
-    """
-    n = len(shares)
+def enumeration(node: Subproblem, sack: Knapsack, shares: Array) -> Enumeration:
+    """`shares[i, j] + shares[j, i]` must be the weight of the pair."""
+    n, bqp = len(shares), node.bqp
     sizes = sack.sizes * ~np.eye(n, dtype=bool)
     ratios = np.divide(shares, sizes, out=np.where(shares < 0, -1e300, 1e300), where=sizes > 0)
     order = np.argsort(-ratios, axis=1)
@@ -211,7 +235,8 @@ def dive(
     ranks = np.empty((n, n))
     ranks[order, np.arange(n)[:, None]] = np.arange(n)
     planes = _Planes(order.astype(np.uint32), items, ranks, np.ascontiguousarray(shares.T))
-    best, budget = np.zeros(n), int(seconds / _work.PLANE)
-    finished, found, nodes, work = _search(sack, planes, state.gap, state.cutoff, budget, best)
-    state.nodes += nodes - 1
-    return finished, sack.point(best) if found else None, _work.PLANE * (work + 2 * n * n)
+    alone = bqp.is_knapsack and bqp.surrogate is None
+    side = SideRows.none() if alone else SideRows.of(bqp, sack.flipped)
+    found = Enumeration(node, partial(_search, sack, planes, side), _work.PLANE, sack.point)
+    found.work = _work.enumeration_setup(n, 0 if alone else len(bqp.terms.entry))
+    return found

@@ -3,7 +3,8 @@
 Z = z z' is relaxed to a semidefinite matrix that has a unit diagonal, respects the rows' products,
 and satisfies a changing set of cuts. ADMM alternates between the cone and that polyhedron. Its
 multipliers give a bound at any step: the dual objective plus the trace times the largest eigenvalue
-of the reduced weights.
+of the reduced weights. For an amount the diagonal is at most 1. A row that holds products is linear
+in Z, and so is one more cut.
 """
 
 from __future__ import annotations
@@ -11,13 +12,15 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from .... import _work
 from ...._data import Array, Matrix
 from ...._jit import finite_kernel
-from ....inequalities import FAMILIES, Batch, Query, mccormick, rlt
+from ....inequalities import FAMILIES, Batch, Query, mccormick, position, rlt
 from ....program import Program
 from ..._bqp import BQP, FEW_ROWS, FREE
+from ..._terms import Terms
 from .._contract import Estimate, Subproblem
 from ._cone import Cone
 from ._signs import Cuts, Lifted, products
@@ -97,7 +100,7 @@ class _Dual:
 
     def probe(self, cutoff: float) -> tuple[Array, Array]:
         """The bound with each node out and in: what it costs to hold two entries of w."""
-        lifted, n = self.lifted, self.lifted.n
+        lifted, n = self.lifted, self.lifted.binaries
         values, vectors = np.linalg.eigh(self.reduced)
         vectors -= lifted.normals @ (lifted.normals.T @ vectors)
         room = max((self.bound - cutoff) / self.trace, 1e-4 * np.abs(values).max(), 1e-100)
@@ -111,7 +114,9 @@ class _Dual:
         for sign in (-1, 1):
             cost = (d * d * last - 2 * sign * d * e * cross + e * e * own) / (own * last - cross**2)
             bounds.append((self.base + self.trace * shifts - 0.99999 * room * cost).min(axis=1))
-        return np.minimum(bounds[0], self.bound), np.minimum(bounds[1], self.bound)
+        down, up = np.full((2, lifted.n), self.bound)
+        down[:n], up[:n] = np.minimum(bounds, self.bound)
+        return down, up
 
 
 def _reduced(lifted: Lifted, cuts: Cuts, diagonal: Array) -> Array:
@@ -127,8 +132,9 @@ class Semidefinite:
         self._families = families
 
     @staticmethod
-    def accepts(problem: Program | BQP) -> bool:
-        return problem.n <= Semidefinite.max_nodes and problem.n * problem.m <= _MOST_ROW_PRODUCTS
+    def accepts(bqp: Program | BQP) -> bool:
+        """Beyond `max_nodes`, it has to wait until fixing has left fewer."""
+        return min(bqp.n, Semidefinite.max_nodes) * bqp.m <= _MOST_ROW_PRODUCTS
 
     def evaluate(self, node: Subproblem) -> Estimate:
         bqp, state = node.bqp, node.state
@@ -144,13 +150,13 @@ class Semidefinite:
         for rounds in range(1, _ROUNDS + 1):
             rows, prices = cuts.scaled(squares), cuts.prices / (2 * penalty)
             for _ in range(_STEPS):
-                _project(iterate, rows, prices, wanted, n, point)
+                _project(iterate, rows, prices, wanted, bqp.binaries, point)
                 step = cone.project(lifted.on_face(2 * point - iterate + weights))
                 step -= point
                 iterate += _RELAXATION * step
                 if state.should_stop():
                     break
-            _project(iterate, rows, prices, wanted, n, point)
+            _project(iterate, rows, prices, wanted, bqp.binaries, point)
             cuts.prices = 2 * penalty * prices.clip(0)
             diagonal = penalty * wanted * (iterate.diagonal() - point.diagonal())
             gram, dual = point / squares, _Dual(lifted, cuts, diagonal)
@@ -184,24 +190,37 @@ class Semidefinite:
             if not family.needs_row:
                 batches.append(family.separate(query, _TRIANGLES * size))
                 continue
-            for r in range(bqp.m if with_slacks else 0):
+            for r in range(bqp.m if with_slacks and not bqp.amounts else 0):
                 for sign, side in ((1, bqp.upper[r]), (-1, -bqp.lower[r])):
                     if np.isfinite(side):
                         alpha = np.pad(sign * bqp.row(r), (0, size - bqp.n))
                         asked = Query(y, alpha, float(side), True, tolerance)
                         batches.append(family.separate(asked, size // 4 + 1))
         if not with_slacks:
-            batches.append(_row_products(*bqp.inequalities, y, tolerance))
+            batches.append(_row_products(*bqp.inequalities, y, bqp.binaries, tolerance))
+        if bqp.quadratic is not None:
+            batches.append(_violated(bqp.quadratic, y, tolerance))
         return [Cuts.of(batch, size) for batch in batches if len(batch)]
 
 
-def _row_products(rows: Matrix, sides: Array, y: Array, tolerance: float) -> Batch:
-    """The most violated products of a row and a node, from the tightest rows."""
+def _violated(rows: Terms, y: Array, tolerance: float) -> Batch:
+    n, excess = len(y), rows.totals(rows.entry * y[rows.first, rows.second]) - rows.sides
+    depth = excess / np.sqrt(rows.totals(rows.entry**2)).clip(1e-300)
+    deepest = np.argsort(-depth)[: min(_TRIANGLES * n, int((depth > tolerance).sum()))]
+    kept = rows.keeping(np.isin(range(len(depth)), deepest))
+    units = np.sqrt(kept.totals(kept.entry**2))
+    where = kept.row, position(n, kept.first, kept.second)
+    matrix = sparse.csr_array((kept.entry / units[kept.row], where), shape=(len(deepest), n * n))
+    return Batch(matrix, kept.sides / units, deepest, deepest)
+
+
+def _row_products(rows: Matrix, sides: Array, y: Array, binaries: int, tolerance: float) -> Batch:
+    """The most violated products of a row and a binary, from the tightest rows."""
     if rows.nnz * len(y) > _MOST_MULTIPLIED:
         order = np.argsort(sides - rows @ y.diagonal(), kind="stable")
         tightest = order[np.cumsum(np.diff(rows.indptr)[order]) * len(y) <= _MOST_MULTIPLIED]
         rows, sides = rows[tightest], sides[tightest]
-    keys, _ = rlt.find_among(y, rows, sides, tolerance, 2 * _TRIANGLES * len(y))
+    keys, _ = rlt.find_among(y, rows, sides, tolerance, 2 * _TRIANGLES * len(y), binaries)
     lengths = np.diff(rows.indptr)[np.unravel_index(keys, (2, *rows.shape))[1]]
     return rlt.build_among(rows, sides, keys[np.cumsum(lengths) <= _MOST_NEW_ENTRIES])
 
@@ -211,7 +230,7 @@ def _branch(bqp: BQP, gram: Array) -> int:
     means = gram[-1, : bqp.n]
     influence = ((gram[: bqp.n, : bqp.n] - np.outer(means, means)) ** 2).sum(axis=1)
     sizes = np.abs(bqp.row(0)) if bqp.m == 1 else np.ones(bqp.n)
-    return int(np.argmax(influence * (sizes + 0.1 * sizes.mean() + 1e-9)))
+    return int(np.argmax((influence * (sizes + 0.1 * sizes.mean() + 1e-9))[: bqp.binaries]))
 
 
 def _start(lifted: Lifted, node: Subproblem) -> tuple[Array, Array, Cuts, float]:
@@ -222,7 +241,7 @@ def _start(lifted: Lifted, node: Subproblem) -> tuple[Array, Array, Cuts, float]
     fitted = np.linalg.solve(
         face * face + 1e-6 * np.eye(size), flat
     )  # explains most of the weights
-    fitted[n:-1] = fitted[n:-1].clip(0)
+    fitted[lifted.binaries : -1] = fitted[lifted.binaries : -1].clip(0)
     spread = np.linalg.norm(lifted.on_face(lifted.weights - np.diag(fitted)))
     stiffness = _STIFF_PENALTY if np.abs(node.bqp.entries).max(initial=1) != 1 else _PENALTY
     penalty = float(stiffness * max(spread, 1e-3 * np.linalg.norm(lifted.weights)) / size) or 1.0

@@ -29,7 +29,7 @@ class Lifted:
         n = bqp.n
         taken = np.flatnonzero(bqp.equalities | with_slacks)
         rows, lower, upper = bqp.rows[taken].toarray(), bqp.lower[taken], bqp.upper[taken]
-        if with_slacks and bqp.m == 1 and (count := count_row(bqp)) is not None:
+        if with_slacks and bqp.m == 1 and not bqp.amounts and (count := count_row(bqp)) is not None:
             rows = np.vstack([rows, count[0]])
             lower, upper = np.append(lower, count[1]), np.append(upper, count[2])
         lower = np.maximum(lower, rows.clip(max=0).sum(axis=1))
@@ -38,7 +38,7 @@ class Lifted:
         rows = np.column_stack([rows, slacks, rows.sum(axis=1) - lower - upper])
         lengths = np.linalg.norm(rows[:, :n], axis=1, keepdims=True)
         rows = np.divide(rows, lengths, out=np.zeros_like(rows), where=lengths > 0)
-        self.n, self.size = n, rows.shape[1]
+        self.n, self.binaries, self.size = n, bqp.binaries, rows.shape[1]
         self.scales = np.abs(rows).max(axis=0, initial=1.0)
         self.scales[-1] = max(self.scales[-1], n**0.5 / 2)
         self.squares = np.outer(self.scales, self.scales)

@@ -1,7 +1,7 @@
 """Random numbers inside a kernel."""
 
-from ..._data import Array
-from ..._jit import kernel
+from .._data import Array
+from .._jit import kernel
 
 
 @kernel

@@ -1,0 +1,71 @@
+"""Rows that may hold products, as a list of terms."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._data import Array, Matrix
+
+
+class Terms(NamedTuple):
+    """For each row, the sum of its `entry * x[first] * x[second]` is at most its side.
+
+    A term whose two nodes are the same is linear.
+    """
+
+    row: Array
+    first: Array
+    second: Array
+    entry: Array
+    sides: Array
+
+    @classmethod
+    def of(cls, rows: Matrix, lower: Array, upper: Array, ends: Array | None = None) -> Terms:
+        """One row for each finite side. `ends` has each column's two nodes, if some are pairs."""
+        above, below = (np.flatnonzero(np.isfinite(side)) for side in (upper, lower))
+        terms = sparse.vstack([rows[above], -rows[below]], format="coo")
+        columns = terms.col.astype(np.int64)
+        first, second = (columns, columns) if ends is None else ends[columns].T
+        sides = np.concatenate([upper[above], -lower[below]])
+        return cls(terms.row.astype(np.int64), first, second, terms.data, sides)
+
+    def joined(self, other: Terms) -> Terms:
+        other = other._replace(row=other.row + len(self.sides))
+        return Terms(*(np.concatenate(parts) for parts in zip(self, other)))
+
+    def totals(self, values: Array) -> Array:
+        """For each row the sum of `values`, which stand in the places of its terms."""
+        return np.bincount(self.row, values, len(self.sides)).astype(float)
+
+    def substituted(self, offset: Array, scale: Array, place: Array) -> Terms:
+        """With `offset[i] + scale[i] * x[place[i]]` for each x[i]."""
+        row, i, j, a, sides = self
+        pair = i != j
+        other_offset, other_scale = np.where(pair, offset[j], 1.0), scale[j] * pair
+        entries = np.concatenate(
+            [a * scale[i] * other_scale, a * scale[i] * other_offset, a * offset[i] * other_scale]
+        )
+        used = entries != 0
+        first, second = (
+            place[np.concatenate([i, i, j])[used]],
+            place[np.concatenate([j, i, j])[used]],
+        )
+        n = len(offset)
+        where = np.tile(row, 3)[used], np.minimum(first, second) * n + np.maximum(first, second)
+        merged = sparse.csr_array((entries[used], where), shape=(len(sides), n * n)).tocoo()
+        first, second = np.divmod(merged.col.astype(np.int64), max(n, 1))
+        left = sides - self.totals(a * offset[i] * other_offset)
+        return Terms(merged.row.astype(np.int64), first, second, merged.data, left)
+
+    def keeping(self, rows: Array) -> Terms:
+        """Only the rows of the mask."""
+        kept = rows[self.row]
+        terms = (part[kept] for part in (self.first, self.second, self.entry))
+        return Terms((np.cumsum(rows) - 1)[self.row[kept]], *terms, self.sides[rows])  # type: ignore[call-arg]
+
+    def binding(self) -> Terms:
+        """Less the rows that cannot fail."""
+        return self.keeping(self.totals(self.entry.clip(0)) > self.sides)

@@ -1,0 +1,120 @@
+"""A depth-first search in a kernel, and an estimate of how long it would take.
+
+The estimate is Knuth's (1975). A probe goes down one random path, and counts the work on each level
+divided by the chance of getting there. It prefers the children whose bounds leave the most room.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from ..._data import Array
+from ..._jit import finite_kernel
+from .._gap import Gap
+from .._random import draw
+
+if TYPE_CHECKING:
+    from ._contract import Subproblem
+
+#: The value of no solution.
+NOTHING = -1e300
+#: The places in `Walk.sample`: one over the chance of the path; the weight of the child that has
+#: been drawn on this level, and of all so far; and the first one's room.
+_PATH, _DRAWN, _ALL, _FIRST = range(4)
+_LEAST_WEIGHT, _RESOLUTION = 0.01, 2**20
+#: The fewest probes, and what calling a kernel costs in nominal seconds.
+_PROBES, _CALL = 3, 3e-5
+
+
+class Walk(NamedTuple):
+    """What a kernel is asked."""
+
+    gap: Gap
+    cutoff: float
+    #: In the kernel's own units of work.
+    budget: float
+    #: Whether it is a probe.
+    sampling: bool
+    sample: Array
+    rng: Array
+    #: Where it writes a solution that reaches the cutoff.
+    best: Array
+
+
+#: Returns whether it finished, the value of `best`, the nodes, the work, and a probe's estimate.
+Kernel = Callable[[Walk], tuple[bool, float, int, float, float]]
+
+
+@finite_kernel
+def is_drawn(walk: Walk, room: float) -> bool:
+    """Whether the path is to go through this child, unless a later one of its level is drawn."""
+    sample = walk.sample
+    if sample[_ALL] == 0:
+        sample[_FIRST] = max(room, 1e-300)
+    weight = min(room / sample[_FIRST], 1.0) ** 3 + _LEAST_WEIGHT
+    sample[_ALL] += weight
+    drawn = draw(walk.rng, _RESOLUTION) * sample[_ALL] < _RESOLUTION * weight
+    if drawn:
+        sample[_DRAWN] = weight
+    return drawn
+
+
+@finite_kernel
+def goes_down(walk: Walk) -> bool:
+    """At the end of a level: whether a child has been drawn."""
+    sample = walk.sample
+    if sample[_ALL] == 0:
+        return False
+    sample[_PATH] = min(sample[_PATH] * sample[_ALL] / sample[_DRAWN], 1e200)
+    sample[_ALL] = 0.0
+    return True
+
+
+@finite_kernel
+def stands_for(walk: Walk) -> float:
+    """How many nodes of the whole tree the present one stands for."""
+    return walk.sample[_PATH]
+
+
+class Enumeration:
+    def __init__(
+        self, node: Subproblem, kernel: Kernel, unit: float, point: Callable[[Array], Array]
+    ) -> None:
+        """`unit` is the nominal seconds of the kernel's unit; `point` maps its points back."""
+        self._node, self._kernel, self.unit, self._point = node, kernel, unit, point
+        self._rng = node.state.random.integers(2**62, size=1)
+        #: Nominal seconds so far.
+        self.work = 0.0
+
+    def estimate(self, seconds: float) -> float:
+        """The nominal seconds that the search would take. Finding out takes about `seconds`."""
+        found: list[float] = []
+        until = self.work + seconds
+        while len(found) < _PROBES or self.work < until:
+            found.append(self._walk(4 * seconds, sampling=True)[1])
+            if self.work > until + 3 * seconds or sum(found) < seconds * len(found) / 2:
+                break
+        return sum(found) / len(found)
+
+    def run(self, seconds: float) -> bool:
+        """Whether it has finished in that nominal time."""
+        return self._walk(seconds, sampling=False)[0]
+
+    def _walk(self, seconds: float, sampling: bool) -> tuple[bool, float]:
+        state, best, sample = self._node.state, np.zeros(self._node.bqp.n), np.eye(4)[_PATH]
+        walk = Walk(
+            state.gap, float(state.cutoff), seconds / self.unit, sampling, sample, self._rng, best
+        )
+        finished, value, nodes, work, estimate = self._kernel(walk)
+        self.work += _CALL + self.unit * work
+        state.nodes += 0 if sampling else nodes - 1
+        if value > NOTHING:
+            self._node.offer(self._point(best))
+            # The kernel has cut off by that value, which holds only if the solution was accepted.
+            finished &= value <= state.primal_bound + 10 * state.gap.noise
+        if sampling and not finished:  # a single path is more than it may take
+            estimate = max(estimate, work * self._node.bqp.n)
+        return finished, self.unit * estimate

@@ -1,0 +1,1 @@
+"""The bound by classes, and the depth-first search on it."""

@@ -1,0 +1,77 @@
+"""One row that stands for several: the combination under which the Lagrangian bound is lowest."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...._data import Array, Matrix
+from ...._rows import row_sums
+from ...._tolerances import SUMMATION
+from ..._bqp import BQP, Surrogate
+from ..._state import SolveState
+from .._contract import Estimate, Subproblem
+from ._bound import Lagrangian
+
+#: So many of the longest rows are tried by themselves.
+_SINGLE = 2
+#: A combination's weights are updated so often, unless that has taken so many nominal seconds.
+_UPDATES, _WORK = 6, 0.1
+#: The first update multiplies the weight of the most violated row by the exponential of this.
+_FIRST_STEP = 0.8
+
+
+def with_surrogate(state: SolveState, bqp: BQP) -> BQP:
+    if bqp.m <= 1 or not Lagrangian.accepts(bqp):
+        return bqp
+    trials, lengths = _Trials(state, bqp), np.diff(bqp.starts)
+    positive = row_sums(bqp.rows, bqp.entries < 0) == 0
+    for r in np.argsort(-lengths - bqp.equalities / 2, kind="stable")[:_SINGLE]:
+        trials.bound(Surrogate(bqp.row(r), float(bqp.lower[r]), float(bqp.upper[r])))
+    counts = bqp.equalities & (row_sums(bqp.rows, bqp.entries != 1) == 0)
+    if counts.sum() > 1:
+        trials.bound(_combined(bqp.rows, bqp.lower, bqp.upper, 1.0 * counts))
+    for side, sign in ((bqp.upper, 1), (bqp.lower, -1)):
+        rows = np.flatnonzero(positive & (lengths > 2) & np.isfinite(side) & (side > 0))
+        if len(rows) > 1:
+            trials.balance(rows, side[rows], sign)
+    return trials.best
+
+
+def _combined(rows: Matrix, lower: Array, upper: Array, weights: Array) -> Surrogate:
+    used = weights > 0
+    alpha = weights @ rows
+    whole = not (weights % 1).any() and not (rows.data % 1).any()
+    error = 0.0 if whole else SUMMATION * len(alpha) * float(np.abs(alpha).sum())
+    return Surrogate(
+        alpha, weights[used] @ lower[used] - error, weights[used] @ upper[used] + error
+    )
+
+
+class _Trials:
+    def __init__(self, state: SolveState, bqp: BQP) -> None:
+        self._state, self.best, self._lowest, self._work = state, bqp, np.inf, 0.0
+
+    def bound(self, surrogate: Surrogate) -> Estimate:
+        bqp = replace(self.best, surrogate=surrogate)
+        estimate = Lagrangian().evaluate(Subproblem(bqp, self._state, self._state.offer))
+        self._work += estimate.work
+        if estimate.bound < self._lowest:
+            self.best, self._lowest = bqp, estimate.bound
+        return estimate
+
+    def balance(self, chosen: Array, sides: Array, sign: int) -> None:
+        """Shift the weight to the rows that the relaxation's point violates, on the given side."""
+        bqp = self.best
+        rows, lower, upper = bqp.rows[chosen], bqp.lower[chosen].clip(0), bqp.upper[chosen]
+        weights = 1 / sides
+        for update in range(1, _UPDATES + 1):
+            if self._work > _WORK or self._state.should_stop():
+                return
+            excess = sign * (
+                rows @ self.bound(_combined(rows, lower, upper, weights)).x / sides - 1
+            )
+            if excess.max() <= 0:
+                return
+            weights = weights * np.exp(_FIRST_STEP / update * (excess / excess.max()).clip(-3))
