@@ -76,9 +76,9 @@ def first_cuts(products: int, rows: int, entries: int) -> float:
     )
 
 
-def milp_root(rows: int, entries: int) -> float:
-    """A MILP solver's presolve, cuts and heuristics. Large models vary too much to tell apart."""
-    return min(0.3 + 1e-3 * (rows + entries / 20), 4.0)
+def milp_root(rows: int, entries: int, loop: float) -> float:
+    """A MILP solver's presolve, cuts and heuristics, on a model whose cut `loop` took so long."""
+    return min(0.3 + 1e-3 * (rows + entries / 20), 4.0) + 4 * loop
 
 
 def milp_node(rows: int, entries: int) -> float:

@@ -95,7 +95,12 @@ class _Linear(_Contender):
         super().__init__(state)
         program = state.program
         self.step = _work.first_cuts(len(program.products), program.m, program.rows.nnz)
+        self._branching = False
         self._allowed, self._turns = 0.0, self._run(tree, options, record)
+
+    def remaining(self) -> float:
+        """Cuts close a gap quickly at first, and then stall: only the MILP's pace says anything."""
+        return super().remaining() if self._branching else math.inf
 
     def advance(self, allowed: float) -> None:
         self._allowed = allowed
@@ -119,7 +124,7 @@ class _Linear(_Contender):
             self.step, self.work = 2 * (root.work - self.work), root.work
             yield root.bound
         milp = Milp(part, root.model, state.claim, bound=root.bound)
-        self.step = first = _work.milp_root(root.model.m, root.model.rows.nnz)
+        first = self.step = _work.milp_root(root.model.m, root.model.rows.nnz, root.work)
         if root.work:
             yield root.bound
         while milp.error(state) < math.inf:
@@ -129,6 +134,8 @@ class _Linear(_Contender):
             )
             if milp.solve(state, options.solver) is not Ending.STOPPED or milp.work == math.inf:
                 return
+            if not self._branching:
+                self._branching, self._history = True, []
             self.work, self.step = self.work + first + milp.work, _GROWTH * milp.work
             yield milp.bound
 
@@ -159,6 +166,6 @@ def _turn(contenders: list[_Contender]) -> tuple[_Contender, float]:
     )
     share = _SHARE
     if 0 < faster.gap() < slower.gap() < math.inf:
-        share = max(_SHARE * math.sqrt(faster.gap() / slower.gap()), _LEAST_SHARE)
+        share = max(_SHARE * faster.gap() / slower.gap(), _LEAST_SHARE)
     allowed = (slower.work + slower.step) / share - faster.work
     return (faster, allowed) if allowed >= faster.step else (slower, slower.step)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Array, Matrix
+from .._tolerances import SUMMATION
 
 
 class Terms(NamedTuple):
@@ -65,6 +66,29 @@ class Terms(NamedTuple):
         kept = rows[self.row]
         terms = (part[kept] for part in (self.first, self.second, self.entry))
         return Terms((np.cumsum(rows) - 1)[self.row[kept]], *terms, self.sides[rows])  # type: ignore[call-arg]
+
+    def centred(self, n: int, count: int) -> Terms:
+        """The same rows where exactly `count` of the n nodes are chosen, without their means.
+
+        There x_i times the sum of the other x is (count - 1) x_i. Rows with few terms stay.
+        """
+        dense = self.totals(self.first != self.second) >= n * n / 8
+        centred, (i, j) = self.keeping(~dense), np.triu_indices(n)
+        for r in np.flatnonzero(dense):
+            mine, weights = self.row == r, np.zeros((n, n))
+            weights[self.first[mine], self.second[mine]] = self.entry[mine]
+            linear = weights.diagonal().copy()
+            weights += weights.T - 2 * np.diag(linear)
+            shares = weights.sum(axis=1) / max(n - 2, 1) - weights.sum() / max(
+                2 * (n - 1) * (n - 2), 1
+            )
+            weights -= shares + shares[:, None]
+            linear += (count - 1) * shares
+            np.fill_diagonal(weights, linear - linear.mean())
+            error = SUMMATION * n * np.abs(self.entry[mine]).sum()
+            side = self.sides[[r]] - count * linear.mean() + error
+            centred = centred.joined(Terms(0 * i, i, j, weights[i, j], side))
+        return centred
 
     def binding(self) -> Terms:
         """Less the rows that cannot fail."""

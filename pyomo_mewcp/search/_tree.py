@@ -15,6 +15,7 @@ import numpy as np
 from .. import _work
 from .._data import Array
 from ._bqp import BQP, FREE
+from ._counting import split_by_count
 from ._fixing import lift, propagate, restrict
 from ._state import SolveState
 from .bounds._contract import AGAIN, Bound, Estimate, Subproblem
@@ -22,6 +23,8 @@ from .heuristics import improve
 
 #: The open nodes may hold about this many bytes; beyond it the search goes depth first.
 _MEMORY = 250e6
+#: A root that would take longer to enumerate, in nominal seconds, may be split by a count.
+_HARD = 10.0
 #: The heuristic's share of the work.
 _HEURISTIC_SHARE = 0.08
 #: It is called once it is owed so many nominal seconds.
@@ -44,6 +47,8 @@ class Node:
     remaining: float = math.inf
     #: For a leaf with amounts: a solver's bound on what they allow.
     claim: float = -math.inf
+    #: The problem with a row that branching has added, if it has.
+    bqp: BQP | None = None
 
     @classmethod
     def root(cls, bqp: BQP) -> Node:
@@ -52,9 +57,9 @@ class Node:
     def child(self, variable: int, value: int, bound: float = math.inf) -> Node:
         fixings = self.fixings.copy()
         fixings[variable] = value
-        return Node(
-            fixings, min(self.bound, bound), self.warm, self.warm_free, remaining=self.remaining / 2
-        )
+        child = Node(fixings, min(self.bound, bound), self.warm, self.warm_free, bqp=self.bqp)
+        child.remaining = self.remaining / 2
+        return child
 
 
 def bound_and_fix(
@@ -154,7 +159,7 @@ class Tree:
                 whole = not self._heap and not self._stack and len(self._busy) == 1
                 whole &= self._claim == -math.inf
                 alive = node.branch >= 0 or bound_and_fix(
-                    state, self._bqp, node, self._bound, whole
+                    state, node.bqp or self._bqp, node, self._bound, whole
                 )
                 self._give_back(node, alive)
         finally:
@@ -180,10 +185,10 @@ class Tree:
         with self._changed:
             out_of_time = node.branch < 0 or node.fixings[node.branch] != FREE
             if alive and out_of_time:
-                self._push(Node(node.fixings, node.bound))
+                self._push(Node(node.fixings, node.bound, bqp=node.bqp))
             elif alive:
-                for value in (0, 1):
-                    self._push(node.child(node.branch, value, node.children[value]))
+                for child in self._children(node):
+                    self._push(child)
             del self._busy[threading.get_ident()]
             state.nodes += node.work > 0
             self._work += node.work
@@ -199,6 +204,15 @@ class Tree:
         if owed:
             best = state.incumbent
             improve(state, self._bqp, owed, None if best is None else state.scaling.nodes(best))
+
+    def _children(self, node: Node) -> list[Node]:
+        if not self._work and node.remaining > _HARD:  # the root
+            x = node.fixings.clip(0).astype(float)
+            x[node.warm_free] = node.x
+            gap = (node.bound - self._state.cutoff) / max(abs(node.bound), 1e-300)
+            if parts := split_by_count(self._bqp, x, gap):
+                return [Node(node.fixings.copy(), node.bound, bqp=part) for part in parts]
+        return [node.child(node.branch, value, node.children[value]) for value in (0, 1)]
 
     def _push(self, node: Node) -> None:
         self._bytes += _size(node)

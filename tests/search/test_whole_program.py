@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracles import EFFORT, without_heuristic
+from oracles import EFFORT, points, without_heuristic
 from programs import leaves, random_program
 from scipy import sparse
 
@@ -15,6 +15,8 @@ from pyomo_mewcp.routes._check import start
 from pyomo_mewcp.routes._root import NotReducible
 from pyomo_mewcp.search import _auto
 from pyomo_mewcp.search._bqp import BQP
+from pyomo_mewcp.search._counting import split_by_count
+from pyomo_mewcp.search._terms import Terms
 from pyomo_mewcp.search.bounds._portfolio import Portfolio
 from pyomo_mewcp.search.bounds.classes._bound import Classes
 from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
@@ -137,6 +139,32 @@ def test_a_dual_bound_keeps_the_optimum():
             assert leaves(step.program)[1].max() == near(leaves(reaching(wide))[1].max())
             bounded += 1
     assert bounded > 20
+
+
+def test_centring_a_row_changes_it_at_no_point_of_that_count():
+    random = np.random.default_rng(5)
+    for n in range(2, 9):
+        (i, j), count = np.triu_indices(n), int(random.integers(n + 1))
+        row = Terms(0 * i, i, j, random.uniform(0, 9, len(i)), np.array([7.0]))
+        x = points(n)[points(n).sum(axis=1) == count]
+        old, new = (
+            (x[:, t.first] * x[:, t.second]) @ t.entry - t.sides
+            for t in (row, row.centred(n, count))
+        )
+        assert new == pytest.approx(old) and (new <= old).all()
+
+
+def test_a_count_is_split_into_parts_that_hold_every_point_once():
+    random, split = np.random.default_rng(6), 0
+    for _ in range(100):
+        bqp = BQP.of(random_program(random))
+        if parts := split_by_count(bqp, random.random(bqp.n), 0.0):
+            counts = points(bqp.n) @ parts[0].row(bqp.m)
+            assert (
+                sum((p.lower[-1] <= counts) & (counts <= p.upper[-1]) for p in parts) == 1
+            ).all()
+            split += 1
+    assert split > 10
 
 
 def test_the_exchanges_find_nearly_every_optimum():

@@ -20,8 +20,10 @@ from .._side_rows import SideRows, exactly_one_rows
 _NONE = -1e300
 #: One step in so many is a random one.
 _RANDOM = 200
-#: A row's price grows by this share while it is violated, and falls by this one while it holds.
-_RISE, _FALL = 0.1, 0.002
+#: A row's price grows by this share while it is violated, from at least this share of its unit.
+_RISE, _FLOOR = 0.04, 0.05
+#: It falls by this share while it holds, and by up to this one while all rows do.
+_FALL, _RELIEF = 0.005, 0.05
 
 
 class Moves(NamedTuple):
@@ -80,7 +82,7 @@ def exchange(data: Moves, x: Array, best: Array, steps: int, rng: Array) -> None
     n, m, conflicts = len(x), len(units), side.conflicts
     gains, free_at, rivals = data.linear.copy(), np.zeros(n), np.zeros((3, n))
     rooms, trial, prices = side.initial[:m].copy(), np.zeros(m), np.zeros(m)
-    wanted, value, record = x.copy(), 0.0, _NONE
+    wanted, value, record, relief = x.copy(), 0.0, _NONE, 0.0
     move, taken, tenure = np.zeros(4, np.int64), np.zeros(4, np.int64), 10
     for i in range(n):
         x[i] = 0.0
@@ -96,13 +98,16 @@ def exchange(data: Moves, x: Array, best: Array, steps: int, rng: Array) -> None
                 prices[r] *= 1 - _FALL
             else:
                 feasible = False
-                prices[r] = min(prices[r] + _RISE * (prices[r] + units[r]), 1e6 * units[r])
+                prices[r] = min(prices[r] + _RISE * (prices[r] + _FLOOR * units[r]), 1e6 * units[r])
+        for r in range(m if feasible else 0):
+            prices[r] *= 1 - relief
         if feasible and value > record:
             record = value
             for i in range(n):
                 best[i] = x[i]
         if step % _RANDOM == 1:
             tenure = 2 + draw(rng, min(4 + n // 4, 2 + n // 2))
+            relief = _RELIEF * draw(rng, 4) / 3
         length, top, first = 0, _NONE, draw(rng, n)
         at_random = draw(rng, _RANDOM) == 0
         for at in range(n):

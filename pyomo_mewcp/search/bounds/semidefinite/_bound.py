@@ -20,6 +20,7 @@ from ...._jit import finite_kernel
 from ....inequalities import FAMILIES, Batch, Query, mccormick, position, rlt
 from ....program import Program
 from ..._bqp import BQP, FEW_ROWS, FREE
+from ..._knapsack import exact_count
 from ..._terms import Terms
 from .._contract import Estimate, Subproblem
 from ._cone import Cone
@@ -146,6 +147,9 @@ class Semidefinite:
         iterate = gram * squares + (lifted.weights - _reduced(lifted, cuts, diagonal)) / penalty
         point, wanted = np.empty_like(iterate), squares.diagonal().copy()
         down, up = np.full(n, np.inf), np.full(n, np.inf)
+        quadratic = bqp.quadratic
+        if quadratic is not None and (count := exact_count(bqp)) is not None:
+            quadratic = quadratic.centred(n, count)  # or its price would grow very slowly
         best, history, work = None, [], 0.0
         for rounds in range(1, _ROUNDS + 1):
             rows, prices = cuts.scaled(squares), cuts.prices / (2 * penalty)
@@ -172,7 +176,7 @@ class Semidefinite:
                 down, up = np.minimum((down, up), best.probe(state.cutoff))
                 if (np.minimum(down, up) < state.cutoff).mean() > 0.25:
                     break
-            found = self._separate(bqp, products(gram), with_slacks)
+            found = self._separate(bqp, quadratic, products(gram), with_slacks)
             cuts = cuts.joined(np.flatnonzero(cuts.prices > 0), found)
         assert best is not None
         if best.bound >= state.cutoff and not state.should_stop():
@@ -182,7 +186,9 @@ class Semidefinite:
         warm = _Warm(gram.astype(np.float32), diagonal, cuts, with_slacks)
         return Estimate(best.bound, x, down, up, _branch(bqp, gram), warm, work)
 
-    def _separate(self, bqp: BQP, y: Array, with_slacks: bool) -> list[Cuts]:
+    def _separate(
+        self, bqp: BQP, quadratic: Terms | None, y: Array, with_slacks: bool
+    ) -> list[Cuts]:
         size, tolerance = len(y), 1e-3
         query = Query(y, np.zeros(size), 0.0, tolerance=tolerance)
         batches = [mccormick.FAMILY.separate(query, _TRIANGLES * size // 2)]
@@ -198,8 +204,8 @@ class Semidefinite:
                         batches.append(family.separate(asked, size // 4 + 1))
         if not with_slacks:
             batches.append(_row_products(*bqp.inequalities, y, bqp.binaries, tolerance))
-        if bqp.quadratic is not None:
-            batches.append(_violated(bqp.quadratic, y, tolerance))
+        if quadratic is not None:
+            batches.append(_violated(quadratic, y, tolerance))
         return [Cuts.of(batch, size) for batch in batches if len(batch)]
 
 
