@@ -13,8 +13,6 @@ PLANE = 4e-8
 CLASS_ENTRY = 2e-10
 #: One node or entry looked at by a move of the tabu search.
 TABU_ENTRY = 2.5e-9
-#: Settling the amounts at a leaf of the search.
-LEAF = 5e-3
 #: Passing a nonzero to a solver through Pyomo, which cannot be interrupted.
 LOADED_ENTRY = 3e-5
 #: Building one family's cuts from one row.
@@ -36,6 +34,11 @@ def lagrangian_epoch(n: int, steps: int) -> float:
 ROOT_STEPS = 500
 #: Setting up a node for the Lagrangian bound.
 LAGRANGIAN_NODE = 2e-4
+
+
+def leaf(integers: int) -> float:
+    """Settling the amounts at a leaf of the search, of which so many are integers."""
+    return 5e-3 + 2e-3 * integers
 
 
 def enumeration_setup(n: int, terms: int) -> float:

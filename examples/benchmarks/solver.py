@@ -108,15 +108,13 @@ if "times" in options.parts:
 if {"times", "Gurobi"} <= set(options.parts):
     taken = [case for case in full if not np.isnan(run("Gurobi", case))]
     ours, theirs = mean("auto", taken), mean("Gurobi", taken)
-    print(
-        f"on the {len(taken)} that Gurobi takes: {ours:.2f} s against {theirs:.2f} s, {theirs / ours:.1f} times"
-    )
+    print(f"{len(taken)} that Gurobi takes: {ours:.2f} s against {theirs:.2f} s")
+    print(f"{theirs / ours:.1f} times as fast")
 for name, factor in RIVALS.items() if "rivals" in options.parts else ():
     needed = {case: (min(run("auto", case), LIMIT) - 1) / factor for case in small + full}
     lost = [case for case, limit in needed.items() if limit > 0 and run(name, case, limit) < limit]
     print(f"above {factor} times {name} plus 1 s: {lost}")
 for name in SPELLINGS if "spellings" in options.parts else ():
     pairs = {case: sorted(min(run(n, case), LIMIT) for n in ("auto", name)) for case in full}
-    print(
-        f"{name}, beyond 2 times plus 1 s: {[case for case, (a, b) in pairs.items() if b > 2 * a + 1]}"
-    )
+    lost = [case for case, (less, more) in pairs.items() if more > 2 * less + 1]
+    print(f"{name}, beyond 2 times plus 1 s: {lost}")

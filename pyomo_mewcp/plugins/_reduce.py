@@ -44,8 +44,8 @@ class Reduce(Reversible):
     """Find a good solution, and fix each binary for which a bound shows that it does no harm.
 
     An optimum is kept for the present objective and data only: undo it before you change either.
-    The variables are left at the solution, as a warm start. It takes a model that is binary
-    quadratic with linear rows, linearised or not, and returns a :class:`ReduceReport`.
+    The variables are left at the solution, as a warm start. It takes what the search takes,
+    linearised or not, and returns a :class:`ReduceReport`.
 
     Parameters
     ----------

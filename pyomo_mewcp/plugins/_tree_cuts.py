@@ -18,6 +18,8 @@ from ..solvers import Solver, tree_solver
 _CUTS = 20
 #: The rows that are tried at one node.
 _ROWS = 20
+#: The most calls that are passed over after one that found few cuts.
+_LONGEST_REST = 200
 
 
 def solve_with_tree_cuts(
@@ -52,8 +54,15 @@ def solve_with_tree_cuts(
     structure = relaxation.structure([knapsack.source for knapsack in knapsacks])
     offered: Counter[str] = Counter()
 
+    rest = resting = 0
+
     def separate(values: Array) -> Rows:
+        """Each time that it finds little, it rests for twice as many calls."""
+        nonlocal rest, resting
+        if (resting := resting - 1) >= 0:
+            return Rows.none(len(values))
         cuts = select(structure.separate(values, limits, True, _ROWS), values, limits)
+        rest = resting = 0 if len(cuts) >= _CUTS else min(2 * rest + 1, _LONGEST_REST)
         offered.update(cuts.family.tolist())
         return cuts
 

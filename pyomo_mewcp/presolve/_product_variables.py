@@ -10,10 +10,12 @@ from ..program import Program, short_rows, widened
 from ._recognition import ProductVariable, find_products
 from ._reduction import Reduction
 from ._substitution import columns_of, substitute
+from ._switched import find_switched
 
 
 def apply(program: Program) -> Reduction | None:
     found = _removable(program, find_products(program, among=~program.is_factor))
+    found = found or _removable(program, find_switched(program))
     if not found:
         return None
     keep = np.ones(program.m, dtype=bool)

@@ -14,7 +14,7 @@ from ..presolve import Reduction
 from ..program import Program
 from ..search import SolveState
 from ._branching import leaf_bound
-from ._points import corners
+from ._points import corners, offer_completed
 
 #: Each presolve step may have added the rounding error of the data to a row once more.
 _LENIENCY = 64.0
@@ -35,7 +35,7 @@ def start(program: Program, presolved: Reduction, deadline: float, seed: int) ->
     shift = presolved.program.constant
     left = replace(presolved.program, constant=program.constant + shift)
     state = SolveState(left, deadline, seed, shift=shift)
-    state.complete = partial(leaf_bound, state)
+    state.complete, state.solve_leaf = partial(offer_completed, state), partial(leaf_bound, state)
     return state
 
 

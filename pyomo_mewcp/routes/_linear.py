@@ -88,8 +88,8 @@ class Root:
         self.bound = math.inf
         self.work = 0.0
 
-    def rounds(self, only_while_paying: bool) -> Iterator[Array]:
-        """Each gives its LP's values of the part's variables."""
+    def rounds(self, only_while_paying: bool, pausing: bool = False) -> Iterator[Array | None]:
+        """Each gives its LP's values of the part's variables, and each pause None."""
         state, program, options = self._state, self._program, self._options
         if (
             not options.families
@@ -106,7 +106,7 @@ class Root:
             model = relaxation.model(all_links=False)
 
         def on_round(done: Round) -> None:
-            self.bound, self.work = program.constant + done.bound + loop.error, loop.work
+            self.bound = program.constant + done.bound + loop.error
             state.claim(self.bound)
             state.seconds["separation"] += done.separation_seconds
             state.seconds["model"] += done.pyomo_seconds
@@ -116,13 +116,14 @@ class Root:
         settings = LoopSettings((*options.families, "mccormick"), options.strengthen)
         settings.only_while_paying = only_while_paying and not options.families_named
         settings.on_round, settings.is_enough = on_round, lambda bound: state.proved
-        settings.value = state.primal_bound - program.constant
+        settings.value, settings.pausing = state.primal_bound - program.constant, pausing
         settings.deadline = (time.monotonic() + state.deadline) / 2  # the other half is the MILP's
         loop = Loop(model, structure, options.solver, settings, pool)
         for values in loop.rounds():
-            yield values[: program.n]
+            self.work = loop.work
+            yield None if values is None else values[: program.n]
             settings.value = state.primal_bound - program.constant
-        cuts = loop.result().cuts
+        cuts, self.work = loop.result().cuts, loop.work
         if len(cuts) or relaxation.multiplied:
             self.model = model.with_rows(cuts.matrix, -np.inf, cuts.sides)
 

@@ -33,6 +33,8 @@ TIGHT = 0.1
 _LEAST_WORK, _WORK_PER_GAP = 0.7, 60.0
 #: On a sparse model it may take no more than so many times its first LP for that.
 _SPARSE_LPS = 20
+#: The nominal seconds before the first pause.
+_LEAST_TURN = 0.1
 #: Rounds that a dense cut may be slack. Dropped at once, it comes back, and the loop tails off.
 _PATIENCE = 4
 #: The rows that are tried in a round, unless the loop is exhaustive.
@@ -52,6 +54,8 @@ class LoopSettings:
     sparse: bool = False
     #: A bound that has to be reached within so many nominal seconds.
     trial: tuple[float, float] | None = None
+    #: Pause within an LP whenever the work has doubled.
+    pausing: bool = False
     #: Solve for the bound, and add nothing.
     first_lp_only: bool = False
     max_rounds: float = math.inf
@@ -91,6 +95,8 @@ class Loop:
         self._pool = pool[np.flatnonzero(_rows.row_extremes(pool.matrix)[0] >= SMALLEST_CUT_ENTRY)]
         #: By how much the bounds may be short.
         self.error = solver_error(self._model)
+        equalities = self._model.lower == self._model.upper
+        self._equality_entries = int(np.diff(self._model.rows.indptr) @ equalities)
         self._budget = Budget(settings.families, len(structure.nodes))
         self._cuts = Rows.none(len(model.cost))
         self._work, self._allowed = 0.0, math.inf if settings.exhaustive else _WORK
@@ -133,8 +139,8 @@ class Loop:
         floor = value if value > -math.inf else root.bound
         return (root.initial_bound - floor) / max(abs(floor - self._model.constant), 1e-300)
 
-    def rounds(self) -> Iterator[Array]:
-        """Take the rounds one by one. Each gives the point of its LP."""
+    def rounds(self) -> Iterator[Array | None]:
+        """Take the rounds one by one. Each gives the point of its LP, and each pause None."""
         root, settings = self._root, self._settings
         if not self._feasible:
             root.initial_bound, root.bound, root.stop_reason = -math.inf, -math.inf, "infeasible"
@@ -150,7 +156,8 @@ class Loop:
         done = Round(0, math.inf, {}, 0, 0.0, time.perf_counter() - started, 0.0)
         new, violations, first = self._cuts, np.zeros(0), 0.0
         while True:
-            outcome = self._solve(done)
+            while (outcome := self._solve(done)) is None:
+                yield None
             if outcome.status != "optimal":
                 self._cut_short(outcome)
                 return
@@ -196,22 +203,28 @@ class Loop:
         if settings.trial is not None and self._root.bound > settings.trial[0]:
             self._allowed = min(self._allowed, settings.trial[1])
 
-    def _solve(self, done: Round) -> Outcome:
+    def _solve(self, done: Round) -> Outcome | None:
+        """Returns None at a pause."""
         rows = len(self._model.lower) + len(self._cuts)
-        each = _work.simplex_iteration(rows, self._model.rows.nnz, self._cuts.matrix.nnz)
-        each /= 1 if done.number else 6  # before any cut the basis is very sparse
+        entries, tight = self._model.rows.nnz, self._equality_entries
+        each = _work.simplex_iteration(rows, entries - tight, self._cuts.matrix.nnz + tight)
+        if not done.number and 4 * tight < entries:  # before any cut the basis is very sparse
+            each /= 6
         started = time.perf_counter()
-        allowed = (self._allowed - self._work) / max(each, 1e-12)
+        left = self._allowed - self._work
+        turn = min(left, max(self._work, _LEAST_TURN)) if self._settings.pausing else left
+        allowed = turn / max(each, 1e-12)
         try:
             outcome = self._session.solve(
                 self._settings.deadline - time.monotonic(), max(allowed, 1)
             )
         except SolverFailure:
             outcome = Outcome("failed")
-        done.solver_seconds, done.rows = time.perf_counter() - started, len(self._cuts)
-        counted = outcome.iterations is not None
-        self._work += each * (outcome.iterations or 0) if counted else done.solver_seconds
-        return outcome
+        seconds, done.rows = time.perf_counter() - started, len(self._cuts)
+        done.solver_seconds += seconds
+        self._work += seconds if outcome.iterations is None else each * outcome.iterations
+        paused = turn < left and (outcome.iterations or 0) >= int(max(allowed, 1))
+        return None if paused and outcome.status == "limit" else outcome
 
     def _weights(self, outcome: Outcome) -> np.ndarray:
         """The cuts' multipliers or, from a solver that gives none, 1 for each that is tight."""

@@ -8,6 +8,7 @@ course to meet the incumbent sooner, or if it has estimated its tree to be small
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -35,8 +36,7 @@ _HORIZON = 10
 _NEARLY = 0.1
 
 
-class _Contender:
-    name = ""
+class _Contender(ABC):
     #: What its gap counts for, where neither is in sight of the end.
     handicap = 1.0
 
@@ -47,9 +47,14 @@ class _Contender:
         #: Its work and its bound after each turn.
         self._history: list[tuple[float, float]] = []
 
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """As `Result.method` has it."""
+
+    @abstractmethod
     def advance(self, allowed: float) -> None:
         """Take a turn. The other is due again once this one's work has grown by `allowed`."""
-        raise NotImplementedError
 
     def gap(self) -> float:
         return self._history[-1][1] - self._state.cutoff if self._history else math.inf
@@ -73,7 +78,7 @@ class _Tree(_Contender):
         self.search, self.step = Search(state), first_bound_cost(state.program)
 
     @property
-    def name(self) -> str:  # type: ignore[override]
+    def name(self) -> str:
         return self.search.name
 
     def advance(self, allowed: float) -> None:
@@ -87,8 +92,6 @@ class _Tree(_Contender):
 
 
 class _Linear(_Contender):
-    name = "cuts"
-
     def __init__(
         self, state: SolveState, tree: _Tree, options: Options, record: Callable[[Round], None]
     ) -> None:
@@ -97,6 +100,10 @@ class _Linear(_Contender):
         self.step = _work.first_cuts(len(program.products), program.m, program.rows.nnz)
         self._branching = False
         self._allowed, self._turns = 0.0, self._run(tree, options, record)
+
+    @property
+    def name(self) -> str:
+        return "cuts"
 
     def remaining(self) -> float:
         """Cuts close a gap quickly at first, and then stall: only the MILP's pace says anything."""
@@ -118,12 +125,13 @@ class _Linear(_Contender):
             state.deadline,
         )
         root = Root(state, part, options, record)
-        for x in root.rounds(only_while_paying=True):
-            if root.bound > state.cutoff and abs(x - part.program.nearest(x)).max() < _NEARLY:
+        for x in root.rounds(only_while_paying=True, pausing=True):
+            if x is not None and abs(x - part.program.nearest(x)).max() < _NEARLY:
                 offer_completed(state, part.postsolve(part.program.nearest(x)))
             self.step, self.work = 2 * (root.work - self.work), root.work
             yield root.bound
         milp = Milp(part, root.model, state.claim, bound=root.bound)
+        self.work = root.work
         first = self.step = _work.milp_root(root.model.m, root.model.rows.nnz, root.work)
         if root.work:
             yield root.bound

@@ -23,7 +23,7 @@ class Result:
     #: The labels of the chosen nodes.
     selected: list[Hashable]
     seconds: float
-    #: The route that was taken, and for the search its bound, as in ``search (semidefinite)``.
+    #: The route that was taken, and for the search its bounds, as in ``search (semidefinite)``.
     method: str
     #: Nodes of the branch-and-bound tree, where the route counts them.
     nodes: int = 0

@@ -41,7 +41,8 @@ def solve(
         keywords of :class:`Problem`.
     method
         ``plain`` gives the McCormick model to the MILP solver. ``cuts`` fixes variables and adds
-        cuts first. ``search`` is the built-in branch and bound. ``auto`` picks one of those two.
+        cuts first. ``search`` is the built-in branch and bound. With ``auto`` those two take
+        turns, and the one that closes the gap faster gets the most.
     solver
         The MILP solver of ``plain`` and ``cuts``: a name or a Pyomo solver object.
     time_limit

@@ -32,9 +32,8 @@ def reduce(state: SolveState, bqp: BQP) -> Array:
             # point, the likelier it is that the bound rules it out, and the less that gains.
             free, best = root.warm_free, state.scaling.nodes(state.incumbent)
             distance = np.abs(1 - best[free] - root.x)
-            distance[(root.fixings[free] != FREE) | (free >= bqp.binaries) | (distance < reach)] = (
-                np.inf
-            )
+            open_ = (root.fixings[free] == FREE) & (free < bqp.binaries)
+            distance[~open_ | (distance < reach)] = np.inf
             k = int(distance.argmin())
             if distance[k] == np.inf:
                 break

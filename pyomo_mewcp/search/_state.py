@@ -50,9 +50,11 @@ class SolveState:
         #: Why no route can finish the proof, if that is so.
         self.obstacle = ""
         self.unbounded = self.interrupted = False
-        #: Offers the best amounts for a point's binaries, and returns a bound on what they allow.
-        self.complete: Callable[[Array], float] = lambda x: math.inf
-        self._completed: dict[bytes, float] = {}
+        #: Offers a point's integers with the best continuous values.
+        self.complete: Callable[[Array], object] = self.offer
+        #: Offers the best solution with a point's binaries, and returns a bound on all such.
+        self.solve_leaf: Callable[[Array], float] = lambda x: math.inf
+        self._completed: set[bytes] = set()
         self.nodes = 0
         self.method = ""
         self.seconds: defaultdict[str, float] = defaultdict(float)
@@ -120,16 +122,15 @@ class SolveState:
     def scaling(self) -> Scaling:
         return Scaling.of(self.program)
 
-    def offer_nodes(self, nodes: Array) -> float:
-        """Offer a point of the search. Returns a bound on what else its binaries allow."""
+    def offer_nodes(self, nodes: Array) -> None:
+        """Offer a point of the search, with the best continuous values that it allows."""
         if self.program.binary.all():
             self.offer(nodes)
-            return -math.inf
-        x = self.scaling.variables(nodes)
-        key = np.packbits(x[self.program.binary] > 0.5).tobytes()
-        if key not in self._completed:
-            self._completed[key] = self.complete(x)
-        return self._completed[key]
+            return
+        x = self.program.nearest(self.scaling.variables(nodes))
+        if (key := x[self.program.integer].tobytes()) not in self._completed:
+            self._completed.add(key)
+            self.complete(x)
 
     @property
     def own_bound(self) -> float:

@@ -74,8 +74,7 @@ def bound_and_fix(
             return True
         fixings, free = node.fixings, np.flatnonzero(node.fixings == FREE)
         if len(free) == bqp.amounts:
-            node.claim = min(node.bound, state.offer_nodes(fixings.clip(0)))
-            node.work += _work.LEAF * bool(bqp.amounts)
+            _close_leaf(state, node)
             return False
         part = Subproblem(
             restrict(bqp, fixings), state, lambda x: state.offer_nodes(lift(node.fixings, x))
@@ -95,6 +94,15 @@ def bound_and_fix(
         if node.bound >= state.cutoff and done:
             return True
     return False
+
+
+def _close_leaf(state: SolveState, node: Node) -> None:
+    program = state.program
+    if program.binary.all():
+        state.offer(node.fixings)
+        return
+    node.claim = min(node.bound, state.solve_leaf(state.scaling.variables(node.fixings.clip(0))))
+    node.work += _work.leaf(int((program.integer & ~program.binary).sum()))
 
 
 def _absorb(node: Node, estimate: Estimate, free: Array, cutoff: float) -> int:

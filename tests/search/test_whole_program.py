@@ -9,7 +9,16 @@ from oracles import EFFORT, points, without_heuristic
 from programs import leaves, random_program
 from scipy import sparse
 
-from pyomo_mewcp.presolve import Reduction, _dual_bound, _orientation, _symmetry
+from pyomo_mewcp import Problem
+from pyomo_mewcp.presolve import (
+    Reduction,
+    _dual_bound,
+    _implied_rows,
+    _orientation,
+    _product_variables,
+    _symmetry,
+)
+from pyomo_mewcp.program import Program
 from pyomo_mewcp.routes import Options, _race, find_fixings, solve_program
 from pyomo_mewcp.routes._check import start
 from pyomo_mewcp.routes._root import NotReducible
@@ -139,6 +148,43 @@ def test_a_dual_bound_keeps_the_optimum():
             assert leaves(step.program)[1].max() == near(leaves(reaching(wide))[1].max())
             bounded += 1
     assert bounded > 20
+
+
+def test_an_amount_that_is_switched_by_hand_becomes_a_product_only_if_it_is_one():
+    """Some of the links are left out, or have a wrong number."""
+    random, found = np.random.default_rng(7), 0
+    for _ in range(120 * EFFORT):
+        low = float(random.integers(-3, 2))
+        high = low + random.integers(1, 6)
+        links = [[-high, 0, 1, 0], [low, 0, -1, 0], [-low, -1, 1, -low], [high, 1, -1, high]]
+        links = np.array(links)[random.random(4) < 0.85]
+        links[:, [0, 3]] += random.choice([-1, 0, 1], (len(links), 2), p=[0.03, 0.94, 0.03])
+        rows = np.vstack([links, np.append(random.integers(-3, 4, 3), 4)])
+        bounds = np.array([0, low, -9]), np.array([1, high, 9])
+        arrays = sparse.csr_array(rows[:, :3]), np.full(len(rows), -np.inf), rows[:, 3]
+        cost, none = random.uniform(-5, 5, 3), np.zeros((0, 2), int)
+        program = Program(*bounds, np.arange(3) == 0, none, cost, *arrays, np.zeros(len(rows)))
+        if (step := _product_variables.apply(program)) is not None:
+            assert leaves(step.program)[1] == near(leaves(program)[1])
+            found += 1
+    assert found > 40
+
+
+def test_a_row_over_products_is_dropped_only_if_a_knapsack_keeps_it():
+    random, dropped = np.random.default_rng(8), 0
+    for _ in range(300 * EFFORT):
+        n = int(random.integers(4, 9))
+        sizes, pairs = random.integers(1, random.choice([2, 9]), n), np.triu_indices(n, 1)
+        program = Program.of(Problem(1 - np.eye(n), alpha=sizes, beta=random.integers(sizes.sum())))
+        entries = random.integers(1, random.choice([2, 9]), n + len(pairs[0])) / random.choice(
+            [1, 7]
+        )
+        most = leaves(replace(program, cost=entries))[1].max()
+        side = most + random.choice([-1e-3, 0, 1, 5])
+        step = _implied_rows.apply(program.with_rows(sparse.csr_array([entries]), -np.inf, side))
+        assert step is None or side >= most
+        dropped += step is not None
+    assert dropped > 40
 
 
 def test_centring_a_row_changes_it_at_no_point_of_that_count():

@@ -84,7 +84,7 @@ class Enumeration:
         self, node: Subproblem, kernel: Kernel, unit: float, point: Callable[[Array], Array]
     ) -> None:
         """`unit` is the nominal seconds of the kernel's unit; `point` maps its points back."""
-        self._node, self._kernel, self.unit, self._point = node, kernel, unit, point
+        self._node, self._kernel, self._unit, self._point = node, kernel, unit, point
         self._rng = node.state.random.integers(2**62, size=1)
         #: Nominal seconds so far.
         self.work = 0.0
@@ -106,10 +106,10 @@ class Enumeration:
     def _walk(self, seconds: float, sampling: bool) -> tuple[bool, float]:
         state, best, sample = self._node.state, np.zeros(self._node.bqp.n), np.eye(4)[_PATH]
         walk = Walk(
-            state.gap, float(state.cutoff), seconds / self.unit, sampling, sample, self._rng, best
+            state.gap, float(state.cutoff), seconds / self._unit, sampling, sample, self._rng, best
         )
         finished, value, nodes, work, estimate = self._kernel(walk)
-        self.work += _CALL + self.unit * work
+        self.work += _CALL + self._unit * work
         state.nodes += 0 if sampling else nodes - 1
         if value > NOTHING:
             self._node.offer(self._point(best))
@@ -117,4 +117,4 @@ class Enumeration:
             finished &= value <= state.primal_bound + 10 * state.gap.noise
         if sampling and not finished:  # a single path is more than it may take
             estimate = max(estimate, work * self._node.bqp.n)
-        return finished, self.unit * estimate
+        return finished, self._unit * estimate

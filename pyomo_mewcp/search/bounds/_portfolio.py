@@ -8,7 +8,7 @@ estimated to cost, exceeds its own cost. The chance is learnt from nodes that we
 from __future__ import annotations
 
 import math
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -24,7 +24,13 @@ _LONGEST = 0.4
 #: It may take so many times its estimate.
 _LEEWAY = 4.0
 #: Most estimates are too low, by about this factor. Each outcome corrects it by this power.
-_BIAS, _LEARNING = 2.0, 0.25
+_BIAS, _LEARNING = 1.5, 0.25
+#: The chance that the strong bound is given before it has been tried.
+_FIRST_CHANCE = 0.5
+#: An enumeration is of use if it is within so many times the strong bound's cost.
+_NEAR = 1000
+#: A cheap bound that has been of no use rests for twice as many nodes each time, up to so many.
+_LONGEST_REST = 7
 #: Estimating it takes this share of the strong bound's cost, within these nominal seconds.
 _SAMPLING, _SAMPLING_RANGE = 0.04, (1e-3, 1e-2)
 
@@ -38,10 +44,12 @@ class Portfolio:
         self.max_nodes = max(bound.max_nodes for bound in self._bounds)
         #: For each level of hardness, how often the strong bound was tried, and what it closed.
         self._tried: Counter[int] = Counter()
-        self._closed: dict[int, float] = {}
+        self._closed: Counter[int] = Counter()
         self._projections = float(_work.ROOT_PROJECTIONS)
-        #: For each kind of enumeration, by what its estimates have had to be multiplied.
-        self._bias: dict[float, float] = defaultdict(lambda: _BIAS)
+        #: For each cheap bound: by what its estimates have had to be multiplied, for how many
+        #: nodes it last had to rest, and for how many it still has to.
+        self._bias = [_BIAS] * len(cheap)
+        self._rest, self._resting = [0] * len(cheap), [0] * len(cheap)
         self._used: set[str] = set()
 
     @property
@@ -52,27 +60,40 @@ class Portfolio:
     def accepts(self, bqp: BQP) -> bool:
         return all(bound.accepts(bqp) for bound in self._cheap)
 
-    def strong_cost(self, n: int) -> float:
+    def _strong_cost(self, n: int) -> float:
         """Nominal seconds for the strong bound at a node of this size, if it can be had."""
         if self._strong is None or n > self._strong.max_nodes:
             return math.inf
         return self._projections * _work.full_projection(n)
 
     def evaluate(self, node: Subproblem) -> Estimate:
-        starts, total, parts = self._starts(node), None, []
-        for k in range(len(self._cheap)):
-            parts.append(self._evaluate(k, node, starts))
-            total = _merged(total, parts[-1])
+        starts, cost = self._starts(node), self._strong_cost(node.bqp.n)
+        parts: dict[int, Estimate] = {}
+        total = None
+        for k in self._due(cost):
+            parts[k] = self._evaluate(k, node, starts)
+            total = _merged(total, parts[k])
             if _is_enough(node, total):
-                return replace(total, warm=starts)
-        cost, remaining = self.strong_cost(node.bqp.n), math.inf
+                self._rest[k] = 0
+                return replace(total, warm=starts, enumeration=None)
+        remaining, quickest = math.inf, -1
         if total is not None and self._enumerate:
-            remaining = self._try_enumeration(node, parts, total, cost)
+            remaining, quickest = self._try_enumeration(parts, total, cost)
         if total is None or (not _is_enough(node, total) and self._pays(remaining, cost)):
             strong = self._evaluate(len(self._cheap), node, starts)
             total = _merged(total, strong)
             self._learn(node, total, strong.work, _level(remaining, cost))
+        for k, part in parts.items():
+            useful = part.bound <= total.bound or (k == quickest and remaining < _NEAR * cost)
+            self._rest[k] = 0 if useful else min(2 * self._rest[k] + 1, _LONGEST_REST)
+            self._resting[k] = self._rest[k]
         return replace(total, warm=starts, remaining=remaining, enumeration=None)
+
+    def _due(self, cost: float) -> list[int]:
+        """The cheap bounds that are not resting. With no strong bound, that is at least one."""
+        due = [k for k, nodes in enumerate(self._resting) if nodes <= 0]
+        self._resting = [nodes - 1 for nodes in self._resting]
+        return due if due or cost < math.inf else list(range(len(self._cheap)))
 
     def _starts(self, node: Subproblem) -> list[tuple[Any, Any]]:
         starts: list[tuple[Any, Any]] = [(None, None)] * len(self._bounds)
@@ -91,41 +112,36 @@ class Portfolio:
         return found
 
     def _try_enumeration(
-        self, node: Subproblem, parts: list[Estimate], total: Estimate, cost: float
-    ) -> float:
-        """Returns the estimate of the quickest. If that finishes, nothing is left of `total`."""
-        seconds, remaining, quickest = (
-            float(np.clip(_SAMPLING * cost, *_SAMPLING_RANGE)),
-            math.inf,
-            None,
-        )
-        searches = [(part.enumeration(), part) for part in parts if part.enumeration is not None]
-        for search, part in searches:
-            if remaining > seconds:
-                estimate = self._bias[search.unit] * search.estimate(seconds)
-                if estimate < remaining:
-                    remaining, quickest, total.branch = estimate, search, part.branch
-        if quickest is not None and remaining < _LONGEST / 2 and not self._pays(remaining, cost):
-            allowed, before = min(_LEEWAY * max(remaining, seconds), _LONGEST), quickest.work
-            finished = quickest.run(allowed)
-            spent = quickest.work - before if finished else _LEEWAY * allowed
-            if spent > seconds:
-                self._bias[quickest.unit] *= (spent / max(remaining, seconds)) ** _LEARNING
+        self, parts: dict[int, Estimate], total: Estimate, cost: float
+    ) -> tuple[float, int]:
+        """Returns the estimate of the quickest, and its bound. If it finishes, `total` is empty."""
+        seconds = float(np.clip(_SAMPLING * cost, *_SAMPLING_RANGE))
+        remaining, quickest, searches = math.inf, -1, {}
+        for k, part in parts.items():
+            if part.enumeration is not None and remaining > seconds:
+                searches[k] = part.enumeration()
+                if (estimate := self._bias[k] * searches[k].estimate(seconds)) < remaining:
+                    remaining, quickest, total.branch = estimate, k, part.branch
+        if remaining < _LONGEST / 2 and not self._pays(remaining, cost):
+            search, allowed = searches[quickest], min(_LEEWAY * max(remaining, seconds), _LONGEST)
+            before = search.work
+            finished = search.run(allowed)
+            spent = search.work - before if finished else _LEEWAY * allowed
+            self._bias[quickest] *= (max(spent, seconds) / max(remaining, seconds)) ** _LEARNING
             total.bound, remaining = -math.inf if finished else total.bound, spent
-        total.work += sum(search.work for search, _ in searches)
-        return remaining
+        total.work += sum(search.work for search in searches.values())
+        return remaining, quickest
 
     def _pays(self, remaining: float, cost: float) -> bool:
         if cost == math.inf:
             return False
         level = _level(remaining, cost)
-        chance = (self._closed.get(level, 0.0) + 1) / (self._tried[level] + 2)
+        chance = (self._closed[level] + _FIRST_CHANCE) / (self._tried[level] + 1)
         return chance * remaining > cost
 
     def _learn(self, node: Subproblem, found: Estimate, work: float, level: int) -> None:
-        closed = 1.0 if _is_enough(node, found) else 0.0
         self._tried[level] += 1
-        self._closed[level] = self._closed.get(level, 0.0) + closed
+        self._closed[level] += _is_enough(node, found)
         self._projections += (work / _work.full_projection(node.bqp.n) - self._projections) / 4
 
 

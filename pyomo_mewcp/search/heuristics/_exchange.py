@@ -22,8 +22,8 @@ _NONE = -1e300
 _RANDOM = 200
 #: A row's price grows by this share while it is violated, from at least this share of its unit.
 _RISE, _FLOOR = 0.04, 0.05
-#: It falls by this share while it holds, and by up to this one while all rows do.
-_FALL, _RELIEF = 0.005, 0.05
+#: While all rows hold, prices fall by up to this share.
+_RELIEF = 0.05
 
 
 class Moves(NamedTuple):
@@ -91,23 +91,25 @@ def exchange(data: Moves, x: Array, best: Array, steps: int, rng: Array) -> None
             value += gains[i]
             _flip(data, x, i, gains, rooms, rivals)
     for step in range(1, steps + 1):
-        feasible = True
+        violated = 0
         for r in range(m):
             trial[r] = rooms[r]
+            violated += rooms[r] < 0
+        feasible = violated == 0
+        fall = relief if feasible else _RISE * violated / (2 * m)  # so that their sum grows
+        for r in range(m):
             if rooms[r] >= 0:
-                prices[r] *= 1 - _FALL
+                prices[r] *= 1 - fall
             else:
-                feasible = False
-                prices[r] = min(prices[r] + _RISE * (prices[r] + _FLOOR * units[r]), 1e6 * units[r])
-        for r in range(m if feasible else 0):
-            prices[r] *= 1 - relief
+                rise = _RISE * (prices[r] + _FLOOR * units[r])
+                prices[r] = min(prices[r] + rise, 1e6 * units[r])
         if feasible and value > record:
             record = value
             for i in range(n):
                 best[i] = x[i]
         if step % _RANDOM == 1:
             tenure = 2 + draw(rng, min(4 + n // 4, 2 + n // 2))
-            relief = _RELIEF * draw(rng, 4) / 3
+            relief = _RELIEF / (1 + draw(rng, 4) ** 2)
         length, top, first = 0, _NONE, draw(rng, n)
         at_random = draw(rng, _RANDOM) == 0
         for at in range(n):

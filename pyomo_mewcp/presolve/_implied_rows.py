@@ -1,0 +1,83 @@
+"""Drop a row over products that a knapsack already keeps, such as `sum(y) <= k (k - 1) / 2`.
+
+Each node's half of the row's entries is bounded by a continuous knapsack, and their sum by another.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from .. import _rows
+from .._data import Array
+from .._tolerances import BOUND_NOISE
+from ..program import Program
+from ._recognition import find_products
+from ._reduction import Reduction
+
+#: So many of the longest rows are tried in each role. They have at least and at most so many nodes.
+_TRIED, _LEAST, _MOST_NODES = 3, 4, 1000
+
+
+def apply(program: Program) -> Reduction | None:
+    rows, lengths = program.rows, np.diff(program.rows.indptr)
+    packing = (
+        (_rows.row_sums(rows, rows.data < 0) == 0)
+        & np.isfinite(program.upper)
+        & (lengths >= _LEAST)
+    )
+    if packing.sum() < 2:
+        return None
+    ends = _ends(program)
+    is_node, is_known = ends[:, 0] == ends[:, 1], ends[:, 0] >= 0
+    nodes, known = (
+        _rows.row_sums(rows, mask[rows.indices]) for mask in (is_node & is_known, is_known)
+    )
+    ranked = np.argsort(-lengths, kind="stable")
+    knapsacks = ranked[(packing & (nodes == lengths))[ranked]][:_TRIED]
+    for r in ranked[(packing & (known == lengths) & (nodes < lengths))[ranked]][:_TRIED]:
+        row = rows[[r]]
+        most = min(
+            (_most(program, ends[row.indices], row.data, k) for k in knapsacks), default=np.inf
+        )
+        most *= 1 + BOUND_NOISE
+        if (np.floor(most) if _rows.is_whole(row.data).all() else most) <= program.upper[r]:
+            return Reduction(
+                replace(program, upper=np.where(np.arange(program.m) == r, np.inf, program.upper))
+            )
+    return None
+
+
+def _ends(program: Program) -> Array:
+    """For each column two binaries whose product it does not exceed, or -1."""
+    ends = np.vstack([np.tile(np.arange(program.n), (2, 1)).T, program.products])
+    ends[~program.binary_columns] = -1
+    for product in find_products(program, among=~program.is_factor):
+        if product.at_most:
+            ends[product.variable] = product.pair
+    return ends
+
+
+def _most(program: Program, ends: Array, entries: Array, knapsack: int) -> float:
+    nodes, places = np.unique(ends, return_inverse=True)
+    if len(nodes) > _MOST_NODES:
+        return np.inf
+    shares = np.zeros((len(nodes), len(nodes)))
+    np.add.at(shares, tuple(places.reshape(-1, 2).T), entries / 2)
+    shares = shares + shares.T
+    own = shares.diagonal().copy()
+    np.fill_diagonal(shares, 0.0)
+    sizes = program.rows[[knapsack]][:, nodes].toarray()[0]
+    room = program.widened_sides[1][[knapsack]]
+    return float(_filled((own + _filled(shares, sizes, room - sizes))[None, :], sizes, room)[0])
+
+
+def _filled(profits: Array, sizes: Array, rooms: Array) -> Array:
+    """For each line of profits, the value of the continuous knapsack with that line's room."""
+    ratios = np.divide(profits, sizes, out=np.full(profits.shape, np.inf), where=sizes > 0)
+    order = np.argsort(-ratios, axis=1)
+    taken = sizes[order]
+    left = rooms[:, None] - (np.cumsum(taken, axis=1) - taken)
+    parts = np.divide(left, taken, out=np.ones(profits.shape), where=taken > 0).clip(0, 1)
+    return (np.take_along_axis(profits, order, axis=1) * parts).sum(axis=1)
