@@ -16,7 +16,7 @@ TABU_ENTRY = 2.5e-9
 #: Passing a nonzero to a solver through Pyomo, which cannot be interrupted.
 LOADED_ENTRY = 3e-5
 #: Building one family's cuts from one row.
-BUILT_BATCH = 2e-3
+BUILT_BATCH = 1e-3
 #: Writing a product and its links onto a Pyomo model.
 WRITTEN_PRODUCT = 5e-5
 
@@ -88,8 +88,9 @@ def milp_node(rows: int, entries: int) -> float:
     return 3e-4 + 5e-6 * (rows + entries / 20)
 
 
-def window_separation(nodes: int) -> float:
-    return 3e-3 + 4e-6 * nodes**2
+def window_separation(nodes: int, cubic: bool) -> float:
+    """The row's own products take far less than the `cubic` families."""
+    return 1e-3 + (4e-6 if cubic else 1e-7) * nodes**2
 
 
 def sparse_separation(entries: int) -> float:

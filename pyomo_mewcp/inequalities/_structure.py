@@ -177,6 +177,7 @@ class Structure:
                 if time.monotonic() >= deadline:
                     break
                 window = _Window(self, nodes, values)
+                self.work += _work.window_separation(len(nodes), cubic=True)
                 query = Query(window.y, 0 * x[nodes], 0.0, False, CUT_VIOLATION, window.present)
                 found += [window.rows(f, query, limits[f.name], NO_ROW, False) for f in free]
         count = len(self.sources) if len(free) < len(families) else 0
@@ -195,11 +196,11 @@ class Structure:
                 zero, classes = self.conflicts
                 numbered = np.unique(classes[nodes], return_inverse=True)[1]
                 query.conflicts = window.columns == zero, numbered
+            # Times one node, a row of two or a class already gives all that pays.
+            cubic = most_rows is None or not source.is_simple
+            self.work += _work.window_separation(len(nodes), cubic)
             for family in families:
-                # Times one node, a row of two or a class already gives all that pays.
-                if family.needs_row and (
-                    most_rows is None or family.name == "rlt" or not source.is_simple
-                ):
+                if family.needs_row and (cubic or family.name == "rlt"):
                     found.append(window.rows(family, query, limits[family.name], k, source.mutable))
         self._next += tried
         return Rows.none(len(values)).joined([rows for rows in found if rows is not None])
@@ -246,7 +247,6 @@ class Structure:
 
 class _Window:
     def __init__(self, structure: Structure, nodes: Array, values: Array) -> None:
-        structure.work += _work.window_separation(len(nodes))
         self._structure = structure
         self.values, x = values, values[structure.nodes[nodes]]
         self.columns = structure._graph[nodes][:, nodes].toarray() - 1

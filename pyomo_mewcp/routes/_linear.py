@@ -86,7 +86,7 @@ class Root:
             self.model = mccormick(part.program)
         #: On the state's solutions that are better than the incumbent.
         self.bound = math.inf
-        self.work = 0.0
+        self.work, self.has_cuts = 0.0, False
 
     def rounds(self, only_while_paying: bool, pausing: bool = False) -> Iterator[Array | None]:
         """Each gives its LP's values of the part's variables, and each pause None."""
@@ -124,7 +124,8 @@ class Root:
             yield None if values is None else values[: program.n]
             settings.value = state.primal_bound - program.constant
         cuts, self.work = loop.result().cuts, loop.work
-        if len(cuts) or relaxation.multiplied:
+        self.has_cuts = bool(len(cuts) or relaxation.multiplied)
+        if self.has_cuts:
             self.model = model.with_rows(cuts.matrix, -np.inf, cuts.sides)
 
     def _structure(self, relaxation: Relaxation) -> tuple[Structure, Rows | None]:

@@ -54,7 +54,8 @@ class LoopSettings:
     sparse: bool = False
     #: A bound that has to be reached within so many nominal seconds.
     trial: tuple[float, float] | None = None
-    #: Pause within an LP whenever the work has doubled.
+    #: It takes turns with the search: it pauses within an LP whenever its work has doubled, and
+    #: gives up at its first stall.
     pausing: bool = False
     #: Solve for the bound, and add nothing.
     first_lp_only: bool = False
@@ -122,13 +123,12 @@ class Loop:
         root = self._root
         if len(self._pool):
             root.cuts = root.cuts.in_units(1 / self._units)
-        if (
-            self._settings.only_while_paying
-            and root.stop_reason == "too costly"
-            and (self._settings.sparse or self._gap() < TIGHT)
-        ):
-            left, closed = root.bound - self._settings.value, root.initial_bound - root.bound
-            if root.rounds and closed < left < math.inf:
+        settings = self._settings
+        if settings.only_while_paying and root.rounds:
+            left, closed = root.bound - settings.value, root.initial_bound - root.bound
+            costly = root.stop_reason == "too costly" and (settings.sparse or self._gap() < TIGHT)
+            futile = settings.pausing and closed < _STALL * left
+            if left < math.inf and (futile or (costly and closed < left)):
                 root.stop_reason, root.bound = "does not pay", root.initial_bound
                 root.cuts = Rows.none(len(self._model.cost))
         return root
@@ -281,7 +281,7 @@ class Loop:
             left = root.bound - settings.value if known else (root.initial_bound - root.bound) / 10
             if root.rounds[-4].bound - root.bound <= _STALL * left + 1e-9 * abs(root.bound):
                 far = left > _FAR * abs(root.bound - self._model.constant) or not known
-                if not far or len(self._widened) > known:
+                if not far or settings.pausing or len(self._widened) > known:
                     return "stalled"
                 self._budget.widen()
                 self._widened.append(len(root.rounds) - 1)

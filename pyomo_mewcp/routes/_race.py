@@ -17,6 +17,7 @@ from ..presolve import presolve
 from ..search import FREE, Search, SolveState, first_bound_cost
 from ._branching import branch
 from ._linear import Root
+from ._loop import TIGHT
 from ._milp import Ending, Milp
 from ._options import Options
 from ._points import offer_completed
@@ -58,6 +59,10 @@ class _Contender(ABC):
 
     def gap(self) -> float:
         return self._history[-1][1] - self._state.cutoff if self._history else math.inf
+
+    def is_promising(self) -> bool:
+        """Whether it deserves equal turns, even as the slower."""
+        return False
 
     def remaining(self) -> float:
         """The work to go, if each doubling of it goes on closing as much as the last did."""
@@ -105,6 +110,12 @@ class _Linear(_Contender):
     def name(self) -> str:
         return "cuts"
 
+    def is_promising(self) -> bool:
+        """From a tight LP, the MILP solver's first turn is often its last."""
+        state = self._state
+        size = max(abs(state.cutoff), abs(state.cutoff + state.gap.shift))
+        return not self._branching and self.gap() < TIGHT * size
+
     def remaining(self) -> float:
         """Cuts close a gap quickly at first, and then stall: only the MILP's pace says anything."""
         return super().remaining() if self._branching else math.inf
@@ -132,7 +143,8 @@ class _Linear(_Contender):
             yield root.bound
         milp = Milp(part, root.model, state.claim, bound=root.bound)
         self.work = root.work
-        first = self.step = _work.milp_root(root.model.m, root.model.rows.nnz, root.work)
+        size = root.model.m, root.model.rows.nnz
+        first = self.step = _work.milp_root(*size, root.work if root.has_cuts else 0.0)
         if root.work:
             yield root.bound
         while milp.error(state) < math.inf:
@@ -175,5 +187,7 @@ def _turn(contenders: list[_Contender]) -> tuple[_Contender, float]:
     share = _SHARE
     if 0 < faster.gap() < slower.gap() < math.inf:
         share = max(_SHARE * faster.gap() / slower.gap(), _LEAST_SHARE)
+    if slower.is_promising():
+        share = 1.0
     allowed = (slower.work + slower.step) / share - faster.work
     return (faster, allowed) if allowed >= faster.step else (slower, slower.step)

@@ -23,8 +23,8 @@ from ._swing import swing
 _SLICE = 0.05
 #: Nominal seconds for the first solution: for each square of a node, and at most.
 _INITIAL, _MOST_INITIAL = 1e-6, 0.3
-#: Several rows take so many times as long.
-_SEVERAL_ROWS = 4
+#: Several rows take so many times as long, but at most so long: the MILP solver may do better.
+_SEVERAL_ROWS, _MOST_WITH_ROWS = 4, 0.1
 #: Where the amounts are held at first, in turn.
 _AMOUNTS = (0.0, 0.5, 1.0)
 
@@ -32,8 +32,9 @@ _AMOUNTS = (0.0, 0.5, 1.0)
 def find_initial_solution(state: SolveState, bqp: BQP | None) -> None:
     """With no dense view, only a program of binaries and linear rows is searched."""
     program = state.program
-    effort = 1 if bqp is None or bqp.is_knapsack or bqp.amounts else _SEVERAL_ROWS
-    seconds = min(_INITIAL * int(program.binary.sum()) ** 2 * effort, _MOST_INITIAL)
+    seconds = min(_INITIAL * int(program.binary.sum()) ** 2, _MOST_INITIAL)
+    if bqp is not None and not bqp.is_knapsack and not bqp.amounts:
+        seconds = min(_SEVERAL_ROWS * seconds, _MOST_WITH_ROWS)
     with state.timing("heuristic"):
         if bqp is not None:
             for amount in _AMOUNTS if bqp.amounts else _AMOUNTS[:1]:
