@@ -10,11 +10,12 @@ from pyomo_mewcp.program import Program
 from pyomo_mewcp.search import SolveState, prepared
 from pyomo_mewcp.search.bounds._concave import Concave
 from pyomo_mewcp.search.bounds._contract import Subproblem
+from pyomo_mewcp.search.bounds._portfolio import Portfolio
 from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
 from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
 
 threadpool_limits(1)
-for bound in (Lagrangian(0.1), Semidefinite(), Concave()):
+for bound in (Portfolio([Lagrangian()]), Semidefinite(), Concave()):
     ratios = []
     for n in (20, 50, 100, 200):  # the first loads the kernels
         weights = np.triu(np.random.default_rng(n).integers(1, 100, (n, n)), 1)

@@ -42,7 +42,7 @@ _GROWTH = 3
 _LEAST_PRODUCTS, _LEAST_DEGREE, _MOST_NODES = 150, 4, 500
 #: Neither it nor cuts pay where equalities replace the links of this share of so many products.
 _UNLINKED, _MOST_UNLINKED = 0.9, 20_000
-#: It is taken at once if its bound is within this share of a solution.
+#: It is taken at once if its gap is less than this share of what a solution has from its pairs.
 _CLOSE = 0.15
 #: So it is with more products than this.
 _MOST_PRODUCTS = 2000
@@ -164,8 +164,13 @@ class Cutting:
 
     def _without_trial(self, bound: float, value: float) -> str:
         """Why the loop would lose its trial, where that is known beforehand."""
-        if value and (gap := abs(bound / value - 1)) < _CLOSE:
-            return f"its bound is within {gap:.1%} of a solution"
+        if self.start is not None:
+            program = self.program
+            pairs = (program.cost * program.columns(self.start.x) * program.binary_columns)[
+                program.n :
+            ]
+            if (gap := abs(bound - value)) < _CLOSE * abs(pairs.sum()):
+                return f"its bound is within {gap:.4g} of a solution"
         if len(self.program.products) > _MOST_PRODUCTS:
             return "with so many products, each LP with cuts would be slow"
         if self.conflicts is not None and len(self.conflicts.pairs()) > len(self.conflicts.nodes):
