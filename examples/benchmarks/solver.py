@@ -32,7 +32,7 @@ def timed(send, name, kind, size, seed, limit):
         model = respelled(model, name, seed)
     started, whole = time.perf_counter(), _auto.portfolio
     if name == "Gurobi":
-        solver, options = "gurobi_direct", {"rel_gap": 1e-6}
+        solver, options = "gurobi_persistent", {"rel_gap": 1e-6}
     elif name == "plain HiGHS":
         pyo.TransformationFactory("mewcp.linearize").apply_to(model)
         solver, options = "highs", {"rel_gap": 1e-6}

@@ -81,10 +81,10 @@ def prepared(state: SolveState) -> BQP:
         return with_surrogate(state, bqp)
 
 
-def portfolio(bqp: BQP, enumerate: bool = True, strong: bool = True) -> Portfolio:
+def portfolio(bqp: BQP, enumerating: bool = True, strong: bool = True) -> Portfolio:
     cheap: list[Bound] = [bound() for bound in CHEAP if bound.accepts(bqp)]
     strong = (strong and Semidefinite.accepts(bqp)) or not cheap
-    return Portfolio(cheap, Semidefinite() if strong else None, enumerate)
+    return Portfolio(cheap, Semidefinite() if strong else None, enumerating)
 
 
 class Search:

@@ -22,7 +22,7 @@ def reduce(state: SolveState, bqp: BQP) -> Array:
     """Fixings of the variables that keep an optimum, unless the incumbent already is one."""
     root = Node.root(bqp)
     with state.timing("reduce"):
-        bound = portfolio(bqp, enumerate=False, strong=is_worth_bounding(state.program))
+        bound = portfolio(bqp, enumerating=False, strong=is_worth_bounding(state.program))
         alive = bound_and_fix(state, bqp, root, bound, whole=True)
         reach = _FIRST_REACH
         while (

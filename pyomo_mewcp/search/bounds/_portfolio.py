@@ -37,9 +37,9 @@ _SAMPLING, _SAMPLING_RANGE = 0.04, (1e-3, 1e-2)
 
 class Portfolio:
     def __init__(
-        self, cheap: Sequence[Bound], strong: Bound | None = None, enumerate: bool = True
+        self, cheap: Sequence[Bound], strong: Bound | None = None, enumerating: bool = True
     ) -> None:
-        self._cheap, self._strong, self._enumerate = list(cheap), strong, enumerate
+        self._cheap, self._strong, self._enumerating = list(cheap), strong, enumerating
         self._bounds = [*cheap, *([strong] if strong else [])]
         self.max_nodes = max(bound.max_nodes for bound in self._bounds)
         #: For each level of hardness, how often the strong bound was tried, and what it closed.
@@ -77,7 +77,7 @@ class Portfolio:
                 self._rest[k] = 0
                 return replace(total, warm=starts, enumeration=None)
         remaining, quickest = math.inf, -1
-        if total is not None and self._enumerate:
+        if total is not None and self._enumerating:
             remaining, quickest = self._try_enumeration(parts, total, cost)
         if total is None or (not _is_enough(node, total) and self._pays(remaining, cost)):
             strong = self._evaluate(len(self._cheap), node, starts)
