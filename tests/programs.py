@@ -3,10 +3,15 @@
 from itertools import combinations, product
 
 import numpy as np
+import pytest
 from oracles import points, random_numbers
 from scipy import optimize, sparse
 
 from pyomo_mewcp.program import Program
+
+
+def near(value):
+    return pytest.approx(value, rel=2e-6, abs=1e-5)
 
 
 def random_program(random, amounts=False, symmetric=False):

@@ -7,6 +7,7 @@ Two colourings that start from different marked variables suggest a permutation.
 from __future__ import annotations
 
 from collections import Counter
+from functools import cached_property
 
 import numpy as np
 
@@ -16,6 +17,8 @@ from ..program import Program
 
 #: Refinement stops after so many rounds, even if it has not settled.
 _ROUNDS = 12
+#: A row's columns, entries and sides.
+_Row = tuple[bytes, bytes, float, float]
 
 
 def _mixed(numbers: Array) -> Array:
@@ -80,11 +83,13 @@ class Automorphisms:
         if not all(np.array_equal(part[image], part) for part in data):
             return False
         moved, there = np.sort(image[program.products]), np.sort(program.products[image[n:] - n])
-        return np.array_equal(moved, there) and self._rows(image) == self._rows(
-            np.arange(len(image))
-        )
+        return np.array_equal(moved, there) and self._rows(image) == self._own_rows
 
-    def _rows(self, image: Array) -> Counter[tuple[bytes, bytes, float, float]]:
+    @cached_property
+    def _own_rows(self) -> Counter[_Row]:
+        return self._rows(np.arange(len(self._program.cost)))
+
+    def _rows(self, image: Array) -> Counter[_Row]:
         program, rows = self._program, self._program.rows
         order = np.lexsort((image[rows.indices], _rows.row_of(rows)))
         columns, entries = image[rows.indices][order], rows.data[order]
