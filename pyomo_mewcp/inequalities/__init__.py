@@ -3,11 +3,13 @@
 from . import _mccormick as mccormick
 from . import _rlt as rlt
 from ._cut import Cut, separate
+from ._cut_rows import NO_ROW, Rows
 from ._facets import Face, build_cut, draw_support, face, theorem_2_applies
 from ._family import Batch, Query, position
 from ._registry import FAMILIES, chosen_families, family_names
 from ._selection import Budget, select
-from ._structure import NO_ROW, WINDOW, Rows, Source, Structure
+from ._source import Source
+from ._structure import WINDOW, Structure
 
 __all__ = [
     "FAMILIES",

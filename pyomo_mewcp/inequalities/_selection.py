@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from .._data import Array
-from ._structure import Rows
+from ._cut_rows import Rows
 
 #: Cuts a round, for each node, that a family starts with. Short rows are cheap, so they get more.
 _QUOTAS = {"triangle": 10.0, "mccormick": 10.0, "rlt": 2.0, "odd_cycle": 2.0}

@@ -9,138 +9,24 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from scipy import sparse
 
-from .. import _rows, _work
+from .. import _work
 from .._data import Array, Matrix
-from .._tolerances import BIG_M, CUT_VIOLATION, ROUNDING, SMALLEST_CUT_ENTRY, SMALLEST_ENTRY
+from .._tolerances import CUT_VIOLATION
 from . import _mccormick
+from ._cut_rows import NO_ROW, Rows
 from ._family import Batch, Family, Query
 from ._registry import FAMILIES
+from ._source import Source
 
 #: The most nodes in a window.
 WINDOW = 400
 #: A full window with a smaller share of its products than this is not worth separating.
 _SPARSE = 0.1
 SEPARATORS = FAMILIES | {"mccormick": _mccormick.FAMILY}
-NO_ROW = -1
-
-
-@dataclass
-class Source:
-    """One side of a row, as `alpha @ x[nodes] <= beta`."""
-
-    nodes: Array
-    alpha: Array
-    beta: float
-    #: Whether beta may change later, which rules out strengthening.
-    mutable: bool = False
-
-    @classmethod
-    def of(cls, nodes: Array, alpha: Array, beta: float, error: float) -> Source | None:
-        """A source for a beta that stays, and may be short by `error`. None if it cannot bind.
-
-        The row is made whole if it can be, so that strengthening is exact, and a big M is shrunk.
-        """
-        row = sparse.csr_array((alpha, np.arange(len(alpha)), [0, len(alpha)]))
-        side = beta + error + _rows.allowance(row, np.array([beta]))
-        tidy = _rows.tidy_rows(row, np.array([-np.inf]), side)
-        alpha, beta = tidy.rows.data, float(tidy.upper[0])
-        excess = alpha.clip(0).sum() - beta
-        if excess <= 0:
-            return None
-        if excess * BIG_M < np.abs(alpha).max() and (tidy.whole[0] or excess > SMALLEST_ENTRY):
-            alpha = alpha.clip(-excess, excess)
-            beta = float(alpha.clip(0).sum() - excess + ROUNDING * len(alpha) * (not tidy.whole[0]))
-        return cls(nodes, alpha, beta)
-
-    @property
-    def is_simple(self) -> bool:
-        """Whether it has two nodes, or says that at most or at least one is chosen."""
-        return len(self.nodes) <= 2 or (
-            abs(self.beta) == 1 and bool((self.alpha == self.beta).all())
-        )
-
-
-@dataclass
-class Rows:
-    """Cuts `matrix @ v <= sides`, each with 1 as its largest coefficient."""
-
-    matrix: Matrix
-    sides: Array
-    family: Array
-    #: The position of the source, or `NO_ROW`.
-    source: Array
-    #: For each unit that beta grows, the right side grows by `factors @ (1, x_s, x_t, y_st)`.
-    factors: Array
-    #: The columns of x_s, x_t and y_st.
-    columns: Array
-
-    @classmethod
-    def none(cls, width: int) -> Rows:
-        empty = np.zeros(0), np.zeros(0, dtype=object), np.zeros(0, dtype=int)
-        return cls(sparse.csr_array((0, width)), *empty, np.zeros((0, 4)), np.zeros((0, 3), int))
-
-    @classmethod
-    def violated(
-        cls,
-        matrix: Matrix,
-        sides: Array,
-        family: str,
-        source: int,
-        factors: Array,
-        columns: Array,
-        values: Array,
-    ) -> Rows:
-        """Scale and clean the cuts, and keep those that the point violates."""
-        count, counts = len(sides), np.diff(matrix.indptr)
-        scale = abs(matrix).max(axis=1).toarray().ravel()
-        usable = scale > 0
-        scale[~usable] = 1.0
-        matrix.data /= np.repeat(scale, counts)
-        # Solvers drop tiny coefficients, so do it here, where the right side can make up for it.
-        tiny, row_of = np.abs(matrix.data) < SMALLEST_CUT_ENTRY, np.repeat(np.arange(count), counts)
-        sides = sides / scale - np.bincount(row_of, matrix.data.clip(max=0) * tiny, count)
-        matrix.data[tiny] = 0.0
-        matrix.eliminate_zeros()
-        names, origin = np.full(count, family, dtype=object), np.full(count, source)
-        rows = cls(matrix, sides, names, origin, factors / scale[:, None], columns)
-        return rows[np.flatnonzero(usable & (matrix @ values - sides > CUT_VIOLATION))]
-
-    @classmethod
-    def lasting(cls, matrix: Matrix, sides: Array, family: str) -> Rows:
-        """Cuts that follow no beta, and belong to no one row's block."""
-        count = len(sides)
-        names, origin = np.full(count, family, dtype=object), np.full(count, NO_ROW)
-        return cls(matrix, sides, names, origin, np.zeros((count, 4)), np.zeros((count, 3), int))
-
-    def in_units(self, units: Array) -> Rows:
-        """The same cuts for columns that are divided by `units`."""
-        entries = self.matrix.data * units[self.matrix.indices]
-        scale = _rows.row_extremes(self.matrix, entries)[1]
-        matrix = _rows.with_entries(self.matrix, entries / scale[_rows.row_of(self.matrix)])
-        return replace(
-            self, matrix=matrix, sides=self.sides / scale, factors=self.factors / scale[:, None]
-        )
-
-    def __len__(self) -> int:
-        return len(self.sides)
-
-    def __getitem__(self, which: Array) -> Rows:
-        return Rows(*(getattr(self, field.name)[which] for field in fields(self)))
-
-    def joined(self, others: list[Rows]) -> Rows:
-        parts = [self, *others]
-        return Rows(
-            sparse.vstack([part.matrix for part in parts], format="csr"),
-            *(
-                np.concatenate([getattr(p, field.name) for p in parts])
-                for field in fields(self)[1:]
-            ),
-        )
 
 
 class Structure:

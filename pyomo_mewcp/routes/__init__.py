@@ -2,7 +2,7 @@
 
 from ._compact import Share, Shares, compact_bound, is_worth_sharing
 from ._equalities import Equality, EqualityProducts
-from ._loop import TIGHT, Loop, LoopSettings, RootRelaxation
+from ._loop import Loop
 from ._mixed_rows import mixed_row_products
 from ._options import METHODS, Options
 from ._relaxation import Relaxation
@@ -11,6 +11,7 @@ from ._root import NotReducible, Start, find_fixings, find_start
 from ._round import Round
 from ._route import solve_program
 from ._solve import solve
+from ._stopping import TIGHT, LoopSettings, RootRelaxation
 
 __all__ = [
     "METHODS",

@@ -19,12 +19,13 @@ from ..solvers import Solver
 from ._branching import branch
 from ._equalities import EqualityProducts
 from ._first_order import LARGE, first_order_bound
-from ._loop import Loop, LoopSettings
+from ._loop import Loop
 from ._milp import Ending, Milp
 from ._mixed_rows import mixed_row_products
 from ._options import Options
 from ._relaxation import Relaxation, knapsack_rows, mccormick
 from ._round import Round
+from ._stopping import LoopSettings
 
 #: A model is given its missing products if that makes at most so many times as many.
 _COMPLETION = 5

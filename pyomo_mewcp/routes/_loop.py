@@ -5,8 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -20,62 +19,14 @@ from ..solvers import Outcome, Solver, SolverFailure, without_empty_rows
 from ._evidence import bound_from_duals, shows_infeasible, solver_error
 from ._first_order import LARGE, first_order_bound
 from ._round import Round
+from ._stopping import LoopSettings, RootRelaxation, Stopping
 
-#: The loop has stalled when three rounds close less than this share of what is left to close.
-_STALL = 0.1
-#: With more than this share of the bound left, a stall is first met with more cuts, twice.
-_FAR = 0.03
-#: Nominal seconds of LP work in all. They are counted in iterations, so that a run repeats.
-_WORK = 15.0
-#: Below this relative gap the MILP is quick anyway, and cuts were measured to gain it nothing.
-TIGHT = 0.1
-#: A loop that has to pay may take so long, and so much longer for each unit of gap over `TIGHT`.
-_LEAST_WORK, _WORK_PER_GAP = 0.7, 60.0
-#: On a sparse model it may take no more than so many times its first LP for that.
-_SPARSE_LPS = 20
 #: The nominal seconds before the first pause.
 _LEAST_TURN = 0.1
 #: Rounds that a dense cut may be slack. Dropped at once, it comes back, and the loop tails off.
 _PATIENCE = 4
 #: The rows that are tried in a round, unless the loop is exhaustive.
 _ROWS_A_ROUND = 100
-
-
-@dataclass
-class LoopSettings:
-    families: tuple[str, ...]
-    strengthen: bool = True
-    exhaustive: bool = False
-    #: Give up, and keep no cuts, where they would cost the MILP more than they gain.
-    only_while_paying: bool = False
-    #: Get a bound on a large model by first-order steps, before the first LP.
-    estimate_first: bool = False
-    #: Whether there are few products for each node, so that the MILP's own nodes are cheap.
-    sparse: bool = False
-    #: A bound that has to be reached within so many nominal seconds.
-    trial: tuple[float, float] | None = None
-    #: It takes turns with the search: it pauses within an LP whenever its work has doubled, and
-    #: gives up at its first stall.
-    pausing: bool = False
-    #: Solve for the bound, and add nothing.
-    first_lp_only: bool = False
-    max_rounds: float = math.inf
-    deadline: float = math.inf
-    #: The value of a known solution, and whether a bound proves it optimal.
-    value: float = -math.inf
-    is_enough: Callable[[float], bool] = lambda bound: False
-    on_round: Callable[[Round], None] = lambda done: None
-
-
-@dataclass
-class RootRelaxation:
-    """Bounds are the model's values: larger is better, and the constant is left out."""
-
-    cuts: Rows
-    initial_bound: float = math.inf
-    bound: float = math.inf
-    stop_reason: str = ""
-    rounds: list[Round] = field(default_factory=list)
 
 
 class Loop:
@@ -100,13 +51,10 @@ class Loop:
         self._equality_entries = int(np.diff(self._model.rows.indptr) @ equalities)
         self._budget = Budget(settings.families, len(structure.nodes))
         self._cuts = Rows.none(len(model.cost))
-        self._work, self._allowed = 0.0, math.inf if settings.exhaustive else _WORK
-        if settings.trial is not None:
-            self._allowed = settings.trial[1]
+        self._work = 0.0
         self._idle = np.zeros(0, dtype=int)
         self._root = RootRelaxation(self._cuts)
-        #: The rounds after which a stall was met with more cuts.
-        self._widened: list[int] = []
+        self._stopping = Stopping(settings, self._root, self._model.constant)
 
     def run(self) -> RootRelaxation:
         for _ in self.rounds():
@@ -123,21 +71,10 @@ class Loop:
         root = self._root
         if len(self._pool):
             root.cuts = root.cuts.in_units(1 / self._units)
-        settings = self._settings
-        if settings.only_while_paying and root.rounds:
-            left, closed = root.bound - settings.value, root.initial_bound - root.bound
-            costly = root.stop_reason == "too costly" and (settings.sparse or self._gap() < TIGHT)
-            futile = settings.pausing and closed < _STALL * left
-            if left < math.inf and (futile or (costly and closed < left)):
-                root.stop_reason, root.bound = "does not pay", root.initial_bound
-                root.cuts = Rows.none(len(self._model.cost))
+        if not self._stopping.has_paid():
+            root.stop_reason, root.bound = "does not pay", root.initial_bound
+            root.cuts = Rows.none(len(self._model.cost))
         return root
-
-    def _gap(self) -> float:
-        """The gap before any cut, or with no solution known, as much of it as has been seen."""
-        root, value = self._root, self._settings.value
-        floor = value if value > -math.inf else root.bound
-        return (root.initial_bound - floor) / max(abs(floor - self._model.constant), 1e-300)
 
     def rounds(self) -> Iterator[Array | None]:
         """Take the rounds one by one. Each gives the point of its LP, and each pause None."""
@@ -154,7 +91,7 @@ class Loop:
         started = time.perf_counter()
         self._session = self._solver.relaxation(self._model)
         done = Round(0, math.inf, {}, 0, 0.0, time.perf_counter() - started, 0.0)
-        new, violations, first = self._cuts, np.zeros(0), 0.0
+        new, violations = self._cuts, np.zeros(0)
         while True:
             while (outcome := self._solve(done)) is None:
                 yield None
@@ -170,11 +107,9 @@ class Loop:
             root.initial_bound = root.initial_bound if done.number else root.bound
             root.cuts = self._cuts[np.flatnonzero(weights > 0)]
             root.rounds.append(done)
-            first = first if done.number else self._work
-            self._allow(first)
             settings.on_round(done)
             yield outcome.values * self._units
-            root.stop_reason = self._reason_to_stop()
+            root.stop_reason = self._stopping.reason(self._work, self._budget)
             if root.stop_reason:
                 return
             started = time.perf_counter()
@@ -190,19 +125,6 @@ class Loop:
             seconds = separated - started, time.perf_counter() - separated
             done = Round(done.number + 1, math.inf, dict(Counter(new.family)), 0, *seconds, 0.0)
 
-    def _allow(self, first: float) -> None:
-        """Set the work that the loop may take in all. Its `first` LP has taken so much."""
-        settings = self._settings
-        if settings.only_while_paying:
-            # With no solution known, allow enough for a round to show a gap.
-            unseen = 2 * first if settings.value == -math.inf else 0.0
-            earned = _WORK_PER_GAP * max(self._gap() - TIGHT, 0.0)
-            if settings.sparse:
-                earned = min(earned, _SPARSE_LPS * first)
-            self._allowed = min(_WORK, first + unseen + _LEAST_WORK + earned)
-        if settings.trial is not None and self._root.bound > settings.trial[0]:
-            self._allowed = min(self._allowed, settings.trial[1])
-
     def _solve(self, done: Round) -> Outcome | None:
         """Returns None at a pause."""
         rows = len(self._model.lower) + len(self._cuts)
@@ -211,7 +133,7 @@ class Loop:
         if not done.number and 4 * tight < entries:  # before any cut the basis is very sparse
             each /= 6
         started = time.perf_counter()
-        left = self._allowed - self._work
+        left = self._stopping.allowed - self._work
         turn = min(left, max(self._work, _LEAST_TURN)) if self._settings.pausing else left
         allowed = turn / max(each, 1e-12)
         try:
@@ -263,29 +185,6 @@ class Loop:
         if outcome.duals is None:
             return outcome.bound + self.error
         return bound_from_duals(self._lp(), outcome.duals, self._model.cost)
-
-    def _reason_to_stop(self) -> str:
-        root, settings = self._root, self._settings
-        if not settings.exhaustive and settings.is_enough(root.bound):
-            return "bound meets solution"
-        if settings.first_lp_only:
-            return "does not pay"
-        if len(root.rounds) > settings.max_rounds:
-            return "round limit"
-        if time.monotonic() >= settings.deadline:
-            return "time limit"
-        if self._work >= self._allowed:
-            return "too costly"
-        if not settings.exhaustive and len(root.rounds) > 3 + max(self._widened, default=0):
-            known = settings.value > -math.inf  # if not, take a tenth of the gain for what is left
-            left = root.bound - settings.value if known else (root.initial_bound - root.bound) / 10
-            if root.rounds[-4].bound - root.bound <= _STALL * left + 1e-9 * abs(root.bound):
-                far = left > _FAR * abs(root.bound - self._model.constant) or not known
-                if not far or settings.pausing or len(self._widened) > known:
-                    return "stalled"
-                self._budget.widen()
-                self._widened.append(len(root.rounds) - 1)
-        return ""
 
     def _separate(self, outcome: Outcome) -> Rows:
         settings, values, limits = self._settings, outcome.values, self._budget.limits()

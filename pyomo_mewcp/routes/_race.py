@@ -17,11 +17,11 @@ from ..presolve import presolve
 from ..search import FREE, Search, SolveState, first_bound_cost
 from ._branching import branch
 from ._linear import Root
-from ._loop import TIGHT
 from ._milp import Ending, Milp
 from ._options import Options
 from ._points import offer_completed
 from ._round import Round
+from ._stopping import TIGHT
 
 #: What the slower one gets, as a share of the faster one's work: at most, and at least.
 _SHARE, _LEAST_SHARE = 0.25, 0.05

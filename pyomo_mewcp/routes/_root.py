@@ -15,7 +15,7 @@ from ..presolve import presolve_for_search
 from ..program import Program
 from ..search import BQP, SolveState
 from ._check import check, start
-from ._loop import TIGHT, LoopSettings
+from ._stopping import TIGHT, LoopSettings
 
 #: With more products than this, even the first LP is worth sparing.
 _LARGE = 2000

@@ -1,0 +1,48 @@
+"""A row as the families take it."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from .. import _rows
+from .._data import Array
+from .._tolerances import BIG_M, ROUNDING, SMALLEST_ENTRY
+
+
+@dataclass
+class Source:
+    """One side of a row, as `alpha @ x[nodes] <= beta`."""
+
+    nodes: Array
+    alpha: Array
+    beta: float
+    #: Whether beta may change later, which rules out strengthening.
+    mutable: bool = False
+
+    @classmethod
+    def of(cls, nodes: Array, alpha: Array, beta: float, error: float) -> Source | None:
+        """A source for a beta that stays, and may be short by `error`. None if it cannot bind.
+
+        The row is made whole if it can be, so that strengthening is exact, and a big M is shrunk.
+        """
+        row = sparse.csr_array((alpha, np.arange(len(alpha)), [0, len(alpha)]))
+        side = beta + error + _rows.allowance(row, np.array([beta]))
+        tidy = _rows.tidy_rows(row, np.array([-np.inf]), side)
+        alpha, beta = tidy.rows.data, float(tidy.upper[0])
+        excess = alpha.clip(0).sum() - beta
+        if excess <= 0:
+            return None
+        if excess * BIG_M < np.abs(alpha).max() and (tidy.whole[0] or excess > SMALLEST_ENTRY):
+            alpha = alpha.clip(-excess, excess)
+            beta = float(alpha.clip(0).sum() - excess + ROUNDING * len(alpha) * (not tidy.whole[0]))
+        return cls(nodes, alpha, beta)
+
+    @property
+    def is_simple(self) -> bool:
+        """Whether it has two nodes, or says that at most or at least one is chosen."""
+        return len(self.nodes) <= 2 or (
+            abs(self.beta) == 1 and bool((self.alpha == self.beta).all())
+        )
