@@ -32,6 +32,8 @@ class Reversible(Transformation):
             raise InputError(f"Unknown option {name!r}; choose from {', '.join(self.CONFIG)}.")
         settings = self.CONFIG.value() | keywords
         if settings.pop("reverse"):  # Pyomo's way to ask for it
+            if settings.get("targets") is not None:
+                raise InputError("Reversing takes back the whole model; leave out targets.")
             return self.undo(model)
         return self._transform(model, **settings)
 

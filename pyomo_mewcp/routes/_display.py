@@ -23,7 +23,12 @@ class Display:
     def __init__(self, state: SolveState, stream: IO[str]) -> None:
         self._state, self._started = state, time.monotonic()
         self._console = Console(
-            file=stream, markup=False, highlight=False, emoji=False, soft_wrap=True
+            file=stream,
+            markup=False,
+            highlight=False,
+            emoji=False,
+            soft_wrap=True,
+            force_jupyter=False,
         )
         self._live = Live(
             console=self._console,

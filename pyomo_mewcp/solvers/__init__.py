@@ -4,9 +4,11 @@ from . import _api as api
 from ._adapters import bounded, linear_sum, row_sums
 from ._callbacks import tree_solver
 from ._choice import Solver, without_empty_rows
+from ._classic import ClassicSolve
 from ._highs import HighsSession
-from ._results import ClassicSolve, Snapshot, conclude, now
+from ._results import Snapshot, conclude, now
 from ._session import Goal, Outcome, Session, SolverFailure
+from .glpk import _classic as _registers_glpk  # noqa: F401
 
 __all__ = [
     "ClassicSolve",

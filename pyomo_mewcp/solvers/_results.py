@@ -7,7 +7,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
-from pyomo.opt import OptSolver
 
 from . import _api
 
@@ -43,11 +42,13 @@ class Snapshot(_api.SolutionLoader):
             raise _api.NoReducedCostsError()
         return _subset(self._reduced_costs, vars_to_load)
 
+    def suffix(self, name: str) -> Mapping[Any, float]:
+        """The values for an import suffix. A MILP has none."""
+        return {"dual": self._duals, "rc": self._reduced_costs}.get(name) or {}
+
     def load_import_suffixes(self) -> None:
-        suffixes = self._collect_and_clear_import_suffixes()
-        for name, values in (("dual", self._duals), ("rc", self._reduced_costs)):
-            if name in suffixes and values is not None:  # a MILP has neither
-                suffixes[name].update(values)
+        for name, suffix in self._collect_and_clear_import_suffixes().items():
+            suffix.update(self.suffix(name))
 
 
 def _subset(values: Any, keys: Sequence[Any] | None) -> Any:
@@ -80,41 +81,3 @@ def conclude(solver: Any, config: Any, results: Any, started: datetime.datetime)
 
 def now() -> datetime.datetime:
     return datetime.datetime.now(datetime.timezone.utc)
-
-
-class ClassicSolve(_api.LegacySolverWrapper):
-    """The legacy factory's `solve`, as Pyomo's classic solvers have it.
-
-    Arguments hold for one call only, and a run with no solution is a result, not an exception.
-    """
-
-    def solve(self, model: Any, **keywords: Any) -> Any:
-        saved = self.config.value()
-        for name in set(keywords) & set(self.config) - {"tee", "load_solutions", "solver_options"}:
-            self.config[name] = keywords.pop(name)
-        keywords.setdefault("tee", self.config.tee)
-        load = keywords.pop("load_solutions", self.config.load_solutions)
-        options = keywords.pop("options", None) or keywords.pop("solver_options", None) or {}
-        keywords.pop("suffixes", None)
-        try:
-            self._load = load
-            merged = self.config.solver_options.value() | dict(options)
-            return super().solve(model, load_solutions=False, options=merged, **keywords)
-        finally:
-            for name in set(self.options) - set(saved["solver_options"]):
-                del self.options[name]
-            self.config.set_value(saved)
-
-    def set_options(self, options: Any) -> None:
-        """Also takes "name=value ...", which is how the factory passes its own `solver=`."""
-        if isinstance(options, str):
-            options = OptSolver._options_string_to_dict(options)
-        if isinstance(options, dict):
-            self.options.update(options)
-        else:
-            super().set_options(options)
-
-    def _solution_handler(self, load: bool, model: Any, results: Any, *legacy: Any) -> Any:
-        if self._load and results.solution_loader.get_number_of_solutions():
-            results.solution_loader.load_vars()
-        return super()._solution_handler(self._load, model, results, *legacy)

@@ -9,18 +9,18 @@ from contextlib import contextmanager
 from typing import Any
 
 from pyomo.common.collections import ComponentMap, ComponentSet
+from pyomo.common.config import ConfigValue
 from pyomo.common.errors import ApplicationError
 from pyomo.common.timing import HierarchicalTimer
 from pyomo.core import Constraint, Objective, SOSConstraint, maximize, value
 from pyomo.core.expr import identify_variables
 from pyomo.core.staleflag import StaleFlagManager
-from pyomo.opt import SolverFactory as LegacySolverFactory
 from pyomo.repn import generate_standard_repn
 
 from ..._data import InputError, number
 from .. import _api
 from .._api import Reason
-from .._results import ClassicSolve, Snapshot, conclude, now
+from .._results import Snapshot, conclude, now
 from ._log import glp, glp_available
 from ._problem import GlpkProblem
 
@@ -40,6 +40,8 @@ class GlpkPersistent(_api.PersistentSolverBase, _api.Observer):
 
     CONFIG = _api.BranchAndBoundConfig()
     CONFIG.declare("auto_updates", _api.AutoUpdateConfig())
+    # It is taken for the sake of scripts. An LP starts from the last basis in any case.
+    CONFIG.declare("warmstart", ConfigValue(default=False, domain=bool))
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__(**keywords)
@@ -287,13 +289,3 @@ def _naming(component: Any) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{component.name}: {error}") from None
-
-
-class _ClassicGlpk(ClassicSolve, GlpkPersistent):
-    pass
-
-
-# Never the name "glpk": that would displace Pyomo's own interface to glpsol.
-_DOC = "GLPK in memory, through swiglpk"
-_api.SolverFactory.register("glpk_persistent", doc=_DOC)(GlpkPersistent, _ClassicGlpk)
-LegacySolverFactory.register("glpk_persistent_v2", doc=_DOC)(_ClassicGlpk)
