@@ -76,6 +76,8 @@ def _solve(options: argparse.Namespace) -> tuple[str, int]:
         "method",
         "solver",
         "time_limit",
+        "rel_gap",
+        "abs_gap",
         "threads",
         "seed",
         "families",
@@ -168,6 +170,8 @@ def _parser() -> argparse.ArgumentParser:
         "--no-reduce", dest="reduce", action="store_false", help="with cuts: fix no variables first"
     )
     add("--time-limit", type=float, metavar="S", help="seconds for the whole run")
+    add("--rel-gap", type=float, metavar="G", help="stop at this gap, such as 0.01 for 1%%")
+    add("--abs-gap", type=float, metavar="G", help="stop at this gap, in the objective's units")
     add("--threads", type=int, metavar="N", help="default: 1")
     add("--seed", type=int, metavar="N", help="of the heuristic (default: 0)")
     add("--json", action="store_true", help="print the result as one JSON object")

@@ -93,6 +93,11 @@ class Columns:
             (variable, v) for variable, v in own if variable is not None and not variable.fixed
         )
 
+    def present_values(self) -> Array:
+        """What the model's variables hold, and NaN for any other."""
+        own = (self._variables.own(k) for k in range(self._n))
+        return np.array([None if v is None else v.value for v in own], dtype=float)
+
     def _present_domains(self) -> tuple[Array, Array, Array]:
         low, high, integer = np.zeros(self._n), np.ones(self._n), np.ones(self._n, dtype=bool)
         for k in range(self._n):

@@ -19,6 +19,7 @@ from ..solvers import ClassicSolve, Snapshot, api, conclude, now
 _Ended = api.TerminationCondition
 _ENDINGS = {
     "optimal": _Ended.convergenceCriteriaSatisfied,
+    "gap_reached": _Ended.convergenceCriteriaSatisfied,
     "infeasible": _Ended.provenInfeasible,
     "unbounded": _Ended.infeasibleOrUnbounded,
     "time_limit": _Ended.maxTimeLimit,
@@ -32,6 +33,9 @@ _OPTIONS = {
     "families": None,
     "strengthen": True,
     "reduce": True,
+    "rel_gap": None,
+    "abs_gap": None,
+    "warmstart": False,
 }
 
 
@@ -53,7 +57,8 @@ class MewcpSolver(api.SolverBase):
     """Solve a model that is linear but for products that have an exact linear form.
 
     The options are those of :func:`solve`: `method`, `solver`, `time_limit`, `threads`, `seed`,
-    `families`, `strengthen` and `reduce`.
+    `rel_gap`, `abs_gap`, `families`, `strengthen` and `reduce`. With `warmstart` it starts from the
+    variables' values.
     """
 
     CONFIG = api.SolverConfig()
@@ -78,12 +83,17 @@ class MewcpSolver(api.SolverBase):
                 )
             settings[name] = setting
         settings["threads"] = settings["threads"] or 1
+        warmstart = settings.pop("warmstart")
         options = Options.checked(started, **settings)
         symbolic = SymbolicModel(model, frozen=True)
         if reason := symbolic.unread():
             raise api.IncompatibleModelError(f"The mewcp solver cannot take this model: {reason}.")
         columns, log, results = Columns(symbolic), _Log(config.tee), api.Results()
-        answer = solve_program(columns.program(), options, log if config.tee else None).answer
+        given = columns.present_values() if warmstart else None
+        answer = solve_program(
+            columns.program(), options, log if config.tee else None, given
+        ).answer
+        results.extra_info.status = answer.status
         results.termination_condition, results.solver_log = _ENDINGS[answer.status], log.getvalue()
         if symbolic.objectives:
             results.incumbent_objective, results.objective_bound = answer.objective, answer.bound
@@ -94,7 +104,8 @@ class MewcpSolver(api.SolverBase):
 
 
 class _ClassicMewcp(ClassicSolve, MewcpSolver):
-    pass
+    def warm_start_capable(self) -> bool:
+        return True
 
 
 api.SolverFactory.register("mewcp", doc="Models with products of binaries")(

@@ -81,4 +81,5 @@ def _complemented(program: Program, flipped: Array) -> Reduction:
         + fractional * _rows.row_sums(old, touched * _rows.entry_errors(old.data)),
         constant=program.value(offset, program.constant),
     )
-    return Reduction(complemented, (lambda x: offset + scale * x,))
+    both_ways = (lambda x: offset + scale * x,)
+    return Reduction(complemented, both_ways, both_ways)

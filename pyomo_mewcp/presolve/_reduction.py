@@ -18,6 +18,14 @@ class Reduction:
     program: Program
     #: The ways back, in the order in which the steps were taken.
     inverses: tuple[Callable[[Array], Array], ...] = ()
+    #: The ways there, for the steps that change the variables.
+    forwards: tuple[Callable[[Array], Array], ...] = ()
+
+    def image(self, x: Array) -> Array:
+        """A point as one of `program`. It need not be feasible there."""
+        for forward in self.forwards:
+            x = forward(x)
+        return x
 
     def postsolve(self, x: Array) -> Array:
         """A point of `program` as one of the program that it was made from."""
@@ -26,4 +34,6 @@ class Reduction:
         return x
 
     def then(self, later: Reduction) -> Reduction:
-        return Reduction(later.program, self.inverses + later.inverses)
+        return Reduction(
+            later.program, self.inverses + later.inverses, self.forwards + later.forwards
+        )

@@ -68,7 +68,7 @@ def substitute(
         whole[gone] = offsets + compact @ np.concatenate([whole, whole[first] * whole[second]])
         return whole
 
-    return Reduction(reduced, (invert,))
+    return Reduction(reduced, (invert,), (lambda x: x[kept],))
 
 
 def _changed(rows: Matrix, replaced: Array, change: Matrix) -> Matrix:

@@ -39,8 +39,10 @@ def start(program: Program, presolved: Reduction, deadline: float, seed: int) ->
     return state
 
 
-def check(program: Program, presolved: Reduction, state: SolveState) -> Answer:
-    """`presolved` and `state` are as `start` has made them."""
+def check(
+    program: Program, presolved: Reduction, state: SolveState, known: Array | None = None
+) -> Answer:
+    """`presolved` and `state` are as `start` has made them. `known` is the user's own solution."""
     x, obstacle, shift = None, state.obstacle, state.gap.shift
     value, bound = -math.inf, shift + state.dual_bound
     if state.incumbent is not None:
@@ -53,11 +55,10 @@ def check(program: Program, presolved: Reduction, state: SolveState) -> Answer:
                 obstacle = "the solution is worth less than was computed"
             else:
                 bound = value + (state.dual_bound - state.primal_bound)
-    for point in corners(program):
-        feasible = (program.low <= program.high).all() and not len(
-            program.violated(point, 1, False)
-        )
-        if feasible and (worth := program.value(point)) > value:
+    points = [point for point in corners(program) if not len(program.violated(point, 1, False))]
+    points += [] if known is None else [known]
+    for point in points if (program.low <= program.high).all() else ():
+        if (worth := program.value(point)) > value:
             x, value = point, worth
             if worth > bound + _doubt(program, point, worth):
                 obstacle = "a simple point is better than the bound"
@@ -87,4 +88,6 @@ def _status(state: SolveState, obstacle: str, found: bool) -> str:
         return "unproved"
     if state.proved:
         return "optimal" if found else "infeasible"
+    if state.is_within_gap():
+        return "gap_reached"
     return "interrupted" if state.interrupted else "time_limit"

@@ -71,6 +71,8 @@ class Milp:
                 return Ending.UNRESOLVED
             if state.is_settled_by(self.bound):
                 return Ending.SETTLED
+            if state.is_within_gap():
+                return Ending.STOPPED
             if outcome.status in ("limit", "unbounded"):
                 return Ending.STOPPED if outcome.status == "limit" else Ending.UNBOUNDED
             if not resolves(state, error):
@@ -120,7 +122,11 @@ class Milp:
 
         # A gap that is relative to the solver's objective says nothing once a constant is added.
         relative = 0.0 if step or offset or state.gap.constant or state.gap.shift else AIM / 2
-        goal = Goal(_STEP_GAP * step, relative, cutoff - offset, state.threads)
+        if not (offset or state.gap.constant):
+            relative = max(relative, state.relative_gap / (1 + state.relative_gap))
+        goal = Goal(
+            max(_STEP_GAP * step, state.accepted_gap), relative, cutoff - offset, state.threads
+        )
         model, deadline = scaled.program, state.deadline
         if solver.name == "highs":
             goal = replace(goal, nodes=1 + self.work / _work.milp_node(model.m, model.rows.nnz))

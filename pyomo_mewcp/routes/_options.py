@@ -24,6 +24,8 @@ class Options:
     families_named: bool
     strengthen: bool
     reduce: bool
+    rel_gap: float
+    abs_gap: float
 
     @classmethod
     def checked(
@@ -38,6 +40,8 @@ class Options:
         families: str | Iterable[str] | None,
         strengthen: bool,
         reduce: bool,
+        rel_gap: float | None = None,
+        abs_gap: float | None = None,
     ) -> Options:
         return cls(
             _data.choice("method", method, METHODS),
@@ -49,4 +53,13 @@ class Options:
             families is not None,
             bool(strengthen),
             bool(reduce),
+            _gap("rel_gap", rel_gap),
+            _gap("abs_gap", abs_gap),
         )
+
+
+def _gap(name: str, given: float | None) -> float:
+    gap = 0.0 if given is None else _data.number(name, given)
+    if gap < 0:
+        raise _data.InputError(f"{name} is {given!r}; give 0 or more.")
+    return gap

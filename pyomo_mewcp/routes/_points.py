@@ -56,6 +56,19 @@ def offer_completed(state: SolveState, x: Array, as_it_is: bool = True) -> None:
         state.offer(x)
 
 
+def feasible_start(program: Program, given: Array, deadline: float) -> Array | None:
+    """A solution with the given integers, if one is easily had. NaN stands for no value."""
+    known = ~np.isnan(given)
+    x = program.nearest(np.where(known, given, 0.0))
+    if (program.integer & ~known).any():
+        left = presolve(program.with_fixed(program.integer & known, x))
+        if left.program.m and not left.program.n:
+            return None
+        x = program.nearest(left.postsolve(left.program.nearest(np.zeros(left.program.n))))
+    completed = x if program.integer.all() else _completed(program, x, deadline)
+    return None if completed is None or len(program.violated(completed)) else completed
+
+
 def _completed(program: Program, x: Array, deadline: float) -> Array | None:
     left = presolve(program.with_fixed(program.integer, x))
     values: Array | None = np.zeros(0)

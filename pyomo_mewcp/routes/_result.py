@@ -13,8 +13,9 @@ from ._round import Round
 class Result:
     """The outcome of :func:`solve`. Printing it gives a summary."""
 
-    #: ``optimal`` (proved), ``time_limit``, ``infeasible`` (proved), ``interrupted``, or
-    #: ``unproved`` if the data is beyond what can be resolved; a warning then says why.
+    #: ``optimal`` (proved), ``gap_reached``, ``time_limit``, ``infeasible`` (proved),
+    #: ``interrupted``, or ``unproved`` if the data is beyond what can be resolved; a warning then
+    #: says why.
     status: str
     #: The value of the best solution, or None if there is none.
     objective: float | None

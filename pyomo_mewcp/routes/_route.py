@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import IO
 
 from .. import search
+from .._data import Array
 from .._threads import one_blas_thread
 from ..presolve import Reduction, presolve, presolve_for_search
 from ..program import Program
@@ -17,6 +18,7 @@ from ._branching import branch
 from ._check import Answer, check, start
 from ._display import Display
 from ._options import Options
+from ._points import feasible_start
 from ._race import race
 from ._round import Round
 
@@ -28,8 +30,10 @@ class Solved:
     rounds: list[Round]
 
 
-def solve_program(program: Program, options: Options, log: IO[str] | None = None) -> Solved:
-    """Ctrl-C ends it as the time limit does."""
+def solve_program(
+    program: Program, options: Options, log: IO[str] | None = None, given: Array | None = None
+) -> Solved:
+    """Ctrl-C ends it as the time limit does. `given` has values to start from, or NaN."""
     interrupted, bare = False, replace(program, constant=0.0)
     try:
         presolved = (presolve if options.method == "plain" else presolve_for_search)(
@@ -39,7 +43,9 @@ def solve_program(program: Program, options: Options, log: IO[str] | None = None
         presolved, interrupted = Reduction(bare), True
     state = start(program, presolved, options.deadline, options.seed)
     state.threads, state.interrupted = options.threads, interrupted
+    state.relative_gap, state.absolute_gap = options.rel_gap, options.abs_gap
     rounds: list[Round] = []
+    known = None
 
     def record(done: Round) -> None:
         rounds.append(done._of(state.program))
@@ -47,6 +53,9 @@ def solve_program(program: Program, options: Options, log: IO[str] | None = None
 
     with nullcontext() if log is None else Display(state, log), one_blas_thread():
         try:
+            known = None if given is None else feasible_start(bare, given, options.deadline)
+            if known is not None and len(image := presolved.image(known)) == state.program.n:
+                state.offer(image)
             state.method = _choose(state, options.method)
             if not state.program.n:
                 _decide_empty(state)
@@ -58,7 +67,7 @@ def solve_program(program: Program, options: Options, log: IO[str] | None = None
                 _linear.plain(state, options)
         except KeyboardInterrupt:
             state.interrupted = True
-    return Solved(check(program, presolved, state), state, rounds)
+    return Solved(check(program, presolved, state, known), state, rounds)
 
 
 def _search(state: SolveState, options: Options, record: Callable[[Round], None]) -> None:

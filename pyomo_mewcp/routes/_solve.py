@@ -24,6 +24,8 @@ def solve(
     method: str = "auto",
     solver: Any = "highs",
     time_limit: float | None = None,
+    rel_gap: float | None = None,
+    abs_gap: float | None = None,
     threads: int = 1,
     seed: int = 0,
     families: str | Iterable[str] | None = None,
@@ -47,6 +49,9 @@ def solve(
         The MILP solver of ``plain`` and ``cuts``: a name or a Pyomo solver object.
     time_limit
         Seconds for the whole run. At the limit, or at Ctrl-C, the best solution so far is returned.
+    rel_gap, abs_gap
+        Stop with the status ``gap_reached`` once the bound is this close to the solution: as a
+        share of its objective, or in the objective's units.
     threads, seed
         With one thread and no time limit reached, a seed repeats exactly.
     families, strengthen, reduce
@@ -71,6 +76,8 @@ def solve(
         families=families,
         strengthen=strengthen,
         reduce=reduce,
+        rel_gap=rel_gap,
+        abs_gap=abs_gap,
     )
     log = tee if hasattr(tee, "write") else sys.stderr if tee else None
     solved = solve_program(Program.of(problem), options, log)

@@ -34,6 +34,7 @@ class SolveState:
     ) -> None:
         """`shift` is what the values lack of those of the program before presolve."""
         self.program, self.deadline, self.threads = program, deadline, 1
+        self.relative_gap = self.absolute_gap = 0.0
         self.say: Callable[[str], object] = lambda text: None
         self.random = np.random.default_rng(seed)
         self.gap = Gap.of(program, shift)
@@ -95,7 +96,20 @@ class SolveState:
         return promised_at_zero(self.program)
 
     def should_stop(self) -> bool:
-        return self.interrupted or time.monotonic() >= self.deadline
+        return self.interrupted or time.monotonic() >= self.deadline or self.is_within_gap()
+
+    @property
+    def accepted_gap(self) -> float:
+        """The distance from the incumbent to a bound with which the user is content."""
+        if self.incumbent is None:
+            return self.absolute_gap
+        size = abs(self.program.users_value(self.primal_bound))
+        return max(self.absolute_gap, self.relative_gap * size)
+
+    def is_within_gap(self) -> bool:
+        if self.incumbent is None or not (self.relative_gap or self.absolute_gap):
+            return False
+        return self.dual_bound - self.primal_bound <= self.accepted_gap
 
     def offer(self, x: Array, computed: bool = True) -> bool:
         """Keep the point if it is feasible and the best so far. See `Program.violated`."""
