@@ -14,7 +14,7 @@ from typing import Any
 from . import experiments
 from ._data import InputError
 from ._version import __version__
-from .formats import read
+from .formats import FORMATS, read
 from .plugins import export
 from .routes import METHODS, solve
 
@@ -85,7 +85,9 @@ def _solve(options: argparse.Namespace) -> tuple[str, int]:
         "reduce",
     )
     result = solve(problem, tee=not options.quiet, **_given(options, *names))
-    fields = ("status", "objective", "bound", "selected", "seconds", "method", "nodes")
+    fields = ["status", "objective", "bound", "selected", "seconds", "method", "nodes"]
+    if result.permutation is not None:
+        fields.append("permutation")
     text = json.dumps({name: getattr(result, name) for name in fields}) if options.json else result
     return str(text), _INTERRUPTED if result.status == "interrupted" else 0
 
@@ -148,7 +150,7 @@ def _parser() -> argparse.ArgumentParser:
         help="the lightest choice, not the heaviest",
     )
     add("--nodes", metavar="FILE", help="a table with the columns node, and weight or size or both")
-    add("--format", help="qkp, mdp, kcluster, qplib, dimacs, edges or matrix, if in doubt")
+    add("--format", help=f"one of {', '.join(FORMATS)}, if in doubt")
     add("--encoding", help="the code page, such as cp1250, if in doubt")
     add = cuts.add_argument_group("cuts").add_argument
     add("--solver", metavar="NAME", help="the LP and MILP solver (default: highs)")

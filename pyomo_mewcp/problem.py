@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from . import _data
+from . import _data, _distances
 from ._data import Array, InputError
 
 __all__ = ["Problem"]
@@ -41,6 +41,9 @@ class Problem:
     name
         Shown in results and tables.
     """
+
+    #: Whether the nodes are the pairs (i, p) of a permutation, which a result then spells out.
+    _is_assignment = False
 
     def __init__(
         self,
@@ -87,6 +90,32 @@ class Problem:
             self.upper = np.array([np.inf if sense == ">=" else side])
         elif alpha is not None:
             raise InputError("alpha is given without beta; give the row's right-hand side too.")
+
+    @classmethod
+    def from_points(cls, points: Any, *, globe: bool = False, **others: Any) -> Problem:
+        """A problem whose edge weights are the distances between points.
+
+        `points` has a row of coordinates for each: an array, a pandas table, or a mapping from
+        labels. With `globe` they are latitude and longitude in degrees, and distances are in
+        kilometres. The other keywords are those of :class:`Problem`.
+        """
+        if isinstance(points, Mapping):
+            others, points = {"nodes": list(points)} | others, list(points.values())
+        elif _data.is_frame(points):
+            others = {"nodes": list(points.index)} | others
+        points = _data.finite_array("points", points)
+        if points.ndim != 2 or (globe and points.shape[1] != 2):
+            wanted = "a latitude and a longitude" if globe else "its coordinates"
+            raise InputError(
+                f"points has shape {points.shape}; give each point a row with {wanted}."
+            )
+        if len(points) > MAX_NODES:
+            raise InputError(f"{len(points):,} points are more than the limit of {MAX_NODES:,}.")
+        if globe and (np.abs(points[:, 0]) > 90).any():
+            raise InputError(
+                "A latitude is beyond 90 degrees; put it first, and the longitude second."
+            )
+        return cls((_distances.on_the_globe if globe else _distances.straight)(points), **others)
 
     def with_rows(self, rows: Any, lower: Any = -np.inf, upper: Any = np.inf) -> Problem:
         """A copy with the further rows ``lower <= rows @ x <= upper``."""

@@ -10,20 +10,46 @@ from .. import _data
 from .._data import InputError, logger
 from .._files import PathLike
 from ..problem import Problem
-from . import _dimacs, _edge_list, _matrix, _nodes, _qkp, _qplib, _triples
+from . import (
+    _biq_mac,
+    _dimacs,
+    _edge_list,
+    _matrix,
+    _nodes,
+    _opb,
+    _places,
+    _qap,
+    _qkp,
+    _qplib,
+    _triples,
+    _tsplib,
+)
 from ._source import Source
 
-__all__ = ["read"]
+__all__ = ["FORMATS", "read"]
 
 #: How to recognise each format and how to read it. The first that matches is taken.
-_FORMATS = {
+FORMATS = {
     "dimacs": (_dimacs.matches, _dimacs.read),
+    "tsplib": (_tsplib.matches, _tsplib.read),
+    "opb": (_opb.matches, _opb.read),
     "qplib": (_qplib.matches, _qplib.read),
+    "qap": (_qap.matches, _qap.read),
     "qkp": (_qkp.matches, _qkp.read),
+    "maxcut": (_biq_mac.matches, _biq_mac.read_maxcut),
+    "qubo": (_biq_mac.matches, _biq_mac.read_qubo),
     "mdp": (_triples.matches_mdp, _triples.read_mdp),
     "kcluster": (_triples.matches_kcluster, _triples.read_kcluster),
+    "points": (_places.matches, _places.read),
     "matrix": (_matrix.matches, _matrix.read),
     "edges": (_edge_list.matches, _edge_list.read),
+}
+#: The formats that do not say how many nodes to choose.
+_UNLIMITED = {
+    "edges": "an edge list",
+    "matrix": "a matrix",
+    "points": "a table of places",
+    "tsplib": "TSPLIB's points",
 }
 
 
@@ -37,13 +63,13 @@ def read(
     format: str | None = None,
     encoding: str | None = None,
 ) -> Problem:
-    """Read a benchmark file, an edge list or a matrix.
+    """Read a benchmark file, an edge list, a matrix or a table of places.
 
     Parameters
     ----------
     capacity
-        The right-hand side of the row. An edge list or a matrix needs it. It replaces the one in
-        a file with a single row, and adds a size limit to a DIMACS graph.
+        The right-hand side of the row. An edge list, a matrix or points need it. It replaces the
+        one in a file with a single row, and adds a size limit to a DIMACS graph.
     exactly
         Make that row an equality.
     minimize
@@ -51,8 +77,8 @@ def read(
     nodes
         A second table, with the columns ``node`` and ``weight`` or ``size`` or both.
     format
-        ``qkp``, ``mdp``, ``kcluster``, ``qplib``, ``dimacs``, ``edges`` or ``matrix``, where the
-        content leaves a doubt.
+        ``edges``, ``matrix``, ``points``, ``tsplib``, ``qkp``, ``mdp``, ``kcluster``, ``qplib``,
+        ``opb``, ``qap``, ``dimacs``, ``maxcut`` or ``qubo``, where the content leaves a doubt.
     encoding
         The file's code page, where the content leaves a doubt.
 
@@ -63,13 +89,13 @@ def read(
     """
     source = Source(path, encoding)
     if format is None:
-        format = next(name for name, (matches, _) in _FORMATS.items() if matches(source))
-    problem = _FORMATS[_data.choice("format", format, _FORMATS)][1](source)
+        format = next(name for name, (matches, _) in FORMATS.items() if matches(source))
+    problem = FORMATS[_data.choice("format", format, FORMATS)][1](source)
     problem.name = Path(path).name
     problem.maximize &= not minimize
-    if capacity is None and format in ("edges", "matrix"):
+    if capacity is None and format in _UNLIMITED:
         raise InputError(
-            f"{path}: read as {'an edge list' if format == 'edges' else 'a matrix'}, which does "
+            f"{path}: read as {_UNLIMITED[format]}, which does "
             "not say how many nodes to choose; give --capacity."
         )
     if capacity is None and not exactly and nodes is None:
@@ -116,7 +142,12 @@ def _amended(
             alpha = np.array([sizes[str(label)] for label in labels])
     if capacity is None and (exactly or sizes):
         raise InputError(f"{problem.name}: it has no single row to change; give --capacity.")
-    if capacity is not None and format == "qplib" and not own_row and problem.rows.shape[0]:
+    if (
+        capacity is not None
+        and format in ("qplib", "opb", "qap")
+        and not own_row
+        and problem.rows.shape[0]
+    ):
         raise InputError(
             f"{problem.name}: it has several rows or sides, so --capacity is ambiguous."
         )
@@ -131,6 +162,7 @@ def _amended(
         constant=problem.constant,
         name=problem.name,
     )
+    amended._is_assignment = problem._is_assignment
     if own_row or not problem.rows.shape[0]:
         return amended
     return amended.with_rows(problem.rows, problem.lower, problem.upper)

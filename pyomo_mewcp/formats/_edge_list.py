@@ -15,7 +15,7 @@ from ._tables import LABEL, WEIGHT, after_header, column, plain_name, table
 _FROM = r"source|from|origin|start|src|tail|first|u|i|a|[a-z]+(1|a)|(from|source)[a-z]+"
 _TO = r"target|to|destination|end|dst|dest|head|second|v|j|b|[a-z]+(2|b)|(to|target)[a-z]+"
 #: Headers that leave no doubt: the usual words, or one word twice, as in `city_a,city_b`.
-_ENDS = re.compile(
+ENDS = re.compile(
     r"(source|from|origin|start|src|tail)\w* (target|to|destination|end|dst|dest|head)\w*"
     r"|u v|i j|first second|parent child|child parent|\w+ neighbou?r"
     r"|(?P<stem>\w*)[1a] (?P=stem)[2b]"
@@ -43,8 +43,9 @@ def matches(source: Source) -> bool:
         raise source.error(
             top,
             f"this does not look like an edge list: {doubt}. An edge list has a row for each pair, "
-            "as in source,target,weight; if this is one, give --format edges. A table of the "
-            "nodes' own weights and sizes goes beside it, as --nodes",
+            "as in source,target,weight; if this is one, give --format edges, and if it holds "
+            "coordinates, --format points. A table of the nodes' own weights and sizes goes "
+            "beside an edge list, as --nodes",
         )
     return True
 
@@ -54,7 +55,7 @@ def _doubt(ends: tuple[list[str], list[str]], names: list[str]) -> str:
     labels = set(ends[0]), set(ends[1])
     numeric = [bool(side) and all(map(is_number, side)) for side in labels]
     shared = len(labels[0] & labels[1])
-    named = bool(_ENDS.fullmatch(" ".join(names)))
+    named = bool(ENDS.fullmatch(" ".join(names)))
     for k, side in enumerate(labels):
         amounts = [label for label in ends[k] if re.search(r"^[-−]|[.,]\d*[1-9]", label)]
         if numeric[k] and amounts and 3 * shared < len(side) and names != ["source", "target"]:

@@ -19,6 +19,13 @@ def matches(source: Source) -> bool:
     header, firsts = rows[0], [fields[0] for fields in rows[1:]]
     if firsts and not header[0] and all(map(is_value, rows[1][1:])):
         return True
+    if (
+        len(header) > 3
+        and 2 * len(set(firsts) & set(header)) > len(firsts) > 1
+        and not any(map(is_number, header))
+        and all(map(is_value, rows[1][1:]))
+    ):
+        return True  # even if a label differs, which `read` will then name
     if not firsts or not set(firsts) <= set(header):
         return len(header) > 3 and all(map(is_number, header))
     if len(header) > 3 and None in (column(header, "source|from"), column(header, "target|to")):
@@ -54,7 +61,9 @@ def read(source: Source) -> Problem:
     lines = np.zeros(n, dtype=int)
     for line, (label, *cells) in rows:
         if label not in position or lines[position[label]]:
-            raise source.error(line, f"the row {label!r} is repeated, or has no column")
+            unmatched = [node for node in nodes if labelled and node not in firsts]
+            hint = f"; the column {unmatched[0]!r} has no row" if unmatched else ""
+            raise source.error(line, f"the row {label!r} is repeated, or has no column{hint}")
         if len(cells) > n:
             raise source.error(line, f"{len(cells)} values for {n} columns")
         i = position[label]

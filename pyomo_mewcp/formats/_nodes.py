@@ -7,7 +7,7 @@ from itertools import islice
 from ._source import Source
 from ._tables import LABEL, WEIGHT, column, is_value, table
 
-_SIZE = r"size|alpha|cost"
+SIZE = r"size|alpha|cost"
 
 
 def read_nodes(source: Source) -> tuple[dict[str, float], dict[str, float]]:
@@ -17,7 +17,7 @@ def read_nodes(source: Source) -> tuple[dict[str, float], dict[str, float]]:
     label, columns = 0, [1 if len(first) > 1 else None, 2 if len(first) > 2 else None]
     if header:
         label = column(first, LABEL) or 0
-        columns = [column(first, WEIGHT), column(first, _SIZE)]
+        columns = [column(first, WEIGHT), column(first, SIZE)]
     if columns == [None, None] or (not header and len(first) > 3):
         raise source.error(top, "name the columns node, and weight or size or both")
     found: tuple[dict[str, float], dict[str, float]] = ({}, {})

@@ -1,17 +1,18 @@
 """The quadratic knapsack layout of Billionnet and Soutif.
 
 A title; n; the n linear profits; the upper triangle, a row a line; 0 for <= or 1 for =; the
-capacity; the n weights; free text.
+capacity; the n weights; free text. Some collections put the best known value after the triangle.
 """
 
 from __future__ import annotations
 
-from itertools import dropwhile
+from collections.abc import Iterator
+from itertools import chain, dropwhile, islice
 
 import numpy as np
 
 from ..problem import Problem
-from ._source import Source, is_number
+from ._source import Row, Source, is_number
 
 
 def _start(source: Source) -> int | None:
@@ -37,7 +38,7 @@ def read(source: Source) -> Problem:
     start = _start(source)
     if start is None:
         raise source.error(source.head[0][0], "expected a title, then the number of items")
-    rows = dropwhile(lambda row: row[0] < start, source.rows())
+    rows: Iterator[Row] = dropwhile(lambda row: row[0] < start, source.rows())
     n = source.size(next(rows)[1][0], start)
 
     def take(count: int, what: str) -> list[float]:
@@ -57,6 +58,9 @@ def read(source: Source) -> Problem:
     weights = np.zeros((n, n))
     for i in range(n - 1):
         weights[i, i + 1 :] = weights[i + 1 :, i] = take(n - 1 - i, f"row {i + 1} of the triangle")
+    after = list(islice(rows, 4))
+    with_value = [len(fields) > 1 for _, fields in after] == [False, False, False, True] and n > 1
+    rows = chain(after[with_value:], rows)
     sense = "==" if take(1, "the sense")[0] else "<="
     beta = take(1, "the capacity")[0]
     alpha = take(n, "the item weights")

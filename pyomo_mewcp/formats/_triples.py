@@ -14,7 +14,7 @@ from ._edges import Edges
 from ._source import Row, Source, is_number
 
 
-def _body(source: Source) -> Iterator[Row]:
+def body(source: Source) -> Iterator[Row]:
     return dropwhile(lambda row: not is_number(row[1][0]), source.rows())
 
 
@@ -44,9 +44,9 @@ def matches_kcluster(source: Source) -> bool:
         return True
     n, k, m = map(float, rows[0])
     inside = all(f.isdecimal() and 1 <= float(f) <= n for row in rows[1:] for f in row[:2])
-    if source.delimiter is None and k <= n and inside and sum(1 for _ in _body(source)) == m + 1:
+    if source.delimiter is None and k <= n and inside and sum(1 for _ in body(source)) == m + 1:
         raise source.error(
-            next(_body(source))[0],
+            next(body(source))[0],
             "ambiguous: this could be the 'n k m' of a k-cluster file or the first edge of a "
             "list; use --format kcluster or --format edges",
         )
@@ -54,7 +54,7 @@ def matches_kcluster(source: Source) -> bool:
 
 
 def _read(source: Source, header: str, first: int, factor: float) -> Problem:
-    rows = _body(source)
+    rows = body(source)
     top, counts = next(rows, source.head[0])
     if len(counts) != len(header.split()):
         raise source.error(top, f"expected the header '{header}'")

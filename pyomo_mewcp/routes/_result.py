@@ -33,6 +33,8 @@ class Result:
     times: dict[str, float] = field(default_factory=dict)
     #: On the ``cuts`` route, the LP before any cut and then each round.
     rounds: list[Round] = field(default_factory=list)
+    #: For a quadratic assignment that was read from a file: each facility's location, from 1.
+    permutation: list[int] | None = None
 
     @property
     def gap(self) -> float:
@@ -49,7 +51,9 @@ class Result:
         if self.bound is not None and self.status != "optimal":
             gap = f" (gap {self.gap:.3%})" if self.gap < math.inf else ""
             lines["bound"] = f"{self.bound:.12g}{gap}"
-        if self.objective is not None:
+        if self.permutation is not None:
+            lines["locations"] = " ".join(map(str, self.permutation))
+        elif self.objective is not None:
             lines["selected"] = ", ".join(map(str, self.selected)) or "nothing"
         lines |= {"method": self.method, "seconds": f"{self.seconds:.2f}"}
         return "\n".join(f"{name:<10} {text}" for name, text in lines.items())

@@ -19,7 +19,7 @@ from ._route import solve_program
 
 
 def solve(
-    problem: Any,
+    problem: Any = None,
     *,
     method: str = "auto",
     solver: Any = "highs",
@@ -40,7 +40,8 @@ def solve(
     ----------
     problem
         A :class:`Problem`; or a path, with the keywords of :func:`read`; or edge weights, with the
-        keywords of :class:`Problem`.
+        keywords of :class:`Problem`. In its place you may give `points`, with the keywords of
+        :meth:`Problem.from_points`.
     method
         ``plain`` gives the McCormick model to the MILP solver. ``cuts`` fixes variables and adds
         cuts first. ``search`` is the built-in branch and bound. With ``auto`` those two take
@@ -59,7 +60,9 @@ def solve(
     tee
         True to show progress on standard error, or a stream to show it on.
     """
-    if isinstance(problem, (str, os.PathLike)):
+    if problem is None and "points" in data:
+        problem = Problem.from_points(**data)
+    elif isinstance(problem, (str, os.PathLike)):
         problem = read(problem, **data)
     elif not isinstance(problem, Problem):
         problem = Problem(problem, **data)
@@ -82,14 +85,18 @@ def solve(
     log = tee if hasattr(tee, "write") else sys.stderr if tee else None
     solved = solve_program(Program.of(problem), options, log)
     answer, state = solved.answer, solved.state
+    selected = [] if answer.x is None else list(compress(problem.nodes, answer.x))
     return Result(
         status=answer.status,
         objective=answer.objective,
         bound=answer.bound,
-        selected=[] if answer.x is None else list(compress(problem.nodes, answer.x)),
+        selected=selected,
         seconds=time.monotonic() - started,
         method=state.method,
         nodes=state.nodes,
         times=dict(state.seconds),
         rounds=solved.rounds,
+        permutation=[place for _, place in selected]
+        if problem._is_assignment and selected
+        else None,
     )

@@ -1,0 +1,74 @@
+"""The Biq Mac Library's two layouts: `n m`, then m lines `i j weight`, with nodes from 1.
+
+`maxcut` lists a graph's edges. `qubo` lists one triangle of a symmetric Q, and x'Qx is minimised,
+so an entry off the diagonal counts twice. Content does not tell them apart.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._data import Array
+from ..problem import Problem
+from ._edges import Edges
+from ._source import Source
+from ._triples import body, matches_mdp
+
+
+def matches(source: Source) -> bool:
+    """It asks, if the header counts the lines and no node is 0, as one is in MDPLIB's layout."""
+    if matches_mdp(source):
+        rows = body(source)
+        top, (_, promised) = next(rows)
+        count = 0
+        for _, fields in rows:
+            count += 1
+            if "0" in fields[:2]:
+                return False
+        if count and str(count) == promised:
+            raise source.error(
+                top,
+                "ambiguous: this could be a graph to cut or the matrix of a QUBO; "
+                "use --format maxcut or --format qubo",
+            )
+    return False
+
+
+def _read(source: Source) -> tuple[Array, Array]:
+    """The diagonal, and the symmetric weights off it."""
+    rows = body(source)
+    top, counts = next(rows, source.head[0])
+    if len(counts) != 2:
+        raise source.error(top, "expected the header 'n m'")
+    n, promised = (
+        source.size(counts[0], top),
+        source.integer(counts[1], top, "the number of lines", 0),
+    )
+    edges, diagonal, found = Edges(source), np.zeros(n), 0
+    for line, fields in rows:
+        if len(fields) != 3:
+            raise source.error(line, "expected 'i j weight'; the line is cut short or damaged")
+        i, j = (source.integer(field, line, "the node", 1, n) - 1 for field in fields[:2])
+        weight, found = source.number(fields[2], line), found + 1
+        if i == j:
+            diagonal[i] += weight
+        else:
+            edges.add(line, i, j, weight)
+    if found < promised:
+        raise source.cut_short(f"it has {found} of the {promised} lines that line {top} promises")
+    if found > promised:
+        raise source.error(top, f"the header promises {promised} lines, but {found} follow")
+    return diagonal, edges.matrices(range(1, n + 1))[0]
+
+
+def read_maxcut(source: Source) -> Problem:
+    """The chosen nodes are one side of the cut."""
+    _, weights = _read(source)
+    return Problem(-2 * weights, node_weights=weights.sum(axis=1), nodes=range(1, len(weights) + 1))
+
+
+def read_qubo(source: Source) -> Problem:
+    diagonal, weights = _read(source)
+    return Problem(
+        2 * weights, node_weights=diagonal, nodes=range(1, len(weights) + 1), maximize=False
+    )
