@@ -1,5 +1,6 @@
 """Published optima. These tests need MEWCP_INSTANCES to name the folder of public files."""
 
+import csv
 import sys
 from pathlib import Path
 
@@ -45,6 +46,29 @@ def test_the_optimum_is_proved(public, name, options):
     path, value = public[name]
     result = solve(path, **options)
     assert (result.status, result.objective) == ("optimal", pytest.approx(value, rel=1e-6))
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "maxcut/t2g20_5555",
+        "qubo/be100.1.sparse",
+        "opb/QPLIB_3762.opb",
+        "qap/chr15a.txt",
+        "points/pr1002.tsp",
+        "qkp1000/1000_25_3.txt",
+    ],
+)
+def test_each_published_layout_encloses_its_listed_value(public, name):
+    folder, kind = next(iter(public.values()))[0].parents[1], name.split("/")[0]
+    with open(folder / "wide.csv") as file:
+        row = next(row for row in csv.DictReader(file) if row["file"] == name)
+    options = {"format": kind} if kind in ("maxcut", "qubo") else {}
+    if row["choose"]:
+        options = {"capacity": int(row["choose"]), "exactly": True}
+    result, value = solve(folder / name, time_limit=2, **options), float(row["value"])
+    low, high = sorted((result.objective, result.bound))
+    assert low - 0.1 <= value <= high + 0.1 and result.objective == pytest.approx(value, rel=0.2)
 
 
 @pytest.mark.parametrize("name", ["QPLIB_0633.qplib", "QPLIB_3815.qplib"])
