@@ -6,7 +6,7 @@ from ._cut import Cut, separate
 from ._cut_rows import NO_ROW, Rows
 from ._facets import Face, build_cut, draw_support, face, theorem_2_applies
 from ._family import Batch, Query, position
-from ._registry import FAMILIES, chosen_families, family_names
+from ._registry import FAMILIES, RULES, chosen_families, family_names
 from ._selection import Budget, select
 from ._source import Source
 from ._structure import WINDOW, Structure
@@ -14,6 +14,7 @@ from ._structure import WINDOW, Structure
 __all__ = [
     "FAMILIES",
     "NO_ROW",
+    "RULES",
     "WINDOW",
     "Batch",
     "Budget",

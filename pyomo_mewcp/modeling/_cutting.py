@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .. import _work
 from .._data import Array
-from ..inequalities import Rows, Source, Structure
+from ..inequalities import RULES, Rows, Source, Structure
 from ..presolve import Conflicts
 from ..program import Program
 from ..routes import (
@@ -212,10 +212,13 @@ class Cutting:
         own = {p.pair for p in survey.stand_ins if not survey.came_with_cuts(p)}
         room = _GROWTH * (len(self.program.products) + len(own))
         room -= len(relaxation.column_of) + len(relaxation.tied())
-        settings.sparse = len(relaxation.column_of) < _LEAST_DEGREE * len(relaxation.factors)
+        settings.sparse = relaxation.is_sparse
         if self.conflicts is not None:
             relaxation.add_zero_products(self.conflicts.pairs())
         groups = [sorted(source.nodes.tolist()) for source in sources]
+        if settings.sparse and self._choosing:  # its MILP would feel new products and dense cuts
+            settings.families = tuple(name for name in settings.families if name not in RULES)
+            room = 0
         if groups or "odd_cycle" not in settings.families:  # those need no missing product
             relaxation.complete(groups or [sorted(relaxation.factors)], room)
         structure = relaxation.structure(sources)

@@ -183,7 +183,8 @@ def _describe(
         report.objective, report._model = start.objective, symbolic.model
         report.solution = cutting.survey.columns.values(start.x)
         report.solution.update(rewriter.values(start.x))
-        if start.suits_search and root.bound > (value := program.value(start.x)) + _OPEN * abs(
-            value
+        value = program.value(start.x)
+        if start.suits_search and root.bound - value > _OPEN * max(
+            abs(value), abs(start.objective)
         ):
             report.notes.append("much of the gap is left; SolverFactory('mewcp') suits this model")

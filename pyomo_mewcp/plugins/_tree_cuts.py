@@ -9,7 +9,7 @@ from typing import Any
 from pyomo.core.base.block import BlockData
 
 from .._data import Array, InputError
-from ..inequalities import Rows, chosen_families, select
+from ..inequalities import FAMILIES, Rows, chosen_families, select
 from ..modeling import Survey, SymbolicModel, records
 from ..routes import Relaxation
 from ..solvers import Solver, tree_solver
@@ -52,6 +52,8 @@ def solve_with_tree_cuts(
     relaxation = Relaxation(survey.columns.program(), survey.binary, exact)
     knapsacks = survey.knapsacks(lambda part: True, relaxation.factors)
     structure = relaxation.structure([knapsack.source for knapsack in knapsacks])
+    if families is None and relaxation.is_sparse:  # a row's cuts would be dense, and weak
+        limits = {name: limit for name, limit in limits.items() if not FAMILIES[name].needs_row}
     offered: Counter[str] = Counter()
 
     rest = resting = 0

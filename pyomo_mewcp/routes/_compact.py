@@ -57,6 +57,7 @@ class Shares:
             rows, cost = widened(linear.rows, program.n), np.zeros(program.n)
             linear = replace(linear, products=program.products[:0], rows=rows, cost=cost)
             lp, feasible = without_empty_rows(scaled_for_solver(linear).program.relaxed())
+            self._allows_none = bool((lp.lower <= 0).all() and (lp.rows.data >= 0).all())
             if lp.m and feasible:
                 self._lp, self._session = lp, HighsSession.for_bounds(lp)
 
@@ -81,6 +82,8 @@ class Shares:
     def _most(self, others: Array, weights: Array, node: int, x: float) -> float:
         most, lp = float(weights.clip(0).sum()), self._lp
         if lp is None or max(node, others.max()) >= lp.n or time.monotonic() >= self._deadline:
+            return most
+        if not most and self._allows_none:  # leaving all the others out attains it
             return most
         cost, unit = np.zeros(lp.n), np.abs(weights).max()
         cost[others] = weights

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Collection, Container, Sequence
 from dataclasses import replace
@@ -15,6 +16,9 @@ from ..inequalities import WINDOW, Source, Structure
 from ..presolve import ProductVariable
 from ..program import Program, short_rows, widened
 from ._equalities import EqualityProducts, Pair
+
+#: A sparse model has fewer products than this for each node.
+_SPARSE_DEGREE = 4
 
 
 def mccormick(program: Program, all_links: bool = False, implied: Container[Pair] = ()) -> Program:
@@ -96,6 +100,12 @@ class Relaxation:
             if (u := product.variable) in self.factors and self.column_of[product.pair] == u:
                 for k in product.pair:
                     self.column_of.setdefault((min(k, u), max(k, u)), u)
+
+    @property
+    def is_sparse(self) -> bool:
+        """Whether it has few products for each node, and lacks most of those it could have."""
+        products, nodes = len(self.column_of), len(self.factors)
+        return products < _SPARSE_DEGREE * nodes and 2 * products < math.comb(nodes, 2)
 
     @property
     def width(self) -> int:

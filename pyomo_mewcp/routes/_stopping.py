@@ -104,9 +104,9 @@ class Stopping:
         left, closed = root.bound - settings.value, root.initial_bound - root.bound
         if not (settings.only_while_paying and root.rounds and left < math.inf):
             return True
-        costly = root.stop_reason == "too costly" and (settings.sparse or self._gap() < TIGHT)
+        costly = root.stop_reason == "too costly" and self._gap() < TIGHT
         futile = settings.pausing and closed < _STALL * left
-        return not (futile or (costly and closed < left))
+        return not (futile or ((costly or settings.sparse) and closed < left))
 
     def _allow(self, work: float) -> None:
         settings = self._settings
