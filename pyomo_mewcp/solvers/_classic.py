@@ -91,7 +91,7 @@ class ClassicSolve(_api.LegacySolverWrapper):
             legacy.solution.insert(solution)
         elif self._save and hasattr(model, "solutions"):  # where `store_to` looks for it
             symbols = _filled(solution, loader, id)
-            model.solutions.clear()
+            model.solutions.clear(clear_symbol_maps=False)
             model.solutions.add_symbol_map(symbols)
             model.solutions.add_solution(solution, id(symbols))
         return legacy
