@@ -25,8 +25,9 @@ _LONGEST = 0.4
 _LEEWAY = 4.0
 #: Most estimates are too low, by about this factor. Each outcome corrects it by this power.
 _BIAS, _LEARNING = 1.5, 0.25
-#: The chance that the strong bound is given before it has been tried.
-_FIRST_CHANCE = 0.5
+#: The chance that the strong bound is given before it has been tried. It is lower with one row,
+#: where the planes' multipliers improve as the tree grows, and the estimates do not foresee that.
+_FIRST_CHANCE, _WITH_ONE_ROW = 0.5, 0.25
 #: An enumeration is of use if it is within so many times the strong bound's cost.
 _NEAR = 1000
 #: A cheap bound that has been of no use rests for twice as many nodes each time, up to so many.
@@ -45,6 +46,7 @@ class Portfolio:
         #: For each level of hardness, how often the strong bound was tried, and what it closed.
         self._tried: Counter[int] = Counter()
         self._closed: Counter[int] = Counter()
+        self._first_chance = _FIRST_CHANCE
         self._projections = float(_work.ROOT_PROJECTIONS)
         #: For each cheap bound: by what its estimates have had to be multiplied, for how many
         #: nodes it last had to rest, and for how many it still has to.
@@ -68,6 +70,8 @@ class Portfolio:
 
     def evaluate(self, node: Subproblem) -> Estimate:
         starts, cost = self._starts(node), self._strong_cost(node.bqp.n)
+        if not self._used and node.bqp.is_knapsack:
+            self._first_chance = _WITH_ONE_ROW
         parts: dict[int, Estimate] = {}
         total = None
         for k in self._due(cost):
@@ -136,7 +140,7 @@ class Portfolio:
         if cost == math.inf:
             return False
         level = _level(remaining, cost)
-        chance = (self._closed[level] + _FIRST_CHANCE) / (self._tried[level] + 1)
+        chance = (self._closed[level] + self._first_chance) / (self._tried[level] + 1)
         return chance * remaining > cost
 
     def _learn(self, node: Subproblem, found: Estimate, work: float, level: int) -> None:
