@@ -89,19 +89,24 @@ def modeller(problem, limit, style, solver, cuts=None):
     if cuts is not None:
         times["cuts"] = pyo.TransformationFactory("mewcp.cuts").apply_to(model, **cuts).seconds
     whole = all(not (w % 1).any() for w in (problem.edge_weights, problem.node_weights))
+    gaps = {"rel_gap": 0 if whole else 1e-6, "abs_gap": 0.99 if whole else 0}
+    return users_solve(model, solver, started, limit, **gaps) | {"times": times}
+
+
+def users_solve(model, solver, started, limit, **options):
+    """Solve on one thread, in what is left of a limit whose clock has `started`."""
     results = SolverFactory(solver).solve(
         model,
         threads=1,
         time_limit=max(limit - (time.perf_counter() - started), 0.01),
-        rel_gap=0 if whole else 1e-6,
-        abs_gap=0.99 if whole else 0,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
+        **options,
     )
     return {
         "proved": results.termination_condition.name == "convergenceCriteriaSatisfied",
+        "seconds": time.perf_counter() - started,
         "value": results.incumbent_objective,
-        "times": times,
     }
 
 

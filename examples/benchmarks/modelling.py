@@ -9,9 +9,9 @@ import time
 
 import numpy as np
 import pyomo.environ as pyo
+from contenders import users_solve
 from harness import table
 from models import KINDS
-from pyomo.contrib.solver.common.factory import SolverFactory
 from threadpoolctl import threadpool_limits
 
 from pyomo_mewcp._process import isolated
@@ -34,21 +34,8 @@ def timed(send, kind, seed, transformation, solver, families=None):
         _cuts.chosen_families = lambda given: families
     model, started = KINDS[kind](seed, small=True), time.perf_counter()
     report = pyo.TransformationFactory(f"mewcp.{transformation}").apply_to(model)
-    results = SolverFactory(solver).solve(
-        model,
-        threads=1,
-        time_limit=max(LIMIT - (time.perf_counter() - started), 0.01),
-        rel_gap=1e-6,
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-    )
-    return {
-        "proved": results.termination_condition.name == "convergenceCriteriaSatisfied",
-        "seconds": time.perf_counter() - started,
-        "value": results.incumbent_objective,
-        "bound": getattr(report, "bound", None),
-        "form": getattr(report, "form", ""),
-    }
+    row = users_solve(model, solver, started, LIMIT, rel_gap=1e-6)
+    return row | {"bound": getattr(report, "bound", None), "form": getattr(report, "form", "")}
 
 
 parser = argparse.ArgumentParser(description=__doc__)

@@ -10,9 +10,9 @@ import time
 
 import numpy as np
 import pyomo.environ as pyo
+from contenders import users_solve
 from harness import table
 from models import KINDS
-from pyomo.contrib.solver.common.factory import SolverFactory
 from spellings import SPELLINGS, respelled
 from threadpoolctl import threadpool_limits
 
@@ -42,19 +42,7 @@ def timed(send, name, kind, size, seed, limit):
         _auto.portfolio = lambda bqp: _auto.Semidefinite()
     if name == "depth first":
         _auto.portfolio = lambda bqp: whole(bqp, strong=False)
-    results = SolverFactory(solver).solve(
-        model,
-        threads=1,
-        time_limit=max(limit - (time.perf_counter() - started), 0.01),
-        load_solutions=False,
-        raise_exception_on_nonoptimal_result=False,
-        **options,
-    )
-    return {
-        "proved": results.termination_condition.name == "convergenceCriteriaSatisfied",
-        "seconds": time.perf_counter() - started,
-        "value": results.incumbent_objective,
-    }
+    return users_solve(model, solver, started, limit, **options)
 
 
 def run(name, case, limit=LIMIT):
