@@ -119,6 +119,10 @@ class Program:
         width = len(self.cost)
         return np.bincount(rows.indices, down, width) > 0, np.bincount(rows.indices, up, width) > 0
 
+    def column_ends(self) -> Array:
+        """Each column's two factors. A variable's are both itself."""
+        return np.vstack([np.tile(np.arange(self.n), (2, 1)).T, self.products])
+
     def columns(self, x: Array) -> Array:
         """The variables' values, followed by their products."""
         return np.concatenate([x, x[self.products[:, 0]] * x[self.products[:, 1]]])

@@ -51,7 +51,7 @@ def apply(program: Program) -> Reduction | None:
 
 def _ends(program: Program) -> Array:
     """For each column two binaries whose product it does not exceed, or -1."""
-    ends = np.vstack([np.tile(np.arange(program.n), (2, 1)).T, program.products])
+    ends = program.column_ends()
     ends[~program.binary_columns] = -1
     for product in find_products(program, among=~program.is_factor):
         if product.at_most:

@@ -18,7 +18,7 @@ class Reduction:
     program: Program
     #: The ways back, in the order in which the steps were taken.
     inverses: tuple[Callable[[Array], Array], ...] = ()
-    #: The ways there, for the steps that change the variables.
+    #: The ways there, for the steps of presolve that change the variables.
     forwards: tuple[Callable[[Array], Array], ...] = ()
 
     def image(self, x: Array) -> Array:

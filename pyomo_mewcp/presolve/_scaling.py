@@ -47,7 +47,7 @@ def scaled_for_solver(model: Program) -> Reduction:
         margin=model.margin / row_units,
         constant=constant,
     )
-    return Reduction(_without_tiny_entries(scaled), (lambda x: x * units,), (lambda x: x / units,))
+    return Reduction(_without_tiny_entries(scaled), (lambda x: x * units,))
 
 
 def _power_of_two(numbers: Array) -> Array:

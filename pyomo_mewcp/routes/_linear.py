@@ -35,7 +35,7 @@ def plain(state: SolveState, options: Options) -> None:
     with state.timing("model"):
         model = mccormick(state.program)
     state.say(f"McCormick model on {options.solver}: {model.n:,} columns, {model.m:,} rows")
-    finish(state, Reduction(replace(state.program, constant=0.0)), model, options.solver)
+    _finish(state, Reduction(replace(state.program, constant=0.0)), model, options.solver)
 
 
 def cuts(state: SolveState, options: Options, record: Callable[[Round], None]) -> None:
@@ -51,7 +51,7 @@ def cuts(state: SolveState, options: Options, record: Callable[[Round], None]) -
         pass
     if not state.proved:
         state.say(f"MILP on {options.solver}: {part.program.n:,} variables, {root.model.m:,} rows")
-        finish(state, part, root.model, options.solver)
+        _finish(state, part, root.model, options.solver)
 
 
 def _unreduced(state: SolveState) -> Reduction:
@@ -146,7 +146,7 @@ class Root:
         return relaxation.structure(sources), pool
 
 
-def finish(state: SolveState, part: Reduction, model: Program, solver: Solver) -> None:
+def _finish(state: SolveState, part: Reduction, model: Program, solver: Solver) -> None:
     """The MILP, and where the solver cannot be relied on, a search that can."""
     milp = Milp(part, model, state.claim)
     searchable = state.program.binary.all() and search.can_search(state.program)

@@ -15,7 +15,6 @@ from dataclasses import replace
 from .. import _work
 from ..presolve import presolve
 from ..search import FREE, Search, SolveState, first_bound_cost
-from ._branching import branch
 from ._linear import Root
 from ._milp import Ending, Milp
 from ._options import Options
@@ -171,9 +170,6 @@ def race(state: SolveState, options: Options, record: Callable[[Round], None]) -
         finally:
             state.method = chosen.name
         contenders = [contender for contender in contenders if not contender.retired]
-    if not state.proved and not state.should_stop():
-        with state.timing("search"):
-            branch(state)
 
 
 def _turn(contenders: list[_Contender]) -> tuple[_Contender, float]:

@@ -73,8 +73,8 @@ def solve_program(
 def _search(state: SolveState, options: Options, record: Callable[[Round], None]) -> None:
     if options.method == "auto":
         race(state, options, record)
-        return
-    search.search(state)
+    else:
+        search.search(state)
     if not state.proved and not state.should_stop():  # the amounts of a leaf were not settled
         with state.timing("search"):
             branch(state)

@@ -68,8 +68,7 @@ class BQP:
         linear, quadratic = program.keeping_rows(~has_products), None
         if has_products.any():
             others = program.keeping_rows(has_products)
-            ends = np.vstack([np.tile(np.arange(n), (2, 1)).T, program.products])
-            quadratic = Terms.of(others.rows, *others.widened_sides, ends)
+            quadratic = Terms.of(others.rows, *others.widened_sides, program.column_ends())
         if program.binary.all():
             rows, lower, upper = binary_rows(linear)
             return cls(0.0, program.cost[:n].copy(), pairs, *csr(rows), lower, upper, 0, quadratic)

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from .._data import Array
 from .._jit import finite_kernel
+from .._rows import row_sums
 from ._bqp import BQP, FREE, csr
 from ._terms import Terms
 
@@ -87,7 +88,7 @@ def _linear(terms: Terms, n: int) -> sparse.csr_array:
 
 def exactly_one_rows(bqp: BQP) -> list[Array]:
     """The members of each row that asks for exactly one node."""
-    ones = np.bincount(np.repeat(np.arange(bqp.m), np.diff(bqp.starts)), bqp.entries == 1, bqp.m)
+    ones = row_sums(bqp.rows, bqp.entries == 1)
     chosen = (bqp.lower == 1) & (bqp.upper == 1) & (ones == np.diff(bqp.starts)) & (ones > 0)
     return [bqp.columns[bqp.starts[r] : bqp.starts[r + 1]] for r in np.flatnonzero(chosen)]
 
