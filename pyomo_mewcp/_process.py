@@ -61,19 +61,10 @@ def isolated(
 
     Raises TimeoutError once `time.monotonic()` passes `deadline`, or `abandoned` is set.
     """
-    child = (_Fork if fork and CAN_FORK else _Interpreter)(function, arguments)
     inbox: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
-
-    def listen() -> None:
-        try:
-            with child.connect() as answers:
-                while True:
-                    inbox.put(pickle.load(answers))
-        except Exception:
-            inbox.put(("died", None))
-
+    child = Child(function, arguments, fork)
     try:
-        threading.Thread(target=listen, name=HELPER, daemon=True).start()
+        child.listen(inbox.put)
         kind, content = "message", None
         while kind == "message":
             if time.monotonic() >= deadline or (abandoned and abandoned.is_set()):
@@ -83,13 +74,63 @@ def isolated(
                 if kind == "message":
                     on_message(content)
     finally:
-        if sys.platform != "win32":
-            with suppress(ProcessLookupError, PermissionError):
-                os.killpg(child.pid, signal.SIGKILL)  # a shell solver's own process too
         code = child.stop()
     if kind == "return":
         return content
     raise content or ChildDied(f"The solver's process died, with exit code {code}.")
+
+
+class Child:
+    """A process that runs `function(channel, *arguments)`."""
+
+    def __init__(
+        self, function: Callable[..., Any], arguments: tuple[Any, ...], fork: bool
+    ) -> None:
+        self._process = (_Fork if fork and CAN_FORK else _Interpreter)(function, arguments)
+
+    def listen(self, deliver: Callable[[tuple[str, Any]], None]) -> None:
+        """From another thread: each "message", a "return" or a "raise", and at last "died"."""
+
+        def work() -> None:
+            try:
+                with self._process.connect() as answers:
+                    while True:
+                        deliver(pickle.load(answers))
+            except Exception:
+                deliver(("died", None))
+
+        threading.Thread(target=work, name=HELPER, daemon=True).start()
+
+    def send(self, request: Any) -> None:
+        """For the channel's `receive`, once the child has sent a message."""
+        with suppress(OSError):  # it has died, which is delivered
+            self._process.requests.write(pickle.dumps(request))
+            self._process.requests.flush()
+
+    def stop(self) -> int | None:
+        if sys.platform != "win32":
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self._process.pid, signal.SIGKILL)  # a shell solver's own process too
+        code = self._process.stop()
+        with suppress(OSError):
+            self._process.requests.close()
+        return code
+
+
+class Channel:
+    """A child's end of its pipes. Calling it sends a message."""
+
+    def __init__(self, answers: int, requests: IO[bytes]) -> None:
+        self._answers, self._requests = os.fdopen(answers, "wb"), requests
+        self._lock = threading.Lock()
+
+    def __call__(self, content: Any, kind: str = "message") -> None:
+        with self._lock:
+            self._answers.write(pickle.dumps((kind, content)))
+            self._answers.flush()
+
+    def receive(self) -> Any:
+        return pickle.load(self._requests)
 
 
 class _Interpreter:
@@ -107,14 +148,16 @@ class _Interpreter:
             stdout=subprocess.PIPE,
             start_new_session=True,
         )
-        self.pid = self._process.pid
+        assert self._process.stdin
+        self.pid, self.requests = self._process.pid, self._process.stdin
 
     def connect(self) -> IO[bytes]:
-        assert self._process.stdin and self._process.stdout
+        assert self._process.stdout
         levels = {name: logging.getLogger(name).level for name in _LOGGERS}
-        with suppress(BrokenPipeError), self._process.stdin as pipe:
-            pickle.dump((levels, logging.root.manager.disable), pipe)
-            pickle.dump(self._task, pipe)
+        with suppress(BrokenPipeError):
+            pickle.dump((levels, logging.root.manager.disable), self.requests)
+            pickle.dump(self._task, self.requests)
+            self.requests.flush()
         for line in self._process.stdout:  # pass over what sitecustomize or an import has printed
             if line.endswith(_READY):
                 break
@@ -129,15 +172,17 @@ class _Fork:
     def __init__(self, *task: Any) -> None:
         if sys.version_info >= (3, 12):  # the child needs no other thread
             warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning, __name__)
-        self._answers, writing = os.pipe()
+        (self._answers, writing), (reading, requests) = os.pipe(), os.pipe()
         self.pid = os.fork()
         if self.pid:
             os.close(writing)
+            os.close(reading)
+            self.requests = os.fdopen(requests, "wb")
             return
         try:
             os.setsid()
-            _release_pipes(keep=writing)
-            _answer(writing, lambda: task)
+            _release_pipes(keep=(reading, writing))
+            _answer(Channel(writing, os.fdopen(reading, "rb")), lambda: task)
         finally:
             os._exit(0)
 
@@ -152,14 +197,14 @@ class _Fork:
         return None
 
 
-def _release_pipes(keep: int) -> None:
+def _release_pipes(keep: tuple[int, int]) -> None:
     """Other threads wait for their pipes and sockets to close, so a copy must not hold them."""
     nowhere = os.open(os.devnull, os.O_RDWR)
     with suppress(OSError):
         for descriptor in map(int, os.listdir("/proc/self/fd")):
             with suppress(OSError):
                 mode = os.fstat(descriptor).st_mode
-                if descriptor != keep and (stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)):
+                if descriptor not in keep and (stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode)):
                     os.dup2(nowhere, descriptor)
 
 
@@ -175,28 +220,21 @@ def _serve() -> None:
     answers = os.dup(1)
     os.dup2(2, 1)
     os.write(answers, _READY)
-    _answer(answers, task)
+    _answer(Channel(answers, sys.stdin.buffer), task)
 
 
-def _answer(descriptor: int, task: Callable[[], Any]) -> None:
+def _answer(channel: Channel, task: Callable[[], Any]) -> None:
     if sys.platform == "linux":  # do not outlive a parent that is killed
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
-    pipe, lock = os.fdopen(descriptor, "wb"), threading.Lock()
     os.dup2(2, 1)
     # New objects, as another thread may have held the old ones' locks at the fork.
     sys.stdout, sys.stderr = (os.fdopen(number, "w", 1, closefd=False) for number in (1, 2))
-
-    def post(kind: str, content: Any) -> None:
-        with lock:
-            pipe.write(pickle.dumps((kind, content)))
-            pipe.flush()
-
     try:
         function, arguments = task()
-        post("return", function(lambda message: post("message", message), *arguments))
+        channel(function(channel, *arguments), "return")
     except Exception as error:
         try:
             pickle.loads(pickle.dumps(error))
         except Exception:
             error = RuntimeError(f"{type(error).__name__}: {error}")
-        post("raise", error)
+        channel(error, "raise")

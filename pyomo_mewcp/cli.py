@@ -79,6 +79,7 @@ def _solve(options: argparse.Namespace) -> tuple[str, int]:
         "rel_gap",
         "abs_gap",
         "threads",
+        "scheduler",
         "seed",
         "families",
         "strengthen",
@@ -174,7 +175,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--time-limit", type=float, metavar="S", help="seconds for the whole run")
     add("--rel-gap", type=float, metavar="G", help="stop at this gap, such as 0.01 for 1%%")
     add("--abs-gap", type=float, metavar="G", help="stop at this gap, in the objective's units")
-    add("--threads", type=int, metavar="N", help="default: 1")
+    add("--threads", type=int, metavar="N", help="cores to use (default: 1)")
+    add("--scheduler", "--dask", metavar="ADDRESS", help="search on this Dask cluster")
     add("--seed", type=int, metavar="N", help="of the heuristic (default: 0)")
     add("--json", action="store_true", help="print the result as one JSON object")
 

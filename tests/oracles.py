@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_mewcp import BooleanQuadricBlock, Problem
-from pyomo_mewcp.search import _auto, _tree
+from pyomo_mewcp.search import _auto, _nodes
 
 #: Multiplies the number of random cases, for a long run by hand.
 EFFORT = int(os.environ.get("MEWCP_EFFORT", 1))
@@ -150,7 +150,7 @@ def fingerprint(model):
 
 def without_heuristic(monkeypatch):
     monkeypatch.setattr(_auto, "find_initial_solution", lambda *arguments: None)
-    monkeypatch.setattr(_tree, "improve", lambda *arguments: None)
+    monkeypatch.setattr(_nodes, "improve", lambda *arguments: None)
 
 
 def need(solver):

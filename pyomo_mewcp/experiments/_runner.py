@@ -17,6 +17,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from .. import _data
 from .._data import InputError
 from .._files import PathLike
+from .._workers import connect
 from ..formats import read
 from ..inequalities import family_names
 from ..problem import Problem
@@ -126,15 +127,9 @@ def _locally(todo: list[Job], jobs: int) -> Iterator[Row]:
 
 
 def _on_dask(todo: list[Job], address: str) -> Iterator[Row]:
-    try:
+    with connect(address) as client:
         import distributed
-    except ImportError:
-        raise InputError('A scheduler needs Dask: pip install "dask[distributed]"') from None
-    try:
-        client = distributed.Client(address, set_as_default=False, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
-    with client:
+
         futures = {client.submit(execute, job, pure=False): job for job in todo}
         for future in distributed.as_completed(futures, loop=client.loop):
             try:

@@ -29,6 +29,7 @@ _ENDINGS = {
 _OPTIONS = {
     "method": "auto",
     "solver": "highs",
+    "scheduler": None,
     "seed": 0,
     "families": None,
     "strengthen": True,
@@ -56,9 +57,9 @@ class _Log(io.StringIO):
 class MewcpSolver(api.SolverBase):
     """Solve a model that is linear but for products that have an exact linear form.
 
-    The options are those of :func:`solve`: `method`, `solver`, `time_limit`, `threads`, `seed`,
-    `rel_gap`, `abs_gap`, `families`, `strengthen` and `reduce`. With `warmstart` it starts from the
-    variables' values.
+    The options are those of :func:`solve`: `method`, `solver`, `time_limit`, `threads`,
+    `scheduler`, `seed`, `rel_gap`, `abs_gap`, `families`, `strengthen` and `reduce`. With
+    `warmstart` it starts from the variables' values.
     """
 
     CONFIG = api.SolverConfig()

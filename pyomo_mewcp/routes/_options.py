@@ -26,6 +26,7 @@ class Options:
     reduce: bool
     rel_gap: float
     abs_gap: float
+    scheduler: str | None
 
     @classmethod
     def checked(
@@ -42,6 +43,7 @@ class Options:
         reduce: bool,
         rel_gap: float | None = None,
         abs_gap: float | None = None,
+        scheduler: str | None = None,
     ) -> Options:
         return cls(
             _data.choice("method", method, METHODS),
@@ -55,6 +57,7 @@ class Options:
             bool(reduce),
             _gap("rel_gap", rel_gap),
             _gap("abs_gap", abs_gap),
+            scheduler,
         )
 
 

@@ -92,7 +92,7 @@ class _Tree(_Contender):
         self._history.append((self.work, self._state.own_bound))
 
     def remaining(self) -> float:
-        return min(super().remaining(), self.search.tree.remaining())
+        return min(super().remaining(), self.search.remaining())
 
 
 class _Linear(_Contender):

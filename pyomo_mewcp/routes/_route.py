@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, replace
 from typing import IO
 
 from .. import search
 from .._data import Array
 from .._threads import one_blas_thread
+from .._workers import hiring
 from ..presolve import Reduction, presolve, presolve_for_search
 from ..program import Program
 from ..search import SolveState
@@ -51,8 +52,13 @@ def solve_program(
         rounds.append(done._of(state.program))
         state.say(str(rounds[-1]))
 
-    with nullcontext() if log is None else Display(state, log), one_blas_thread():
+    with (
+        nullcontext() if log is None else Display(state, log),
+        one_blas_thread(),
+        ExitStack() as stack,
+    ):
         try:
+            state.hire = hiring(stack, options.threads, options.scheduler)
             known = None if given is None else feasible_start(bare, given, options.deadline)
             if known is not None and len(image := presolved.image(known)) == state.program.n:
                 state.offer(image)

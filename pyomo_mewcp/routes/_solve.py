@@ -27,6 +27,7 @@ def solve(
     rel_gap: float | None = None,
     abs_gap: float | None = None,
     threads: int = 1,
+    scheduler: str | None = None,
     seed: int = 0,
     families: str | Iterable[str] | None = None,
     strengthen: bool = True,
@@ -54,7 +55,9 @@ def solve(
         Stop with the status ``gap_reached`` once the bound is this close to the solution: as a
         share of its objective, or in the objective's units.
     threads, seed
-        With one thread and no time limit reached, a seed repeats exactly.
+        How many cores to use. With one, and no time limit reached, a seed repeats exactly.
+    scheduler
+        The address of a Dask cluster for the search to run on. Its workers need this package.
     families, strengthen, reduce
         For the ``cuts`` route: as in `mewcp.cuts`, and whether to fix variables first.
     tee
@@ -75,6 +78,7 @@ def solve(
         solver=solver,
         time_limit=time_limit,
         threads=threads,
+        scheduler=scheduler,
         seed=seed,
         families=families,
         strengthen=strengthen,

@@ -13,9 +13,10 @@ from ..problem import MAX_NODES
 from ..program import Program
 from ._bqp import BQP
 from ._knapsack import with_maximal_solutions
+from ._nodes import Branching, Node
 from ._side_rows import SideRows
 from ._state import SolveState
-from ._tree import Node, Tree
+from ._tree import Tree
 from .bounds._concave import Concave
 from .bounds._contract import Bound
 from .bounds._portfolio import Portfolio
@@ -94,7 +95,7 @@ class Search:
         self._state, self.bqp = state, prepared(state)
         self.bound = bound or portfolio(self.bqp)
         self._root = Node.root(self.bqp)
-        self.tree = Tree(state, self.bqp, self.bound, self._root)
+        self.tree = Tree(state, Branching(self.bqp, self.bound), self._root)
 
     @property
     def fixings(self) -> Array:
@@ -104,6 +105,10 @@ class Search:
     @property
     def name(self) -> str:
         return f"search ({self.bound.name})"
+
+    def remaining(self) -> float:
+        """The nominal seconds that enumerating the open nodes is estimated to take."""
+        return sum(node.remaining for node in self.tree.subtrees()) / self.tree.width
 
     def advance(self, work: float = np.inf) -> None:
         if not self.tree.work:

@@ -7,8 +7,8 @@ import numpy as np
 from .._data import Array
 from ._auto import is_worth_bounding, portfolio
 from ._bqp import BQP, FREE
+from ._nodes import Node, bound_and_fix
 from ._state import SolveState
-from ._tree import Node, bound_and_fix
 from .bounds._contract import Subproblem
 from .bounds.lagrangian._bound import Lagrangian
 

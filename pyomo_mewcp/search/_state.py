@@ -10,16 +10,22 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from .._data import Array
+from .._workers import Job, Workers
 from ..program import Program
 from ._gap import Gap, cutoff_above, promised_at_zero
 from ._scaling import Scaling
 
 #: With no incumbent, the cutoff lies this share of the objective's range below its least value.
 _CLEARANCE = 1e-3
+
+
+def _no_bound(x: Array) -> float:
+    return math.inf
 
 
 class SolveState:
@@ -54,12 +60,21 @@ class SolveState:
         #: Offers a point's integers with the best continuous values.
         self.complete: Callable[[Array], object] = self.offer
         #: Offers the best solution with a point's binaries, and returns a bound on all such.
-        self.solve_leaf: Callable[[Array], float] = lambda x: math.inf
+        self.solve_leaf: Callable[[Array], float] = _no_bound
+        #: Starts workers for a job, if the search may have any.
+        self.hire: Callable[[Job], Workers] | None = None
         self._completed: set[bytes] = set()
         self.nodes = 0
         self.method = ""
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self._lock = threading.Lock()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A worker's copy says nothing, and has no workers of its own."""
+        return vars(self) | {"say": str, "hire": None, "_lock": None}
+
+    def __setstate__(self, attributes: dict[str, Any]) -> None:
+        vars(self).update(attributes, _lock=threading.Lock())
 
     @property
     def cutoff(self) -> float:

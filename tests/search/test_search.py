@@ -20,7 +20,7 @@ from pyomo_mewcp.experiments import clique, densest, knapsack
 from pyomo_mewcp.presolve import Reduction
 from pyomo_mewcp.program import Program
 from pyomo_mewcp.routes._check import check
-from pyomo_mewcp.search import _auto, _reduction, _tree
+from pyomo_mewcp.search import _auto, _explorer, _reduction
 from pyomo_mewcp.search._bqp import BQP, FREE
 from pyomo_mewcp.search._fixing import propagate, restrict
 from pyomo_mewcp.search._state import SolveState
@@ -175,7 +175,7 @@ def test_a_seed_repeats_and_threads_agree(problem):
 
 def test_a_full_memory_turns_the_search_depth_first(monkeypatch):
     problem = clique(16, 8, "mixed")
-    monkeypatch.setattr(_tree, "_MEMORY", 60_000)
+    monkeypatch.setattr(_explorer, "_MEMORY", 60_000)
     state = SolveState(Program.of(problem))
     _auto.search(state, Lagrangian())
     assert state.nodes > 10

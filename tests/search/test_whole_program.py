@@ -15,7 +15,7 @@ from pyomo_mewcp.routes._check import start
 from pyomo_mewcp.routes._root import NotReducible
 from pyomo_mewcp.search import _auto
 from pyomo_mewcp.search._bqp import BQP
-from pyomo_mewcp.search._counting import split_by_count
+from pyomo_mewcp.search._counting import split_by_count, with_count
 from pyomo_mewcp.search._terms import Terms
 from pyomo_mewcp.search.bounds._portfolio import Portfolio
 from pyomo_mewcp.search.bounds.classes._bound import Classes
@@ -99,10 +99,8 @@ def test_a_count_is_split_into_parts_that_hold_every_point_once():
     for _ in range(100):
         bqp = BQP.of(random_program(random))
         if parts := split_by_count(bqp, random.random(bqp.n), 0.0):
-            counts = points(bqp.n) @ parts[0].row(bqp.m)
-            assert (
-                sum((p.lower[-1] <= counts) & (counts <= p.upper[-1]) for p in parts) == 1
-            ).all()
+            counts = points(bqp.n) @ with_count(bqp, parts[0]).row(bqp.m)
+            assert (sum((least <= counts) & (counts <= most) for least, most in parts) == 1).all()
             split += 1
     assert split > 10
 

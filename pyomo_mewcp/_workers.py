@@ -1,0 +1,170 @@
+"""Workers that each hold a copy of one job and call it on tasks: local processes, or Dask's."""
+
+from __future__ import annotations
+
+import pickle
+import queue
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+from typing import Any, Protocol
+
+from ._data import InputError
+from ._process import CAN_FORK, Channel, Child, is_alone
+
+Job = Callable[[Any], Any]
+#: The seconds for which `answers` waits, and for which a scheduler may keep us waiting.
+_PAUSE, _PATIENCE = 0.05, 10
+
+
+class Workers(Protocol):
+    def count(self) -> int:
+        """How many are ready or at work now."""
+
+    def submit(self, key: int, task: Any) -> None:
+        """Only while fewer tasks are out than there are workers."""
+
+    def answers(self, wait: bool) -> Iterator[tuple[int, Any]]:
+        """The keys and results that have come in. That of a task that was lost is None."""
+
+
+def hiring(
+    stack: ExitStack, threads: int, scheduler: str | None
+) -> Callable[[Job], Workers] | None:
+    """What starts workers for a job, if there are to be any. They last until the stack closes."""
+    if scheduler is not None:
+        client = connect(scheduler)
+        stack.callback(client.close)
+        return partial(DaskWorkers, client)
+    if threads > 1:
+        return lambda job: stack.enter_context(closing(LocalWorkers(threads, job)))
+    return None
+
+
+def _drained(inbox: queue.SimpleQueue[Any], wait: bool) -> Iterator[Any]:
+    with suppress(queue.Empty):
+        yield inbox.get(wait, _PAUSE)
+        while True:
+            yield inbox.get_nowait()
+
+
+class _Parcel:
+    """A job as it was when it was packed. Each thread that calls it unpacks a copy of its own."""
+
+    def __init__(self, packed: bytes) -> None:
+        self._packed, self._own = packed, threading.local()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Parcel, (self._packed,)
+
+    def __call__(self, task: Any) -> Any:
+        if not hasattr(self._own, "job"):
+            self._own.job = pickle.loads(self._packed)
+        return self._own.job(task)
+
+
+def _serve(channel: Channel, job: Job) -> None:
+    channel(None)
+    while True:
+        channel(job(channel.receive()))
+
+
+class LocalWorkers:
+    def __init__(self, count: int, job: Job) -> None:
+        self._inbox: queue.SimpleQueue[tuple[Child, tuple[str, Any]]] = queue.SimpleQueue()
+        self._children: list[Child] = []
+        self._idle: list[Child] = []
+        self._keys: dict[Child, int] = {}
+        fork = CAN_FORK and is_alone()
+        job = job if fork else _Parcel(pickle.dumps(job))
+        with suppress(OSError):  # with no room for more processes, fewer do the work
+            for _ in range(count):
+                self._children.append(child := Child(_serve, (job,), fork))
+                child.listen(partial(self._deliver, child))
+
+    def _deliver(self, child: Child, answer: tuple[str, Any]) -> None:
+        self._inbox.put((child, answer))
+
+    def count(self) -> int:
+        return len(self._idle) + len(self._keys)
+
+    def submit(self, key: int, task: Any) -> None:
+        child = self._idle.pop()
+        self._keys[child] = key
+        child.send(task)
+
+    def answers(self, wait: bool) -> Iterator[tuple[int, Any]]:
+        for child, (kind, content) in _drained(self._inbox, wait):
+            if kind == "raise":
+                raise content
+            if kind == "message":
+                self._idle.append(child)
+            elif child in self._idle:
+                self._idle.remove(child)
+            if child in self._keys:
+                yield self._keys.pop(child), content
+
+    def close(self) -> None:
+        for child in self._children:
+            child.stop()
+
+
+def connect(address: str) -> Any:
+    """A Dask client."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError('A scheduler needs Dask: pip install "dask[distributed]"') from None
+    try:
+        return distributed.Client(address, set_as_default=False, timeout=_PATIENCE)
+    except (OSError, TypeError, ValueError) as error:
+        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
+
+
+class DaskWorkers:
+    """Dask itself runs a task again if its worker is lost, and makes the parcel again."""
+
+    def __init__(self, client: Any, job: Job) -> None:
+        import dask
+
+        self._client = client
+        self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._keys: dict[Any, int] = {}
+        # Scattered data would be lost with its worker, so the job travels in the graph.
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "100 GB"}):
+            self._parcel = client.submit(_Parcel, pickle.dumps(job), pure=False)
+        self._count = self._threads()
+
+    def _threads(self) -> int:
+        if self._client.status != "running":
+            return 0
+        try:
+            return sum(self._client.nthreads().values())
+        except OSError:
+            return 0
+
+    def count(self) -> int:
+        return self._count
+
+    def submit(self, key: int, task: Any) -> None:
+        packed = self._client.submit(_call, self._parcel, pickle.dumps(task), pure=False)
+        self._keys[packed] = key
+        packed.add_done_callback(self._inbox.put)
+
+    def answers(self, wait: bool) -> Iterator[tuple[int, Any]]:
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker
+
+        for future in _drained(self._inbox, wait):
+            result = None
+            with suppress(KilledWorker, CancelledError, OSError, TimeoutError):
+                result = pickle.loads(future.result(_PATIENCE))
+            yield self._keys.pop(future), result
+        self._count = self._threads()
+
+
+def _call(job: Job, packed: bytes) -> bytes:
+    """Dask would look into a task for keys, and into a result for arrays. Bytes spare it that."""
+    return pickle.dumps(job(pickle.loads(packed)))
