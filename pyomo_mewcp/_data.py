@@ -182,15 +182,38 @@ def pairs(
     return below | above
 
 
+def sparse_matrix(given: Any, nodes: Sequence[Hashable]) -> Matrix | None:
+    """As `matrix`, for weights that are listed or sparse. None for any others."""
+    n = len(nodes)
+    if (items := pair_items(given)) is not None:
+        found = pairs(items, nodes)
+        ends = np.array(list(found), dtype=np.intp).reshape(-1, 2).T
+        above = sparse.csr_array((np.array(list(found.values()), float), tuple(ends)), (n, n))
+        return above + above.T
+    if not sparse.issparse(given):
+        return None
+    if given.shape != (n, n):
+        raise InputError(f"edge_weights has shape {given.shape}, but there are {n} nodes.")
+    entries = sparse.coo_array(given, dtype=float)
+    for k in np.flatnonzero(~np.isfinite(entries.data))[:1]:
+        number(f"edge_weights[{entries.row[k]}, {entries.col[k]}]", entries.data[k])
+    if entries.diagonal().any():
+        _warn_diagonal()
+    above, below = (sparse.csr_array(sparse.triu(half, 1)) for half in (entries, entries.T))
+    if above.count_nonzero() and below.count_nonzero():
+        for i, j in zip(*(abs(above - below) > 1e-9 * abs(below)).nonzero()):
+            raise _asymmetric(nodes[i], nodes[j], above[i, j], below[i, j])
+        above = above + (below - above) / 2
+    else:
+        above = above + below
+    return sparse.csr_array(above + above.T)
+
+
 def matrix(given: Any, nodes: Sequence[Hashable]) -> Array:
     """Pair weights in any form, as a new symmetric matrix with a zero diagonal."""
     n = len(nodes)
-    items = pair_items(given)
-    if items is not None:
-        weights = np.zeros((n, n))
-        for (i, j), weight in pairs(items, nodes).items():
-            weights[i, j] = weights[j, i] = weight
-        return weights
+    if (listed := sparse_matrix(given, nodes)) is not None:
+        return listed.toarray()
     if is_frame(given):
         for axis in (given.index, given.columns):
             if len(axis) != n or set(axis) != set(nodes):

@@ -48,6 +48,26 @@ class Kernel:
         return self._compiled
 
 
+class _Primitive(Kernel):
+    """An operation that kernels get as LLVM code, and interpreted ones as the function itself."""
+
+    def __init__(self, function: Callable[..., Any], typing: Callable[..., Any]) -> None:
+        super().__init__(function, None)
+        self._typing = typing
+
+    def _load(self) -> Any:
+        import numba.extending
+
+        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+            return self._function
+        return numba.extending.intrinsic(self._typing)
+
+
+def primitive(typing: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """`typing` is as for Numba's `intrinsic`."""
+    return lambda function: _Primitive(function, typing)
+
+
 def kernel(function: Callable[..., Any]) -> Any:
     return Kernel(function, _REORDER)
 
@@ -70,6 +90,9 @@ def _fingerprint(function: Callable[..., Any]) -> str:
         used: Any = function.__globals__.get(name)
         if hasattr(used, "py_func"):  # a kernel, whose name ends in its own digest
             digest.update(used.py_func.__qualname__.encode())
+        elif hasattr(used, "_defn"):  # a primitive
+            with suppress(OSError):
+                digest.update(Path(used._defn.__code__.co_filename).read_bytes())
         elif isinstance(used, (int, float, tuple)):
             digest.update(repr(used).encode())
     return digest.hexdigest()[:12]

@@ -19,6 +19,13 @@ LOADED_ENTRY = 3e-5
 BUILT_BATCH = 1e-3
 #: Writing a product and its links onto a Pyomo model.
 WRITTEN_PRODUCT = 5e-5
+#: One vector of weights in the search for cliques.
+CLIQUE_VECTOR = 5e-9
+
+
+def clique_step(nodes: int, vectors: int) -> float:
+    """One call of that search's kernel, in a graph of so many nodes."""
+    return 3e-4 + 5e-9 * nodes + CLIQUE_VECTOR * vectors
 
 
 def concave_bound(n: int, steps: int) -> float:

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Hashable, Iterable, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from . import _data, _distances
-from ._data import Array, InputError
+from ._data import Array, InputError, Matrix
+from ._rows import row_of
 
 __all__ = ["Problem"]
 
-#: Pair weights are held as a dense matrix, which takes 800 MB at this size.
+#: The most nodes of dense data, whose matrix takes 800 MB at this size.
 MAX_NODES = 10_000
+#: The most missing edges of a graph that are turned into rows.
+MAX_MISSING_EDGES = 10_000_000
 
 
 class Problem:
@@ -44,6 +48,10 @@ class Problem:
 
     #: Whether the nodes are the pairs (i, p) of a permutation, which a result then spells out.
     _is_assignment = False
+    #: Sparse data stay so until `edge_weights` is asked for, and a graph of which a clique is
+    #: sought stays one until the rows are. From then on those count, since they can be changed.
+    _sparse_weights: Matrix
+    _graph: Matrix | None = None
 
     def __init__(
         self,
@@ -60,11 +68,6 @@ class Problem:
     ) -> None:
         self.nodes = tuple(_data.labels(_own_labels(edge_weights) if nodes is None else nodes))
         n = len(self.nodes)
-        if n > MAX_NODES:
-            raise InputError(
-                f"{n:,} nodes are more than the limit of {MAX_NODES:,}; write a sparse Pyomo "
-                "model and apply mewcp.cuts to it."
-            )
 
         def per_node(what: str, given: Any, default: float | None) -> Array:
             if isinstance(given, str) and _data.is_graph(edge_weights):
@@ -72,7 +75,15 @@ class Problem:
                 given = {v: data[name] for v, data in edge_weights.nodes.items() if name in data}
             return np.array(_data.vector(what, given, self.nodes, default), dtype=float)
 
-        self.edge_weights = _data.matrix(edge_weights, self.nodes)
+        if (weights := _data.sparse_matrix(edge_weights, self.nodes)) is not None:
+            self._sparse_weights = weights
+        elif n <= MAX_NODES:
+            self.edge_weights = _data.matrix(edge_weights, self.nodes)
+        else:
+            raise InputError(
+                f"{n:,} nodes are more than the limit of {MAX_NODES:,} for a dense matrix; give "
+                "a sparse one, a graph or a mapping of pairs."
+            )
         self.node_weights = per_node(
             "node_weights", {} if node_weights is None else node_weights, 0
         )
@@ -90,6 +101,53 @@ class Problem:
             self.upper = np.array([np.inf if sense == ">=" else side])
         elif alpha is not None:
             raise InputError("alpha is given without beta; give the row's right-hand side too.")
+
+    @cached_property
+    def edge_weights(self) -> Any:
+        """The symmetric matrix: a NumPy array, or a sparse one beyond 10,000 nodes."""
+        weights = self._sparse_weights
+        return weights.toarray() if len(self.nodes) <= MAX_NODES else weights
+
+    @cached_property
+    def rows(self) -> Matrix:
+        """The rows are ``lower <= rows @ x <= upper``."""
+        return missing_edges(self._graph)
+
+    @cached_property
+    def lower(self) -> Array:
+        return np.full(self._row_count(), -np.inf)
+
+    @cached_property
+    def upper(self) -> Array:
+        return np.ones(self._row_count())
+
+    def _row_count(self) -> int:
+        if "rows" in vars(self) or self._graph is None:
+            return self.rows.shape[0]
+        return missing_edge_count(self._graph)
+
+    def _ask_for_a_clique(self, graph: Matrix) -> None:
+        """In place of any rows. The graph is symmetric, with no diagonal."""
+        del self.rows, self.lower, self.upper
+        self._graph = graph
+
+    def _clique_graph(self) -> Matrix | None:
+        return None if vars(self).keys() & {"rows", "lower", "upper"} else self._graph
+
+    def _weights(self) -> Any:
+        """`edge_weights` as they are held."""
+        return self.edge_weights if "edge_weights" in vars(self) else self._sparse_weights
+
+    def _pairs(self) -> tuple[Array, Array, Array]:
+        """The pairs i < j that have a weight, in order, and the weights."""
+        weights = self._weights()
+        if sparse.issparse(weights):
+            above = sparse.triu(weights, 1, format="csr")
+            above.eliminate_zeros()
+            above.sort_indices()
+            return row_of(above), above.indices.astype(np.intp), above.data
+        first, second = np.nonzero(np.triu(weights != 0, 1))
+        return first, second, weights[first, second]
 
     @classmethod
     def from_points(cls, points: Any, *, globe: bool = False, **others: Any) -> Problem:
@@ -141,14 +199,33 @@ class Problem:
     def value(self, selected: Iterable[Hashable]) -> float:
         """The objective when the nodes with these labels are chosen, feasible or not."""
         x = np.array(_data.vector("selected", dict.fromkeys(selected, 1.0), self.nodes, 0.0))
-        return float(self.constant + self.node_weights @ x + x @ self.edge_weights @ x / 2)
+        return float(self.constant + self.node_weights @ x + x @ self._weights() @ x / 2)
 
     def __repr__(self) -> str:
         return (
             f"Problem({self.name!r}, nodes={len(self.nodes)}, "
-            f"pairs={np.count_nonzero(self.edge_weights) // 2}, rows={self.rows.shape[0]}, "
+            f"pairs={(self._weights() != 0).sum() // 2}, rows={self._row_count()}, "
             f"maximize={self.maximize})"
         )
+
+
+def missing_edge_count(graph: Matrix) -> int:
+    n = graph.shape[0]
+    return (n * (n - 1) - graph.nnz) // 2
+
+
+def missing_edges(graph: Matrix) -> Matrix:
+    """A row for each pair that is no edge."""
+    if missing_edge_count(graph) > MAX_MISSING_EDGES:
+        raise InputError(
+            f"This needs a row for each missing edge, and there are more than the limit of "
+            f"{MAX_MISSING_EDGES:,}; solve the graph with the default method and no further row."
+        )
+    ends = np.argwhere(np.triu(~graph.astype(bool).toarray(), 1))
+    starts = np.arange(0, ends.size + 1, 2)
+    return sparse.csr_array(
+        (np.ones(ends.size), ends.ravel(), starts), shape=(len(ends), graph.shape[0])
+    )
 
 
 def _own_labels(edge_weights: Any) -> Iterable[Hashable]:

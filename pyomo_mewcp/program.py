@@ -12,7 +12,7 @@ from scipy import sparse
 from . import _rows
 from ._data import Array, Matrix
 from ._tolerances import CONTINUOUS, CONTINUOUS_RELATIVE, CONTINUOUS_ZERO, SUMMATION
-from .problem import Problem
+from .problem import Problem, missing_edges
 
 
 @dataclass(frozen=True)
@@ -40,13 +40,19 @@ class Program:
     constant: float = 0.0
     #: 1 if the user maximises, and -1 if the objective is the negative of the user's.
     sign: int = 1
+    #: In place of rows: a symmetric matrix whose entries are the only pairs that may be chosen.
+    #: Only the search for cliques takes it, and everything else needs `without_graph`.
+    graph: Matrix | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> Program:
         n, sign = len(problem.nodes), 1 if problem.maximize else -1
-        first, second = np.nonzero(np.triu(problem.edge_weights != 0, 1))
-        cost = np.concatenate([problem.node_weights, problem.edge_weights[first, second]])
-        rows = sparse.csr_array(problem.rows, dtype=float, copy=True)
+        first, second, weights = problem._pairs()
+        cost, graph = np.concatenate([problem.node_weights, weights]), problem._clique_graph()
+        rows, lower, upper = sparse.csr_array((0, n)), np.zeros(0), np.zeros(0)
+        if graph is None:
+            rows = sparse.csr_array(problem.rows, dtype=float, copy=True)
+            lower, upper = problem.lower, problem.upper
         rows.sum_duplicates()
         rows.eliminate_zeros()
         return cls(
@@ -56,12 +62,17 @@ class Program:
             products=np.column_stack([first, second]),
             cost=sign * cost,
             rows=widened(rows, len(cost)),
-            lower=problem.lower,
-            upper=problem.upper,
+            lower=lower,
+            upper=upper,
             margin=np.zeros(rows.shape[0]),
             constant=sign * problem.constant,
             sign=sign,
+            graph=graph,
         )
+
+    def without_graph(self) -> Program:
+        """The same with a row for each missing edge."""
+        return replace(self, graph=None).with_rows(missing_edges(self.graph), -np.inf, 1.0)
 
     @property
     def n(self) -> int:
@@ -150,8 +161,14 @@ class Program:
     def violated(self, x: Array, leniency: float = 2.0, computed: bool = True) -> Array:
         """The rows that a point misses by more than `leniency` times the rounding error.
 
-        If its continuous values are `computed`, they may be off as a solver's are.
+        If its continuous values are `computed`, they may be off as a solver's are. A graph counts
+        as one row.
         """
+        if self.graph is not None:
+            chosen = np.flatnonzero(x)
+            return np.flatnonzero(
+                [self.graph[chosen][:, chosen].nnz < len(chosen) ** 2 - len(chosen)]
+            )
         terms = self.rows.data * self.columns(x)[self.rows.indices]
         activity = _rows.row_sums(self.rows, terms)
         slack = np.zeros(self.m)

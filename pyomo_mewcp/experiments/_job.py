@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import hashlib
 import json
 import math
@@ -21,7 +22,7 @@ from .._process import isolated
 from .._version import __version__
 from ..modeling import model_of
 from ..plugins import Cuts
-from ..problem import Problem
+from ..problem import MAX_MISSING_EDGES, MAX_NODES, Problem, missing_edge_count
 from ..routes import Result, Round, solve
 from ..solvers import Solver
 from ._generators import clique
@@ -56,11 +57,7 @@ class Job:
     def description(self) -> Row:
         """What was asked for. The key covers the problem's data, so an edited file is run again."""
         problem, digest = self.problem, hashlib.sha256()
-        rows = problem.rows
-        for array in (
-            *(problem.edge_weights, problem.node_weights, problem.lower, problem.upper),
-            *(rows.data, rows.indices, rows.indptr, [problem.constant, problem.maximize]),
-        ):
+        for array in _arrays(problem):
             digest.update((np.asarray(array, dtype="<f8") + 0.0).tobytes())
         row = {
             "instance": problem.name,
@@ -74,6 +71,17 @@ class Job:
             "seed": self.seed,
         }
         return {"key": hashlib.sha256(json.dumps(row).encode()).hexdigest()[:16]} | row
+
+
+def _arrays(problem: Problem) -> list[Any]:
+    """All of a problem's data. Results files hold keys that depend on this order."""
+    graph, ending = problem._clique_graph(), [problem.constant, problem.maximize]
+    if graph is not None and missing_edge_count(graph) > MAX_MISSING_EDGES:
+        return [*problem._pairs(), problem.node_weights, graph.indices, graph.indptr, ending]
+    problem = copy.copy(problem)  # which may then be made dense
+    weights = problem._pairs() if len(problem.nodes) > MAX_NODES else (problem.edge_weights,)
+    rows = problem.rows.data, problem.rows.indices, problem.rows.indptr
+    return [*weights, problem.node_weights, problem.lower, problem.upper, *rows, ending]
 
 
 def blank_row(job: Job) -> Row:

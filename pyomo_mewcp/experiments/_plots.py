@@ -89,7 +89,7 @@ def plot_solution(
         points = np.array([positions[node] for node in problem.nodes], dtype=float).reshape(n, 2)
     wanted = set(selected)
     chosen = [k for k, node in enumerate(problem.nodes) if node in wanted]
-    heaviest = np.abs(problem.edge_weights).max(initial=0.0)
+    heaviest = np.abs(problem._pairs()[2]).max(initial=0.0)
     for i, j in combinations(chosen, 2):
         if weight := problem.edge_weights[i, j]:
             colour, width = (

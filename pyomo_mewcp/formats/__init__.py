@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
 from .. import _data
 from .._data import InputError, logger
@@ -110,7 +111,7 @@ def _amended(
     """The problem with the user's row and node data."""
     own_row = format != "dimacs" and problem.rows.shape[0] == 1
     labels, alpha = list(problem.nodes), np.ones(len(problem.nodes))
-    weights, edge_weights = problem.node_weights, problem.edge_weights
+    weights, edge_weights = problem.node_weights, problem._weights()
     sense, sizes = "<=", None
     if own_row:
         lower, upper = problem.lower[0], problem.upper[0]
@@ -134,8 +135,9 @@ def _amended(
             raise InputError(f"{table.name}: {extra[0]!r} is not a node of {problem.name}.")
         if extra:
             logger.warning("%s: added as nodes with no edge: %s.", table.name, ", ".join(extra[:5]))
+            edge_weights = sparse.block_diag([edge_weights, sparse.csr_array((len(extra),) * 2)])
         labels += extra
-        edge_weights, weights = (np.pad(a, (0, len(extra))) for a in (edge_weights, weights))
+        weights = np.pad(weights, (0, len(extra)))
         weights = np.array([given.get(str(label), w) for label, w in zip(labels, weights)])
         alpha = np.pad(alpha, (0, len(extra)), constant_values=1)
         if sizes:
@@ -163,6 +165,9 @@ def _amended(
         name=problem.name,
     )
     amended._is_assignment = problem._is_assignment
+    if capacity is None and (graph := problem._clique_graph()) is not None:
+        amended._ask_for_a_clique(graph)
+        return amended
     if own_row or not problem.rows.shape[0]:
         return amended
     return amended.with_rows(problem.rows, problem.lower, problem.upper)

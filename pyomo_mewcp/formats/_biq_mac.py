@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._data import Array
+from .._data import Array, Matrix
 from ..problem import Problem
 from ._edges import Edges
 from ._source import Source
@@ -34,14 +34,14 @@ def matches(source: Source) -> bool:
     return False
 
 
-def _read(source: Source) -> tuple[Array, Array]:
+def _read(source: Source) -> tuple[Array, Matrix]:
     """The diagonal, and the symmetric weights off it."""
     rows = body(source)
     top, counts = next(rows, source.head[0])
     if len(counts) != 2:
         raise source.error(top, "expected the header 'n m'")
     n, promised = (
-        source.size(counts[0], top),
+        source.sparse_size(counts[0], top),
         source.integer(counts[1], top, "the number of lines", 0),
     )
     edges, diagonal, found = Edges(source), np.zeros(n), 0
@@ -63,12 +63,13 @@ def _read(source: Source) -> tuple[Array, Array]:
 
 def read_maxcut(source: Source) -> Problem:
     """The chosen nodes are one side of the cut."""
-    _, weights = _read(source)
-    return Problem(-2 * weights, node_weights=weights.sum(axis=1), nodes=range(1, len(weights) + 1))
+    diagonal, weights = _read(source)
+    nodes = range(1, len(diagonal) + 1)
+    return Problem(-2 * weights, node_weights=weights.sum(axis=1), nodes=nodes)
 
 
 def read_qubo(source: Source) -> Problem:
     diagonal, weights = _read(source)
     return Problem(
-        2 * weights, node_weights=diagonal, nodes=range(1, len(weights) + 1), maximize=False
+        2 * weights, node_weights=diagonal, nodes=range(1, len(diagonal) + 1), maximize=False
     )

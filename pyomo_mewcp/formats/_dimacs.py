@@ -9,16 +9,11 @@ from __future__ import annotations
 
 import re
 
-import numpy as np
-from scipy import sparse
-
 from .._data import logger
 from ..problem import Problem
 from ._edges import Edges
 from ._source import Source
 
-#: Each missing edge is a row.
-MAX_CONFLICTS = 10_000_000
 #: The dimension and metric, a node's coordinates, and a parameter of a geometric graph.
 _GENERATOR_LINES = ("d", "v", "x")
 
@@ -38,10 +33,8 @@ def read(source: Source) -> Problem:
             continue
         kind = fields[0].lower()
         if kind == "p" and not top and len(fields) == 4:
-            n, top = source.size(fields[2], line), line
+            n, top = source.sparse_size(fields[2], line), line
             promised = source.integer(fields[3], line, "the number of edges", 0, n * n)
-            if n * (n - 1) // 2 - promised > MAX_CONFLICTS:
-                raise source.error(line, f"more than the limit of {MAX_CONFLICTS:,} missing edges")
         elif kind == "e" and top and len(fields) in (3, 4):
             if len(fields) != (width := width or len(fields)):
                 raise source.error(line, "some edges have a weight and some have none")
@@ -68,12 +61,10 @@ def read(source: Source) -> Problem:
         )
     nodes = range(1, n + 1)
     weights, listed = edges.matrices(nodes)
-    if promised not in (len(edges), listed.sum() // 2):
+    if promised not in (len(edges), listed.nnz // 2):
         raise source.error(top, f"the header promises {promised} edges, but {len(edges)} follow")
     if node_weights or width != 4:
         node_weights = dict.fromkeys(nodes, 1.0) | node_weights
-    ends = np.argwhere(np.triu(~listed, 1))
-    conflicts = sparse.csr_array(
-        (np.ones(ends.size), ends.ravel(), np.arange(0, ends.size + 1, 2)), shape=(len(ends), n)
-    )
-    return Problem(weights, node_weights=node_weights, nodes=nodes).with_rows(conflicts, upper=1)
+    problem = Problem(weights, node_weights=node_weights, nodes=nodes)
+    problem._ask_for_a_clique(listed)
+    return problem

@@ -7,7 +7,7 @@ from itertools import islice
 from unicodedata import normalize
 
 from .._data import logger
-from ..problem import MAX_NODES, Problem
+from ..problem import Problem
 from ._edges import Edges
 from ._source import Source, is_missing, is_number
 from ._tables import LABEL, WEIGHT, after_header, column, plain_name, table
@@ -121,8 +121,6 @@ def read(source: Source) -> Problem:
             raise source.error(line, "a node is missing; the line is cut short or damaged")
         i = position.setdefault(fields[u], len(position))
         j = position.setdefault(fields[v], len(position))
-        if len(position) > MAX_NODES:
-            raise source.error(line, f"more nodes than the limit of {MAX_NODES:,}")
         edges.add(line, i, j, float(i != j) if w is None else source.number(fields[w], line))
     if not edges:
         raise source.cut_short("it has a header and no edges")

@@ -6,8 +6,9 @@ from array import array
 from collections.abc import Hashable, Sequence
 
 import numpy as np
+from scipy import sparse
 
-from .._data import Array
+from .._data import Matrix
 from ._source import Source
 
 
@@ -23,25 +24,27 @@ class Edges:
         self._ends.extend((line, i, j) if i < j else (line, j, i))
         self._weights.append(weight)
 
-    def matrices(self, nodes: Sequence[Hashable]) -> tuple[Array, Array]:
+    def matrices(self, nodes: Sequence[Hashable]) -> tuple[Matrix, Matrix]:
         """The symmetric weights, and which pairs were listed."""
         line, i, j = np.asarray(self._ends, dtype=np.intc).reshape(-1, 3).T
-        given = np.asarray(self._weights)
+        given, n = np.asarray(self._weights), len(nodes)
         for k in np.flatnonzero((i == j) & (given != 0))[:1]:
             raise self._source.error(
                 line[k], f"{nodes[i[k]]!r} is paired with itself; give that as a node weight"
             )
-        weights = np.zeros((len(nodes), len(nodes)))
-        weights[i, j] = given
-        for k in np.flatnonzero(weights[i, j] != given)[:1]:
-            same = np.flatnonzero((i == i[k]) & (j == j[k]))
-            first, other = same[0], same[given[same] != given[same[0]]][0]
+        _, once, same = np.unique(
+            i.astype(np.int64) * n + j, return_index=True, return_inverse=True
+        )
+        for k in np.flatnonzero(given[once[same]] != given)[:1]:
+            first = once[same[k]]
             raise self._source.error(
-                line[other],
-                f"two weights for the edge {nodes[i[k]]!r} - {nodes[j[k]]!r}: {given[other]:.15g} "
+                line[k],
+                f"two weights for the edge {nodes[i[k]]!r} - {nodes[j[k]]!r}: {given[k]:.15g} "
                 f"here and {given[first]:.15g} on line {line[first]}; keep one",
             )
-        weights[j, i] = given
-        listed = np.zeros(weights.shape, dtype=bool)
-        listed[i, j] = listed[j, i] = i != j
-        return weights, listed
+        once = once[i[once] != j[once]]
+        weights, listed = (
+            sparse.csr_array((entries, (i[once], j[once])), shape=(n, n))
+            for entries in (given[once], np.ones(len(once), dtype=bool))
+        )
+        return weights + weights.T, listed + listed.T

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from ..problem import MAX_NODES, Problem
+from ..problem import Problem
 from ._source import Source, is_number
 
 #: By the nodes that they multiply.
@@ -62,8 +62,6 @@ def _terms(source: Source, line: int, tokens: list[str], nodes: dict[str, int]) 
             parts = parts + [(key, -c) for key, c in times] if literal[0] == "~" else times
         for key, c in parts:
             terms[key] += c
-    if len(nodes) > MAX_NODES:
-        raise source.error(line, f"more variables than the limit of {MAX_NODES:,}")
     return terms
 
 
@@ -91,10 +89,10 @@ def read(source: Source) -> Problem:
         raise source.cut_short(f"it has {len(nodes)} variables and only {len(sides)} rows")
     names = sorted(nodes, key=lambda name: (len(name), name))
     place = np.argsort([nodes[name] for name in names])
-    linear, pairs = np.zeros(len(names)), np.zeros((len(names), len(names)))
+    linear, pairs = np.zeros(len(names)), sparse.dok_array((len(names), len(names)))
     for key, c in objective.items():
         if len(key) == 2:
-            pairs[place[key[0]], place[key[1]]] = pairs[place[key[1]], place[key[0]]] = c
+            pairs[tuple(sorted(place[list(key)]))] = c
         elif key:
             linear[place[key[0]]] = c
     row, node, entry = np.array(entries).reshape(-1, 3).T

@@ -83,7 +83,7 @@ def read(source: Source) -> Problem:
         )
     maximize = file.row("the sense")[1][0].lower().startswith("max")
     line, fields = file.row("the number of variables")
-    n = source.size(fields[0], line)
+    n = source.sparse_size(fields[0], line)
     m = file.count("constraints", MAX_ROWS) if kind[2] == "L" else 0
     edges, squares = Edges(source), np.zeros(n)
     if kind[0] != "L":

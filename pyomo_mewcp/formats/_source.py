@@ -129,6 +129,17 @@ class Source:
             raise self.error(line, f"{count:,} nodes are more than the limit of {MAX_NODES:,}")
         return count
 
+    def sparse_size(self, field: str, line: int) -> int:
+        """The same for a list of edges, which can name no more nodes than it has characters."""
+        count = self.integer(field, line, "the number of nodes", 0)
+        if count > max(MAX_NODES, len(self.text)):
+            raise self.error(
+                line,
+                f"{count:,} nodes are more than the limit of {MAX_NODES:,}, which only a file that "
+                "is long enough to list them may exceed",
+            )
+        return count
+
     def _plain(self, field: str, line: int) -> str:
         """The number with no thousands marks and with a decimal point."""
         text = field.replace("−", "-")

@@ -75,7 +75,7 @@ def _read(source: Source, header: str, first: int, factor: float) -> Problem:
     if found >= expected:
         weights, listed = edges.matrices(nodes)
         if found > expected or len(counts) == 2:
-            found = int(listed.sum()) // 2
+            found = listed.nnz // 2
     if found < expected:
         raise source.cut_short(f"it has {found} of the {expected} pairs that line {top} promises")
     if found > expected:

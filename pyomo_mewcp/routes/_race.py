@@ -1,7 +1,7 @@
-"""The `auto` route: the search and the linear model take turns, and the faster gets the most.
+"""The searches and the linear model take turns, and the fastest gets the most.
 
-Both work on one state, so each has the other's solutions, and the linear model starts from the
-search's fixings. Turns are measured in counted work. A contender is the faster if its bound is on
+All work on one state, so each has the others' solutions, and the linear model starts from the
+search's fixings. Turns are measured in counted work. A contender is faster if its bound is on
 course to meet the incumbent sooner, or if it has estimated its tree to be smaller than that.
 """
 
@@ -11,10 +11,19 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cached_property
 
 from .. import _work
 from ..presolve import presolve
-from ..search import FREE, Search, SolveState, first_bound_cost
+from ..search import (
+    FREE,
+    CliqueSearch,
+    Search,
+    SolveState,
+    first_bound_cost,
+    has_dense_view,
+    is_clique_problem,
+)
 from ._linear import Root
 from ._milp import Ending, Milp
 from ._options import Options
@@ -32,6 +41,8 @@ _GROWTH = 4.0
 _LOOK_BACK = 0.4
 #: A forecast is believed up to so many times the work that has been done.
 _HORIZON = 10
+#: A search for cliques gets equal turns if it is estimated to end in so many nominal seconds.
+_IN_REACH = 3600.0
 #: An LP's point is rounded and offered if it is this close to whole numbers.
 _NEARLY = 0.1
 
@@ -79,20 +90,49 @@ class _Tree(_Contender):
 
     def __init__(self, state: SolveState) -> None:
         super().__init__(state)
-        self.search, self.step = Search(state), first_bound_cost(state.program)
+        self.step = first_bound_cost(state.program)
+
+    @cached_property
+    def search(self) -> Search:
+        return Search(self._state)
 
     @property
     def name(self) -> str:
-        return self.search.name
+        return self.search.name if "search" in vars(self) else "search"
 
     def advance(self, allowed: float) -> None:
         tree = self.search.tree
         self.search.advance(min(allowed, _TURN * self.work) if allowed < math.inf else allowed)
         self.work, self.step, self.retired = tree.work, _TURN * tree.work, not tree.is_open
-        self._history.append((self.work, self._state.own_bound))
+        self._history.append((self.work, tree.bound))
 
     def remaining(self) -> float:
-        return min(super().remaining(), self.search.remaining())
+        return min(super().remaining(), self.search.remaining()) if self._history else math.inf
+
+
+class _Cliques(_Contender):
+    """Its bound hardly moves until the end, so it is judged by its estimate."""
+
+    name = CliqueSearch.name
+
+    def __init__(self, state: SolveState) -> None:
+        super().__init__(state)
+        self._search, self._estimate = CliqueSearch(state), 0.0
+
+    def advance(self, allowed: float) -> None:
+        search = self._search
+        search.advance(min(allowed, _TURN * self.work) if allowed < math.inf else allowed)
+        self.work, self.retired = search.tree.work, not search.tree.is_open
+        self.step = _TURN * self.work
+        self._history.append((self.work, search.tree.bound))
+        if not (self.retired or self._state.proved or self._state.should_stop()):
+            self._estimate = search.remaining()
+
+    def is_promising(self) -> bool:
+        return self._estimate < _IN_REACH
+
+    def remaining(self) -> float:
+        return self._estimate
 
 
 class _Linear(_Contender):
@@ -161,8 +201,13 @@ class _Linear(_Contender):
 
 def race(state: SolveState, options: Options, record: Callable[[Round], None]) -> None:
     state.method = "search"
-    contenders: list[_Contender] = [tree := _Tree(state)]
-    contenders.append(_Linear(state, tree, options, record))
+    program, contenders = state.program, list[_Contender]()
+    if is_clique_problem(program):
+        contenders.append(_Cliques(state))
+    if program.graph is None and (has_dense_view(program) or not contenders):
+        contenders.append(tree := _Tree(state))
+        if options.method == "auto":
+            contenders.append(_Linear(state, tree, options, record))
     while contenders and not state.proved and not state.should_stop():
         chosen, allowed = _turn(contenders)
         try:
@@ -177,13 +222,19 @@ def _turn(contenders: list[_Contender]) -> tuple[_Contender, float]:
     if len(contenders) == 1:
         return contenders[0], math.inf
     horizon = _HORIZON * sum(contender.work for contender in contenders)
-    faster, slower = sorted(
+    faster, *others = sorted(
         contenders, key=lambda c: (min(c.remaining(), horizon), c.handicap * c.gap())
     )
+    slower = min(others, key=lambda other: _due(other, faster))
+    allowed = _due(slower, faster) - faster.work
+    return (faster, allowed) if allowed >= faster.step else (slower, slower.step)
+
+
+def _due(slower: _Contender, faster: _Contender) -> float:
+    """The faster one's work at which the slower one has earned its next turn."""
     share = _SHARE
     if 0 < faster.gap() < slower.gap() < math.inf:
         share = max(_SHARE * faster.gap() / slower.gap(), _LEAST_SHARE)
     if slower.is_promising():
         share = 1.0
-    allowed = (slower.work + slower.step) / share - faster.work
-    return (faster, allowed) if allowed >= faster.step else (slower, slower.step)
+    return (slower.work + slower.step) / share

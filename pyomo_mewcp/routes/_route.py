@@ -12,6 +12,7 @@ from .._data import Array
 from .._threads import one_blas_thread
 from .._workers import hiring
 from ..presolve import Reduction, presolve, presolve_for_search
+from ..problem import MAX_NODES
 from ..program import Program
 from ..search import SolveState
 from . import _linear
@@ -22,6 +23,9 @@ from ._options import Options
 from ._points import feasible_start
 from ._race import race
 from ._round import Round
+
+#: The share of all pairs that are edges in a nearly full graph.
+_FULL = 0.85
 
 
 @dataclass(frozen=True)
@@ -35,11 +39,11 @@ def solve_program(
     program: Program, options: Options, log: IO[str] | None = None, given: Array | None = None
 ) -> Solved:
     """Ctrl-C ends it as the time limit does. `given` has values to start from, or NaN."""
+    if program.graph is not None and (options.method in ("plain", "cuts") or _is_full(program)):
+        program = program.without_graph()
     interrupted, bare = False, replace(program, constant=0.0)
     try:
-        presolved = (presolve if options.method == "plain" else presolve_for_search)(
-            bare, options.deadline
-        )
+        presolved = _presolved(bare, options)
     except KeyboardInterrupt:
         presolved, interrupted = Reduction(bare), True
     state = start(program, presolved, options.deadline, options.seed)
@@ -76,11 +80,21 @@ def solve_program(
     return Solved(check(program, presolved, state, known), state, rounds)
 
 
+def _is_full(program: Program) -> bool:
+    """Whether its graph lacks so few edges that, as rows, they give the other bounds a chance."""
+    assert program.graph is not None
+    return program.n <= MAX_NODES and program.graph.nnz >= _FULL * program.n * (program.n - 1)
+
+
+def _presolved(program: Program, options: Options) -> Reduction:
+    if program.graph is not None:
+        return Reduction(program)
+    steps = presolve if options.method == "plain" else presolve_for_search
+    return steps(program, options.deadline)
+
+
 def _search(state: SolveState, options: Options, record: Callable[[Round], None]) -> None:
-    if options.method == "auto":
-        race(state, options, record)
-    else:
-        search.search(state)
+    race(state, options, record)
     if not state.proved and not state.should_stop():  # the amounts of a leaf were not settled
         with state.timing("search"):
             branch(state)
@@ -95,6 +109,8 @@ def _choose(state: SolveState, method: str) -> str:
     program = state.program
     if method in ("plain", "cuts"):
         return method
+    if search.is_clique_problem(program):
+        return "search"
     if not search.BQP.accepts(program):
         reason = "the search needs binaries, and bounds on the other variables"
     elif not (search.has_dense_view if method == "auto" else search.can_search)(program):

@@ -14,11 +14,14 @@ from ._fixing import propagate
 from ._knapsack import is_cardinality
 from ._reduction import quick_bound, reduce
 from ._state import SolveState
+from .cliques._graph import is_clique_problem
+from .cliques._search import CliqueSearch
 from .heuristics import find_initial_solution
 
 __all__ = [
     "BQP",
     "FREE",
+    "CliqueSearch",
     "SolveState",
     "can_search",
     "find_initial_solution",
@@ -26,6 +29,7 @@ __all__ = [
     "is_worth_bounding",
     "has_dense_view",
     "is_cardinality",
+    "is_clique_problem",
     "Search",
     "prepared",
     "propagate",

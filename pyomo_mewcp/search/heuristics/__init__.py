@@ -4,6 +4,6 @@ From the empty set its first moves are the greedy ones. The effort is counted in
 from a clock, so a seed repeats exactly.
 """
 
-from ._improve import find_initial_solution, improve
+from ._improve import find_initial_solution, improve, improve_clique
 
-__all__ = ["find_initial_solution", "improve"]
+__all__ = ["find_initial_solution", "improve", "improve_clique"]

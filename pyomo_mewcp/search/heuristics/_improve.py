@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ... import _work
 from ..._data import Array
-from .._bqp import BQP, FREE, binary_rows
+from .._bqp import BQP, FREE, binary_rows, csr
 from .._fixing import lift, restrict
 from .._knapsack import Knapsack
 from .._state import SolveState
@@ -82,6 +82,22 @@ def improve(
         pairs = sparse.csr_array(bqp.pairs)
         columns = Columns.of(bqp.linear, pairs, bqp.rows, bqp.lower, bqp.upper)
         _with_prices(state, columns, seconds, x, offer)
+
+
+def improve_clique(
+    state: SolveState,
+    linear: Array,
+    pairs: Array,
+    conflicts: Array,
+    seconds: float,
+    x: Array,
+    offer: Callable[[Array], object],
+) -> None:
+    """The same with no rows, but a matrix that says which pairs cannot be chosen."""
+    none = np.zeros(0)
+    moves = Moves.of(BQP(0.0, linear, pairs, *csr(sparse.csr_array((0, len(x)))), none, none))
+    moves = moves._replace(side=moves.side._replace(conflicts=conflicts))
+    _run(state, partial(exchange, moves), moves.entries, seconds, x, offer)
 
 
 def _with_prices(

@@ -1,0 +1,169 @@
+"""Explore the cliques of a graph a moment at a time, and estimate how long all would take."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from ... import _work
+from ..._data import Array, Matrix
+from .._explorer import Explorer
+from .._state import SolveState
+from .._tree import Tree
+from ..heuristics import improve_clique
+from ._dive import HUGE, Stack, sweep
+from ._graph import Graph
+from ._lanes import LANES
+
+#: The nominal seconds of a step, and of a probe's look at a subtree.
+_STEP, _LOOK = 0.05, 1e-3
+#: The heuristic works on so many nodes of the graph's core.
+_CORE = 1000
+#: A probe prefers later nodes, whose subtrees are larger, by this power of their place.
+_SKEW = 4
+#: Probes take this share of the work, and there are at least so many.
+_PROBING, _PROBES = 0.02, 3
+
+
+@dataclass
+class Subtree:
+    """The cliques that add some candidates to the chosen nodes, the last not before `first`."""
+
+    chosen: Array
+    candidates: Array
+    first: int
+    bound: float
+
+    @property
+    def size(self) -> int:
+        return 500 + self.candidates.nbytes
+
+    def shrink(self) -> None:
+        pass
+
+
+class Colouring(Explorer[Subtree]):
+    def __init__(self, graph: Graph) -> None:
+        super().__init__()
+        self._graph, self._ceilings = graph, graph.ceilings()
+        self._degree = int(np.diff(graph.edges.starts).max())
+
+    @property
+    def root(self) -> Subtree:
+        return self._subtree(np.zeros(0, np.int64), np.arange(len(self._ceilings)))
+
+    def _subtree(self, chosen: Array, candidates: Array, first: int = 0) -> Subtree:
+        bound = self._ceilings[np.append(chosen, candidates)].max(initial=0.0)
+        return Subtree(chosen, candidates, first, float(bound))
+
+    def _explore(self, state: SolveState, subtree: Subtree, whole: bool) -> list[Subtree]:
+        left, nodes = self._sweep(state, subtree, _STEP)
+        state.nodes += nodes
+        return left
+
+    def _sweep(
+        self, state: SolveState, subtree: Subtree, seconds: float
+    ) -> tuple[list[Subtree], int]:
+        graph, chosen, candidates = self._graph, subtree.chosen, subtree.candidates
+        value, gains = self._value_and_gains(chosen)
+        if value >= state.cutoff:
+            self._offer(state, chosen)
+        room = (state.cutoff - value) / graph.unit
+        usable = np.full(len(gains), -HUGE)
+        usable[candidates] = gains[candidates]
+        stack = Stack.of(len(gains), min(self._degree, len(candidates)))
+        asked = math.ceil(np.clip(room, -HUGE, HUGE)), int(seconds / _work.CLIQUE_VECTOR)
+        lasts = candidates[subtree.first :]
+        k, size, depth, nodes, work = sweep(graph.edges, usable, lasts, stack, *asked)
+        self.work += _work.clique_step(len(gains), work)
+        if k < 0:
+            return [], nodes
+        # What has not been begun is halved, so that there is a large part for another worker.
+        cuts = sorted({subtree.first, subtree.first + k - k // 2, subtree.first + k})
+        left = [self._subtree(chosen, candidates[:b], a) for a, b in zip(cuts, cuts[1:])]
+        path = np.concatenate([chosen, [lasts[k]], stack.nodes[stack.path[: max(depth, 0)]]])
+        words = -(-size // LANES)
+        for level in range(depth + 1):
+            bits = stack.candidates[level * words :][:words].astype("<u8").view(np.uint8)
+            places = np.flatnonzero(np.unpackbits(bits, bitorder="little"))
+            left.append(self._subtree(path[: len(chosen) + 1 + level], stack.nodes[places]))
+        return left, nodes
+
+    def _value_and_gains(self, chosen: Array) -> tuple[float, Array]:
+        """The clique's true weight, and what each node would add to it in whole units."""
+        graph = self._graph
+        if not len(chosen):
+            return 0.0, graph.gains
+        value = graph.linear[chosen].sum() + graph.pairs[chosen][:, chosen].sum()
+        return float(value), (graph.gains + self._whole[chosen].sum(axis=0)).clip(-HUGE)
+
+    @cached_property
+    def _whole(self) -> Matrix:
+        starts, ends, weights = self._graph.edges
+        lower = sparse.csr_array((weights, ends, starts), shape=self._graph.pairs.shape)
+        return lower + lower.T
+
+    def _offer(self, state: SolveState, nodes: Array) -> None:
+        x = np.zeros(len(self._ceilings))
+        x[self._graph.variables[nodes]] = 1.0
+        state.offer(x)
+
+    def _improve(self, state: SolveState, seconds: float) -> None:
+        graph, best = self._graph, state.incumbent
+        core = graph.pairs[:_CORE, :_CORE].tocoo()
+        pairs, conflicts = np.zeros(core.shape), ~np.eye(core.shape[0], dtype=bool)
+        for where in ((core.row, core.col), (core.col, core.row)):
+            pairs[where], conflicts[where] = core.data, False
+        start = np.zeros(len(pairs)) if best is None else best[graph.variables[:_CORE]]
+
+        def offer(x: Array) -> None:
+            self._offer(state, np.flatnonzero(x))
+
+        improve_clique(state, graph.linear[:_CORE], pairs, conflicts, seconds, start, offer)
+
+    def probe(self, state: SolveState) -> float:
+        """Knuth's estimate of the whole search's nominal seconds, from one random path."""
+        subtree, weight = self.root, 1.0
+        while True:
+            before = self.work
+            if not self._sweep(state, subtree, _LOOK)[0]:
+                return weight * (self.work - before)
+            chances = np.arange(1.0, len(subtree.candidates) + 1) ** _SKEW
+            k = state.random.choice(len(chances), p=chances / chances.sum())
+            v, (starts, ends, _) = subtree.candidates[k], self._graph.edges
+            candidates = np.intersect1d(subtree.candidates, ends[starts[v] : starts[v + 1]])
+            subtree = self._subtree(np.append(subtree.chosen, v), candidates)
+            weight = min(weight * chances.sum() / chances[k], 1e200)
+
+
+class CliqueSearch:
+    """A search that can be taken up again."""
+
+    name = "search (colouring)"
+
+    def __init__(self, state: SolveState) -> None:
+        self._state, self._probes, self._probing = state, list[float](), 0.0
+        with state.timing("search"):
+            self._explorer = Colouring(Graph.of(state.program))
+            self.tree = Tree(state, self._explorer, self._explorer.root)
+        state.offer(np.zeros(state.program.n))
+
+    def remaining(self) -> float:
+        """Nominal seconds. An estimate that has been outlived is replaced by the work so far."""
+        state, explorer, done = self._state, self._explorer, self.tree.work
+        while len(self._probes) < _PROBES or self._probing < _PROBING * done:
+            before = explorer.work
+            self._probes.append(explorer.probe(state))
+            self._probing += explorer.work - before
+        whole = sum(self._probes) / len(self._probes) / self.tree.width
+        return max(whole - done, done)
+
+    def advance(self, work: float = math.inf) -> None:
+        if not self.tree.work:
+            self._state.say("Branch and bound (colouring)")
+        with self._state.timing("search"):
+            self.tree.grow(work)
