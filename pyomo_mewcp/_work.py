@@ -28,9 +28,26 @@ def clique_step(nodes: int, vectors: int) -> float:
     return 3e-4 + 5e-9 * nodes + CLIQUE_VECTOR * vectors
 
 
-def concave_bound(n: int, steps: int) -> float:
-    """An eigenvalue, and so many steps of ascent."""
-    return 3e-4 + 4e-8 * n**2 + 4e-11 * n**3 + 2e-9 * steps * n
+#: Setting up a node for the concave bound.
+CONCAVE_NODE = 4e-4
+
+
+def eigenvalues(n: int) -> float:
+    return 4e-8 * n**2 + 4e-11 * n**3
+
+
+def cholesky(n: int) -> float:
+    return 2e-8 * n**2 + 1e-11 * n**3
+
+
+def product(n: int, vectors: int = 1) -> float:
+    """Of the pair weights and so many vectors, one after the other."""
+    return vectors * (2e-5 + 4e-10 * n**2)
+
+
+def ascent(n: int, steps: int) -> float:
+    """So many steps up the concave form."""
+    return 3e-5 + 2e-9 * steps * n
 
 
 def lagrangian_epoch(n: int, steps: int) -> float:

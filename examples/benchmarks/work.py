@@ -8,9 +8,9 @@ from threadpoolctl import threadpool_limits
 from pyomo_mewcp import Problem
 from pyomo_mewcp.program import Program
 from pyomo_mewcp.search import SolveState, prepared
-from pyomo_mewcp.search.bounds._concave import Concave
 from pyomo_mewcp.search.bounds._contract import Subproblem
 from pyomo_mewcp.search.bounds._portfolio import Portfolio
+from pyomo_mewcp.search.bounds.concave._bound import Concave
 from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
 from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
 

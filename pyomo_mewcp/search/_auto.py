@@ -17,10 +17,10 @@ from ._nodes import Branching, Node
 from ._side_rows import SideRows
 from ._state import SolveState
 from ._tree import Tree
-from .bounds._concave import Concave
 from .bounds._contract import Bound
 from .bounds._portfolio import Portfolio
 from .bounds.classes._bound import Classes
+from .bounds.concave._bound import Concave
 from .bounds.lagrangian._bound import Lagrangian
 from .bounds.lagrangian._surrogate import with_surrogate
 from .bounds.semidefinite._bound import Semidefinite

@@ -24,9 +24,9 @@ from pyomo_mewcp.search import _auto, _explorer, _reduction
 from pyomo_mewcp.search._bqp import BQP, FREE
 from pyomo_mewcp.search._fixing import propagate, restrict
 from pyomo_mewcp.search._state import SolveState
-from pyomo_mewcp.search.bounds._concave import Concave
 from pyomo_mewcp.search.bounds._contract import Subproblem
 from pyomo_mewcp.search.bounds._portfolio import Portfolio
+from pyomo_mewcp.search.bounds.concave._bound import Concave
 from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
 from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
 
@@ -42,7 +42,7 @@ CASES = {
     "depth first": 1000,
     "semidefinite": 200,
     "with the families": 60,
-    "concave": 500,
+    "concave": 1000,
 }
 
 
@@ -54,9 +54,9 @@ def result_of(problem, state):
 
 def case_for(name, random):
     n = int(random.integers(1, 10))
-    if name == "concave":
+    if name == "concave" and random.random() < 0.3:
         count = random.integers(n + 1)
-        return random_problem(random, n, 0).with_rows(np.ones(n), count, count)
+        return random_problem(random, n, random.integers(2)).with_rows(np.ones(n), count, count)
     return random_problem(random, n, random.choice([0, 1, 1, 1, 2, 3, 8]))
 
 

@@ -23,8 +23,9 @@ from ..._bqp import BQP, FEW_ROWS, FREE
 from ..._knapsack import exact_count
 from ..._terms import Terms
 from .._contract import Estimate, Subproblem
+from .._cuts import Cuts
 from ._cone import Cone
-from ._signs import Cuts, Lifted, products
+from ._signs import Lifted, products
 
 #: Steps between two rounds of cuts, and the most rounds at a node.
 _STEPS, _ROUNDS = 15, 60

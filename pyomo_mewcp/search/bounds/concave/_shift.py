@@ -1,0 +1,84 @@
+"""A bound on the largest eigenvalue of the pair weights, on the plane where x sums to 0.
+
+A large matrix gets an estimate from a Krylov space, and a Cholesky factorisation proves it. That is
+a tenth of the work of all eigenvalues, and it can be stopped between two panels.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from .... import _work
+from ...._data import Array
+from ...._tolerances import BOUND_NOISE, ROUNDING
+
+#: Up to so many nodes, all eigenvalues are computed.
+EXACT_NODES = 500
+_KRYLOV_STEPS, _PANEL = 40, 256
+#: The first trial lies this share above the estimate, and each further one so many times as far.
+_MARGIN, _GROWTH = 0.03, 8.0
+
+
+def concave_shift(pairs: Array, should_stop: Callable[[], bool]) -> tuple[float, float]:
+    """The bound, and the nominal seconds that it took."""
+    n, size = len(pairs), float(np.linalg.norm(pairs))
+    if n <= EXACT_NODES:
+        top = np.linalg.eigvalsh(_centred(pairs, size))[-1]
+        return float(top) + BOUND_NOISE * size, _work.eigenvalues(n)
+    estimate, work = max(_estimate(pairs), 0.0), _work.product(n, _KRYLOV_STEPS)
+    margin = _MARGIN * estimate + 1e-9 * size
+    while estimate + margin < size and not should_stop():
+        matrix = _centred(pairs, size)
+        matrix *= -1
+        matrix.flat[:: n + 1] += estimate + margin
+        error, work = n * ROUNDING * abs(matrix.trace()), work + _work.cholesky(n)
+        if _is_definite(matrix, should_stop):
+            return float(estimate + margin + error + BOUND_NOISE * size), work
+        margin = max(_GROWTH * margin, 1e-6 * size)
+    return size * (1 + BOUND_NOISE), work
+
+
+def _centred(pairs: Array, size: float) -> Array:
+    """With the direction across the plane pushed below every other eigenvalue."""
+    means = pairs.mean(axis=1)
+    centred = pairs - means
+    centred -= means[:, None] - (means.mean() - size / len(pairs))
+    return centred
+
+
+def _estimate(pairs: Array) -> float:
+    """From below."""
+    n = len(pairs)
+    basis, images = np.full((1, n), n**-0.5), []
+    vector = np.random.default_rng(0).normal(size=n)
+    for _ in range(_KRYLOV_STEPS):
+        before = np.linalg.norm(vector)
+        for _ in range(2):
+            vector = vector - (basis @ vector) @ basis
+        if (length := np.linalg.norm(vector)) <= 1e-10 * before:
+            break
+        basis = np.vstack([basis, vector / length])
+        images.append(vector := pairs @ basis[-1])
+    return float(np.linalg.eigvalsh(basis[1:] @ np.transpose(images))[-1])
+
+
+def _is_definite(matrix: Array, should_stop: Callable[[], bool]) -> bool:
+    """Overwrites the matrix. False also if there was no time to find out."""
+    from scipy.linalg import solve_triangular  # slow to import
+
+    for start in range(0, len(matrix), _PANEL):
+        end = start + _PANEL
+        panel = matrix[start:, start:end]
+        panel -= matrix[start:, :start] @ matrix[start:end, :start].T
+        try:
+            corner = np.linalg.cholesky(panel[:_PANEL])
+        except np.linalg.LinAlgError:
+            return False
+        if end < len(matrix):
+            below = panel[_PANEL:]
+            below[:] = solve_triangular(corner, below.T, lower=True, check_finite=False).T
+        if should_stop():
+            return False
+    return True
