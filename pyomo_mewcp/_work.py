@@ -119,3 +119,17 @@ def window_separation(nodes: int, cubic: bool) -> float:
 
 def sparse_separation(entries: int) -> float:
     return 2e-7 * entries
+
+
+#: One edge looked at in the search for odd cycles.
+CYCLE_ENTRY = 3e-8
+
+
+def cycle_node(size: int) -> float:
+    """Setting up a node for the odd-cycle bound."""
+    return 1e-3 + 2e-8 * size**2
+
+
+def cycle_round(swept: int, edges: int) -> float:
+    """A round of that bound, whose sweeps pass over so many entries."""
+    return 1e-3 + 2e-9 * swept + 3e-7 * edges

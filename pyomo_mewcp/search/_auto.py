@@ -21,13 +21,14 @@ from .bounds._contract import Bound
 from .bounds._portfolio import Portfolio
 from .bounds.classes._bound import Classes
 from .bounds.concave._bound import Concave
+from .bounds.cycles._bound import Cycles
 from .bounds.lagrangian._bound import Lagrangian
 from .bounds.lagrangian._surrogate import with_surrogate
 from .bounds.semidefinite._bound import Semidefinite
 from .heuristics import find_initial_solution
 
 #: The bounds that are tried at every node, in this order. A new one is a file and a name here.
-CHEAP = (Concave, Classes, Lagrangian)
+CHEAP = (Concave, Cycles, Classes, Lagrangian)
 #: The strong bound may be so many times dearer than the first cuts.
 _DEARER = 5
 #: A dense view is worth its memory up to so many nodes, or with one pair in so many present.

@@ -27,6 +27,7 @@ from pyomo_mewcp.search._state import SolveState
 from pyomo_mewcp.search.bounds._contract import Subproblem
 from pyomo_mewcp.search.bounds._portfolio import Portfolio
 from pyomo_mewcp.search.bounds.concave._bound import Concave
+from pyomo_mewcp.search.bounds.cycles._bound import Cycles
 from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
 from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
 
@@ -36,6 +37,7 @@ BOUNDS = {
     "semidefinite": Semidefinite,
     "with the families": lambda: Semidefinite(("st", "mixed", "reverse", "triangle")),
     "concave": Concave,
+    "odd cycles": Cycles,
 }
 CASES = {
     "lagrangian": 500,
@@ -43,6 +45,7 @@ CASES = {
     "semidefinite": 200,
     "with the families": 60,
     "concave": 1000,
+    "odd cycles": 200,
 }
 
 
@@ -54,6 +57,8 @@ def result_of(problem, state):
 
 def case_for(name, random):
     n = int(random.integers(1, 10))
+    if name == "odd cycles":
+        return random_problem(random, n + 4, 0)
     if name == "concave" and random.random() < 0.3:
         count = random.integers(n + 1)
         return random_problem(random, n, random.integers(2)).with_rows(np.ones(n), count, count)

@@ -32,7 +32,9 @@ _FIRST_CHANCE, _WITH_ONE_ROW = 0.5, 0.25
 _NEAR = 1000
 #: A cheap bound that has been of no use rests for twice as many nodes each time, up to so many.
 _LONGEST_REST = 7
-#: Estimating it takes this share of the strong bound's cost, within these nominal seconds.
+#: If the strong bound was the weaker, the cheap ones work so many times as long before its return.
+_PAUSE = 8
+#: An estimate takes this share of the strong bound's cost, within these nominal seconds.
 _SAMPLING, _SAMPLING_RANGE = 0.04, (1e-3, 1e-2)
 
 
@@ -53,6 +55,8 @@ class Portfolio:
         self._bias = [_BIAS] * len(cheap)
         self._rest, self._resting = [0] * len(cheap), [0] * len(cheap)
         self._used: set[str] = set()
+        #: The nominal seconds for which the strong bound still has to pause.
+        self._pause = 0.0
 
     @property
     def name(self) -> str:
@@ -64,7 +68,7 @@ class Portfolio:
 
     def _strong_cost(self, n: int) -> float:
         """Nominal seconds for the strong bound at a node of this size, if it can be had."""
-        if self._strong is None or n > self._strong.max_nodes:
+        if self._strong is None or n > self._strong.max_nodes or self._pause > 0:
             return math.inf
         return self._projections * _work.full_projection(n)
 
@@ -76,7 +80,7 @@ class Portfolio:
         total = None
         for k in self._due(cost):
             parts[k] = self._evaluate(k, node, starts)
-            total = _merged(total, parts[k])
+            total, self._pause = _merged(total, parts[k]), self._pause - parts[k].work
             if _is_enough(node, total):
                 self._rest[k] = 0
                 return replace(total, warm=starts, enumeration=None)
@@ -85,7 +89,8 @@ class Portfolio:
             remaining, quickest = self._try_enumeration(parts, total, cost)
         if total is None or (not _is_enough(node, total) and self._pays(remaining, cost)):
             strong = self._evaluate(len(self._cheap), node, starts)
-            total = _merged(total, strong)
+            weaker = total is not None and total.bound < strong.bound
+            total, self._pause = _merged(total, strong), _PAUSE * strong.work if weaker else 0.0
             self._learn(node, total, strong.work, _level(remaining, cost))
         for k, part in parts.items():
             useful = part.bound <= total.bound or (k == quickest and remaining < _NEAR * cost)

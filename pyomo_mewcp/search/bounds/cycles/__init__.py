@@ -1,0 +1,1 @@
+"""The odd-cycle bound: the graph of the weights, its violated cycles, and their LP."""
