@@ -11,6 +11,7 @@ from scipy import sparse
 
 from ..program import Program
 from . import (
+    _best_response,
     _big_m,
     _conflicts,
     _constants,
@@ -40,7 +41,7 @@ STEPS = (
     _dual_fix.apply,
 )
 #: Taken once each, after the others. They suit the search, and not a model that is solved as it is.
-FINAL_STEPS = (_dual_bound.apply, _orientation.apply, _symmetry.apply)
+FINAL_STEPS = (_best_response.apply, _dual_bound.apply, _orientation.apply, _symmetry.apply)
 #: A round costs a pass over the program, and a long chain of rows may yield one link a round.
 _ROUNDS = 30
 
