@@ -6,15 +6,18 @@ one is a file and a line in `_chain.py`.
 
 from ._chain import presolve, presolve_for_search
 from ._cliques import Conflicts
+from ._components import Component, components
 from ._objective_bound import without_dominated_costs
 from ._recognition import ProductVariable, find_products, for_cuts
 from ._reduction import Reduction
 from ._scaling import scaled_for_solver
 
 __all__ = [
+    "Component",
     "Conflicts",
     "ProductVariable",
     "Reduction",
+    "components",
     "find_products",
     "for_cuts",
     "presolve",

@@ -11,13 +11,14 @@ from .. import search
 from .._data import Array
 from .._threads import one_blas_thread
 from .._workers import hiring
-from ..presolve import Reduction, presolve, presolve_for_search
+from ..presolve import Component, Reduction, components, presolve, presolve_for_search
 from ..problem import MAX_NODES
 from ..program import Program
 from ..search import SolveState
 from . import _linear
 from ._branching import branch
 from ._check import Answer, check, start
+from ._components import solve_components
 from ._display import Display
 from ._options import Options
 from ._points import feasible_start
@@ -56,28 +57,41 @@ def solve_program(
         rounds.append(done._of(state.program))
         state.say(str(rounds[-1]))
 
-    with (
-        nullcontext() if log is None else Display(state, log),
-        one_blas_thread(),
-        ExitStack() as stack,
-    ):
+    with nullcontext() if log is None else Display(state, log), one_blas_thread():
         try:
-            state.hire = hiring(stack, options.threads, options.scheduler)
             known = None if given is None else feasible_start(bare, given, options.deadline)
             if known is not None and len(image := presolved.image(known)) == state.program.n:
                 state.offer(image)
-            state.method = _choose(state, options.method)
-            if not state.program.n:
-                _decide_empty(state)
-            elif state.method == "search":
-                _search(state, options, record)
-            elif state.method == "cuts":
-                _linear.cuts(state, options, record)
-            else:
-                _linear.plain(state, options)
+            state.method = "search"
+            if parts := _components(state.program, options):
+                solve_components(
+                    state, parts, lambda own: _take_route(own, options, lambda _: None)
+                )
+            if not (parts and (state.proved or state.should_stop())):
+                _take_route(state, options, record)
         except KeyboardInterrupt:
             state.interrupted = True
     return Solved(check(program, presolved, state, known), state, rounds)
+
+
+def _components(program: Program, options: Options) -> list[Component]:
+    if options.method in ("plain", "cuts") or program.graph is not None or not program.binary.all():
+        return []
+    return components(program)
+
+
+def _take_route(state: SolveState, options: Options, record: Callable[[Round], None]) -> None:
+    state.method = _choose(state, options.method)
+    with ExitStack() as stack:
+        state.hire = hiring(stack, options.threads, options.scheduler)
+        if not state.program.n:
+            _decide_empty(state)
+        elif state.method == "search":
+            _search(state, options, record)
+        elif state.method == "cuts":
+            _linear.cuts(state, options, record)
+        else:
+            _linear.plain(state, options)
 
 
 def _is_full(program: Program) -> bool:

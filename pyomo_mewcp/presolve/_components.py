@@ -1,0 +1,73 @@
+"""Split a program into parts that share no row and no product."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .. import _rows
+from .._data import Array
+from ..program import Program
+
+#: Components with so many variables at most, or with no product, stay together as one part.
+_TINY = 6
+
+
+class Component(NamedTuple):
+    variables: Array
+    #: It has no constant.
+    program: Program
+
+
+def components(program: Program) -> list[Component]:
+    """The smallest first; or none, if there would be only one."""
+    n, rows, labels = program.n, program.rows, _labels(program)
+    if not labels.any():
+        return []
+    by_column = labels[program.column_ends()[:, 0]]
+    by_row = np.zeros(program.m, dtype=int)
+    by_row[_rows.row_of(rows)] = by_column[rows.indices]
+    count, parts = labels.max() + 1, []
+    for columns, own_rows in zip(_groups(by_column, count), _groups(by_row, count)):
+        variables, part = columns[columns < n], program.keeping_rows(_mask(own_rows, program.m))
+        part = replace(
+            part,
+            low=program.low[variables],
+            high=program.high[variables],
+            integer=program.integer[variables],
+            products=np.searchsorted(variables, program.products[columns[columns >= n] - n]),
+            cost=program.cost[columns],
+            rows=part.rows[:, columns],
+            constant=0.0,
+        )
+        parts.append(Component(variables, part))
+    return sorted(parts, key=lambda part: len(part.variables))
+
+
+def _labels(program: Program) -> Array:
+    """Each variable's part, numbered from 0."""
+    n, rows, (first, second) = program.n, program.rows, program.products.T
+    if n <= _TINY or np.diff(rows.indptr).max(initial=0) == rows.shape[1]:
+        return np.zeros(n, dtype=int)
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    ends = (
+        np.append(first, program.column_ends()[rows.indices, 0]),
+        np.append(second, n + _rows.row_of(rows)),
+    )
+    links = sparse.csr_matrix((np.ones(len(ends[0])), ends), shape=(n + program.m,) * 2)
+    labels = connected_components(links, directed=False)[1][:n]
+    apart = (np.bincount(labels) > _TINY) & (np.bincount(labels, program.is_factor) > 0)
+    return np.unique(np.where(apart[labels], labels, -1), return_inverse=True)[1]
+
+
+def _groups(labels: Array, count: int) -> list[Array]:
+    ends = np.cumsum(np.bincount(labels, minlength=count))
+    return np.split(np.argsort(labels, kind="stable"), ends[:-1])
+
+
+def _mask(places: Array, length: int) -> Array:
+    return np.bincount(places, minlength=length) > 0
