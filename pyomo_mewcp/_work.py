@@ -88,6 +88,11 @@ def semidefinite_round(size: int) -> float:
     return 2e-3 + 1e-7 * size**2
 
 
+def polygons(size: int) -> float:
+    """The search for pentagonal and heptagonal inequalities, and their share in the steps."""
+    return 2e-3 + 4e-5 * size + 2e-7 * size**2
+
+
 def simplex_iteration(rows: int, model_entries: int, cut_entries: int) -> float:
     """Cuts fill the basis in, so each of their entries counts as five."""
     return 2e-8 * (rows + (model_entries + 5 * cut_entries) / 10)

@@ -54,6 +54,12 @@ def has_dense_view(program: Program) -> bool:
 
 def first_bound_cost(program: Program) -> float:
     """Nominal seconds for the root of the search, as a forecast."""
+    if Cycles.accepts(program):
+        return _work.cycle_node(program.n) + _work.cycle_round(0, len(program.products))
+    return _dense_root_cost(program)
+
+
+def _dense_root_cost(program: Program) -> float:
     if program.n <= Semidefinite.max_nodes:
         return _work.ROOT_PROJECTIONS * _work.full_projection(program.n)
     return _work.lagrangian_epoch(program.n, _work.ROOT_STEPS)
@@ -62,7 +68,7 @@ def first_bound_cost(program: Program) -> float:
 def is_worth_bounding(program: Program) -> bool:
     """Whether the root of the search costs little beside that of the linear model."""
     linear = _work.first_cuts(len(program.products), program.m, program.rows.nnz)
-    return first_bound_cost(program) < _DEARER * linear
+    return _dense_root_cost(program) < _DEARER * linear
 
 
 def prepared(state: SolveState) -> BQP:

@@ -16,6 +16,7 @@ from .... import _work
 from ...._data import Array, Matrix
 from ...._jit import finite_kernel
 from ...._tolerances import SUMMATION
+from ....program import Program
 from ..._bqp import BQP, FREE
 from .._contract import Estimate, Subproblem
 from .._cuts import Cuts
@@ -81,11 +82,15 @@ class Cycles:
     max_nodes = 2500
 
     @staticmethod
-    def accepts(bqp: BQP) -> bool:
-        if bqp.m or not bqp.is_knapsack or not _FEWEST_NODES <= bqp.n <= Cycles.max_nodes:
+    def accepts(bqp: Program | BQP) -> bool:
+        if bqp.m or not _FEWEST_NODES <= bqp.n <= Cycles.max_nodes:
             return False
-        sizes = np.abs(bqp.pairs) / (np.abs(bqp.pairs).max() or 1.0)
-        return bool(sizes.sum() ** 2 <= 2 * _MOST_EDGES * bqp.n * (sizes**2).sum())
+        if isinstance(bqp, Program):
+            binary, weights = bool(bqp.binary.all()), bqp.cost[bqp.n :]
+        else:
+            binary, weights = bqp.is_knapsack, bqp.pairs[np.triu_indices(bqp.n, 1)]
+        sizes = np.abs(weights) / (np.abs(weights).max(initial=0.0) or 1.0)
+        return bool(binary and sizes.sum() ** 2 <= _MOST_EDGES * bqp.n * (sizes**2).sum())
 
     def evaluate(self, node: Subproblem) -> Estimate:
         state, (graph, z, cuts) = node.state, _start(node)

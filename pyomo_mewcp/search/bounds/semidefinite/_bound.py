@@ -25,6 +25,7 @@ from ..._terms import Terms
 from .._contract import Estimate, Subproblem
 from .._cuts import Cuts
 from ._cone import Cone
+from ._polygons import polygons
 from ._signs import Lifted, products
 
 #: Steps between two rounds of cuts, and the most rounds at a node.
@@ -33,9 +34,11 @@ _STEPS, _ROUNDS = 15, 60
 _PENALTY, _STIFF_PENALTY = 1.0, 3.5
 _RELAXATION = 1.7
 #: Branch when so many more rounds at the present pace would not close the node.
-_PATIENCE = 4
+_PATIENCE = 8
 #: New triangles a round, for each node.
 _TRIANGLES = 4
+#: Pentagons and heptagons are sought once no other cut is violated by this distance.
+_SHALLOW = 0.1
 #: Separating the products of many rows takes a dense rows-by-nodes matrix.
 _MOST_ROW_PRODUCTS = 5_000_000
 #: A round cannot be interrupted. So it multiplies rows with at most so many entries times nodes,
@@ -178,6 +181,9 @@ class Semidefinite:
                 if (np.minimum(down, up) < state.cutoff).mean() > 0.25:
                     break
             found = self._separate(bqp, quadratic, products(gram), with_slacks)
+            if all((new.rows @ gram.ravel() < new.sides + _SHALLOW).all() for new in found):
+                found += polygons(gram, bqp.binaries, state.random)
+                work += _work.polygons(size)
             cuts = cuts.joined(np.flatnonzero(cuts.prices > 0), found)
         assert best is not None
         if best.bound >= state.cutoff and not state.should_stop():
