@@ -1,5 +1,6 @@
 """The search on classes, conflicts, products in rows and amounts, against enumeration."""
 
+import itertools
 import math
 
 import numpy as np
@@ -7,13 +8,15 @@ import pytest
 from oracles import EFFORT, points, without_heuristic
 from programs import leaves, near, random_program
 
+from pyomo_mewcp import Problem
 from pyomo_mewcp.presolve import (
     Reduction,
 )
+from pyomo_mewcp.program import Program
 from pyomo_mewcp.routes import Options, _race, find_fixings, solve_program
 from pyomo_mewcp.routes._check import start
 from pyomo_mewcp.routes._root import NotReducible
-from pyomo_mewcp.search import _auto
+from pyomo_mewcp.search import SolveState, _auto
 from pyomo_mewcp.search._bqp import BQP
 from pyomo_mewcp.search._counting import split_by_count, with_count
 from pyomo_mewcp.search._terms import Terms
@@ -22,6 +25,7 @@ from pyomo_mewcp.search.bounds.classes._bound import Classes
 from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
 from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
 from pyomo_mewcp.search.heuristics import improve
+from pyomo_mewcp.search.heuristics._anneal import Groups
 
 BOUNDS = {
     "classes": (Classes, 150),
@@ -113,3 +117,26 @@ def test_the_exchanges_find_nearly_every_optimum():
         improve(state, BQP.of(program), 0.001)
         found += state.primal_bound == near(leaves(program)[1].max())
     assert found > 0.93 * cases
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_annealing_fills_tight_groups_at_the_least_cost(seed):
+    random, items, groups = np.random.default_rng(seed), 8, 3
+    flows, sizes = (
+        np.triu(random.integers(9, size=(items, items)), 1),
+        random.integers(3, 30, items),
+    )
+    distances = np.array([[0, 2, 3], [2, 0, 4], [3, 4, 0]])
+    room = np.ceil(1.1 * sizes.sum() / groups)
+    problem = Problem(np.kron(flows, distances), maximize=False)
+    problem = problem.with_rows(np.kron(np.eye(items), np.ones(groups)), 1, 1)
+    problem = problem.with_rows(np.kron(sizes, np.eye(groups)), -np.inf, room)
+    best = min(
+        (flows * distances[np.ix_(places, places)]).sum()
+        for places in itertools.product(range(groups), repeat=items)
+        if np.bincount(places, sizes).max() <= room
+    )
+    state = SolveState(Program.of(problem), seed=seed)
+    assert Groups.of(bqp := BQP.of(state.program)) is not None
+    improve(state, bqp, 0.05)
+    assert state.primal_bound == -best

@@ -1,6 +1,6 @@
-"""Good solutions quickly: tabu search, by flips or by exchanges.
+"""Good solutions quickly: tabu search by flips or exchanges, and annealing for groups.
 
-From the empty set its first moves are the greedy ones. The effort is counted in steps and not read
+From the empty set the first moves are the greedy ones. The effort is counted in steps and not read
 from a clock, so a seed repeats exactly.
 """
 

@@ -1,4 +1,4 @@
-"""Run the tabu search that suits the rows, in slices, and offer what it finds."""
+"""Run the local search that suits the rows, in slices, and offer what it finds."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from .._bqp import BQP, FREE, binary_rows, csr
 from .._fixing import lift, restrict
 from .._knapsack import Knapsack
 from .._state import SolveState
+from ._anneal import Groups, anneal
 from ._exchange import Moves, exchange
 from ._priced import CANDIDATES, Columns, priced
 from ._swing import swing
@@ -25,6 +26,8 @@ _SLICE = 0.05
 _INITIAL, _MOST_INITIAL = 1e-6, 0.3
 #: Several rows take so many times as long, but at most so long: the MILP solver may do better.
 _SEVERAL_ROWS, _MOST_WITH_ROWS = 4, 0.1
+#: Annealing needs so many nominal seconds, and a move costs as much as so many entries.
+_LEAST_ANNEALING, _ANNEALING_ENTRIES = 0.02, 20
 #: Where the amounts are held at first, in turn.
 _AMOUNTS = (0.0, 0.5, 1.0)
 
@@ -75,6 +78,8 @@ def improve(
         sack = Knapsack.of(replace(bqp, surrogate=None))
         search, entries = partial(swing, sack), bqp.n + 30
         _run(state, search, entries, seconds, sack.point(x), lambda best: offer(sack.point(best)))
+    elif seconds >= _LEAST_ANNEALING and (groups := Groups.of(bqp)) is not None:
+        _run(state, partial(anneal, groups), _ANNEALING_ENTRIES + bqp.n / 100, seconds, x, offer)
     elif bqp.n <= CANDIDATES or bqp.quadratic is not None:
         moves = Moves.of(bqp)
         _run(state, partial(exchange, moves), moves.entries, seconds, x, offer)
