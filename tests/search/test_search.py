@@ -26,6 +26,8 @@ from pyomo_mewcp.search._fixing import propagate, restrict
 from pyomo_mewcp.search._state import SolveState
 from pyomo_mewcp.search.bounds._contract import Subproblem
 from pyomo_mewcp.search.bounds._portfolio import Portfolio
+from pyomo_mewcp.search.bounds.concave import _bound as _concave
+from pyomo_mewcp.search.bounds.concave import _shift
 from pyomo_mewcp.search.bounds.concave._bound import Concave
 from pyomo_mewcp.search.bounds.cycles._bound import Cycles
 from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
@@ -47,6 +49,12 @@ CASES = {
     "concave": 1000,
     "odd cycles": 200,
 }
+
+
+@pytest.fixture(autouse=True)
+def small_cases_get_the_shifts_of_large_ones(monkeypatch):
+    for module in (_concave, _shift):
+        monkeypatch.setattr(module, "MANY_NODES", 4)
 
 
 def result_of(problem, state):

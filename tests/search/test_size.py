@@ -19,14 +19,16 @@ def weights_of(kind, n, random):
 
 
 @pytest.mark.parametrize("kind", ["distances", "random", "equal", "none"])
-@pytest.mark.parametrize("steps", [2, 40])
+@pytest.mark.parametrize("steps", [2, 60])
 @pytest.mark.parametrize("stopped", [False, True])
 def test_the_shift_is_proved_however_poor_its_estimate(kind, steps, stopped, monkeypatch):
     monkeypatch.setattr(_shift, "_KRYLOV_STEPS", steps)
     n = _shift.EXACT_NODES + 60
     weights, plane = weights_of(kind, n, np.random.default_rng(0)), np.eye(n) - 1 / n
     top = np.linalg.eigvalsh(plane @ weights @ plane - 1e3 / n)[-1]
-    shift, _ = _shift.concave_shift(weights, lambda: stopped)
+    (shift, stiffness), _ = _shift.concave_shift(weights, lambda: stopped)
+    form = plane @ (shift * np.eye(n) - weights) @ plane + 1 / n
+    assert not stiffness.any() or (stiffness * (np.linalg.inv(form).diagonal() - 1 / n) <= 1).all()
     assert shift >= top - 1e-11
     if steps > 2 and not stopped:
         assert shift <= 1.1 * max(top, 0) + 1e-3

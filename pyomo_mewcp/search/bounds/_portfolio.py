@@ -32,8 +32,9 @@ _FIRST_CHANCE, _WITH_ONE_ROW = 0.5, 0.25
 _NEAR = 1000
 #: A cheap bound that has been of no use rests for twice as many nodes each time, up to so many.
 _LONGEST_REST = 7
-#: If the strong bound was the weaker, the cheap ones work so many times as long before its return.
-_PAUSE = 8
+#: If the strong bound leaves so many times the cheap ones' gap, they work so many times as long as
+#: it did before it is tried again.
+_WEAKER, _PAUSE = 2, 8
 #: An estimate takes this share of the strong bound's cost, within these nominal seconds.
 _SAMPLING, _SAMPLING_RANGE = 0.04, (1e-3, 1e-2)
 
@@ -89,7 +90,8 @@ class Portfolio:
             remaining, quickest = self._try_enumeration(parts, total, cost)
         if total is None or (not _is_enough(node, total) and self._pays(remaining, cost)):
             strong = self._evaluate(len(self._cheap), node, starts)
-            weaker = total is not None and total.bound < strong.bound
+            left = math.inf if total is None else total.bound - node.state.cutoff
+            weaker = strong.bound - node.state.cutoff > _WEAKER * left
             total, self._pause = _merged(total, strong), _PAUSE * strong.work if weaker else 0.0
             self._learn(node, total, strong.work, _level(remaining, cost))
         for k, part in parts.items():

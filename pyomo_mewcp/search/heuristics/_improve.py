@@ -66,7 +66,8 @@ def improve(
     x, amounts = 1.0 * (start[: bqp.binaries] > 0.5), start[bqp.binaries :].clip(0, 1)
 
     def offer(point: Array) -> None:
-        state.offer_nodes(lift(fixings, np.append(point, amounts)))
+        if len(amounts) or bqp.value(point) >= state.primal_bound - state.gap.noise:
+            state.offer_nodes(lift(fixings, np.append(point, amounts)))
 
     if not bqp.amounts or state.incumbent is None:
         offer(x)

@@ -23,7 +23,9 @@ _ACCURACY = 0.01
 @finite_kernel
 def _ascend(pairs: Array, shift: float, x: Array, slope: Array, steps: int, enough: float) -> int:
     """Move weight to the node with the best slope, from the one with which that gains most."""
-    n, merits = len(x), np.empty(len(x))
+    n, merits, own = len(x), np.empty(len(x)), np.empty(len(x))
+    for k in range(n):
+        own[k] = shift - pairs[k, k]
     for step in range(steps):
         high = -1e300
         for k in range(n):
@@ -33,7 +35,7 @@ def _ascend(pairs: Array, shift: float, x: Array, slope: Array, steps: int, enou
             i += 1
         top = 0.0
         for k in range(n):
-            rise, curve = max(high - slope[k], 0.0), max(2 * (pairs[i, k] + shift), 1e-100)
+            rise, curve = max(high - slope[k], 0.0), max(2 * pairs[i, k] + own[i] + own[k], 1e-100)
             move = min(x[k], 1 - x[i], rise / curve)
             merits[k] = move * (rise - move * curve / 2) if rise > enough else 0.0
             top = max(top, merits[k])
@@ -42,7 +44,8 @@ def _ascend(pairs: Array, shift: float, x: Array, slope: Array, steps: int, enou
         j = 0
         while j < n - 1 and merits[j] < top:
             j += 1
-        move = min(1 - x[i], x[j], (high - slope[j]) / max(2 * (pairs[i, j] + shift), 1e-100))
+        curve = max(2 * pairs[i, j] + own[i] + own[j], 1e-100)
+        move = min(1 - x[i], x[j], (high - slope[j]) / curve)
         x[i], x[j] = 1.0 if move == 1 - x[i] else x[i] + move, x[j] - move
         for k in range(n):
             slope[k] += move * (pairs[i, k] - pairs[j, k])

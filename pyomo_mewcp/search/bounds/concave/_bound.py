@@ -7,11 +7,15 @@ negative, and the bound is very close (Spiers, Bui and Loxton use the same conca
 
 A budget gets a price, and each count k that it allows is bounded by itself. Few of them reach the
 cutoff. Each node that is fixed lowers lambda, so a large knapsack shrinks in rounds to a core.
+
+A node that is firmly in or out can bear an extra shift of its own, which lowers lambda much as
+fixing it would.
 """
 
 from __future__ import annotations
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,14 +26,18 @@ from ...._tolerances import SUMMATION
 from ....problem import MAX_NODES
 from ..._bqp import BQP, FREE, Surrogate
 from ..._knapsack import exact_count
-from .._contract import Estimate, Subproblem
+from .._contract import AGAIN, Estimate, Subproblem
 from ._ascent import Ascent
-from ._shift import EXACT_NODES, concave_shift
+from ._shift import EXACT_NODES, MANY_NODES, Shift, concave_shift
 
 #: The most counts that get a tangent of their own: at the root, and below it.
 _TANGENTS, _WARM_TANGENTS = 12, 4
 #: A large node keeps its ancestor's shift while it has this share of that one's variables.
 _SAME_SHIFT = 0.8
+#: The share of a node's reduced cost that goes into its extra shift.
+_SPENT = 0.9
+#: The extra shifts are renewed at most so often, and while that leaves less than this of the gap.
+_RENEWALS, _PROGRESS = 6, 0.85
 
 
 class _Warm(NamedTuple):
@@ -39,19 +47,22 @@ class _Warm(NamedTuple):
     counts: Array
     rest: float
     #: It holds for every descendant. It was computed for so many variables.
-    shift: float
+    shift: Shift
     shift_nodes: int
+    #: What each node's own shift adds to that.
+    extra: Array
 
 
 class _Planes:
     """For each count, the lowest plane so far that lies above the objective."""
 
-    def __init__(self, bqp: BQP, budget: Surrogate, shift: float, counts: Array) -> None:
-        self._bqp, self._budget, self._shift, self.counts = bqp, budget, shift, counts
+    def __init__(self, bqp: BQP, budget: Surrogate, shift: Shift, counts: Array) -> None:
+        self._bqp, self._budget, self.counts = bqp, budget, counts
+        self._shift, self._stiffness = shift
         self._means = bqp.pairs.mean(axis=1)
         self.bounds = np.full(len(counts), np.inf)
-        #: Each count's slopes, less the count times the means.
-        self._slopes: dict[int, Array] = {}
+        #: Each count's point less its mean, and its slopes less the count times the means.
+        self._tangents: dict[int, tuple[Array, Array]] = {}
 
     def add(self, x: Array, price: float, cutoff: float) -> float:
         """Try the tangent at x on the open counts. Returns the nominal seconds."""
@@ -72,16 +83,24 @@ class _Planes:
                 level = base + (self._shift * (k - k * k / n) - self._means.mean() * k * k) / 2
                 bound = level + np.sort(slope + k * self._means)[n - k :].sum()
                 if bound < self.bounds[place]:
-                    self.bounds[place], self._slopes[place] = bound, slope
+                    self.bounds[place], self._tangents[place] = bound, (x, slope)
             work += len(open_) * _work.ascent(n, 4)
         return work
 
-    def probe(self, place: int) -> tuple[Array, Array]:
-        """One count's bound with each node out, and in."""
-        k, bound = int(self.counts[place]), self.bounds[place]
-        slope = self._slopes[place] + k * self._means
+    def reduced_costs(self, place: int) -> tuple[Array, Array]:
+        """What one count's plane loses with each node out, and in."""
+        k = int(self.counts[place])
+        slope = self._tangents[place][1] + k * self._means
         ranked = np.concatenate([[np.inf], np.sort(slope)[::-1], [-np.inf]])
-        return bound - (slope - ranked[k + 1]).clip(0), bound - (ranked[k] - slope).clip(0)
+        return (slope - ranked[k + 1]).clip(0), (ranked[k] - slope).clip(0)
+
+    def probe(self, place: int) -> tuple[Array, Array]:
+        """One count's bound in those cases. Away from its point, the form lies below the plane."""
+        x = self._tangents[place][0] + self.counts[place] / self._bqp.n
+        bound, (out, in_) = self.bounds[place], self.reduced_costs(place)
+        return bound - out - self._stiffness * x**2 / 2, bound - in_ - self._stiffness * (
+            1 - x
+        ) ** 2 / 2
 
 
 class Concave:
@@ -95,34 +114,61 @@ class Concave:
         return exact_count(bqp) is not None or bool(np.ptp(_budget(bqp).alpha))
 
     def evaluate(self, node: Subproblem) -> Estimate:
-        bqp, state, budget, n = node.bqp, node.state, _budget(node.bqp), node.bqp.n
-        start, work = _start(node, budget)
-        x, price, rest = start.x, start.price, start.rest
-        planes = _Planes(bqp, budget, start.shift, start.counts)
-        ascent, points = Ascent(bqp, budget, start.shift, state), dict[int, tuple[Array, float]]()
-        bounds, waiting = planes.bounds, np.arange(len(start.counts))
-        for _ in range(_TANGENTS if node.warm is None else _WARM_TANGENTS):
-            if not len(waiting):
+        state, budget = node.state, _budget(node.bqp)
+        tangents = _TANGENTS if node.warm is None else _WARM_TANGENTS
+        best, costs = _estimate(node, budget, _start(node, budget), tangents)
+        for _ in range(_RENEWALS if node.bqp.n >= MANY_NODES else 0):
+            left, settled = best.bound - state.cutoff, np.minimum(best.down, best.up) < state.cutoff
+            if left < 0 or settled.mean() >= AGAIN or state.should_stop():
                 break
-            nearness = -np.abs(start.counts[waiting] - x.sum())
-            place = int(waiting[(bounds[waiting] if points else nearness).argmax()])
-            trial, x = ascent.solve(int(start.counts[place]), x, price)
-            points[place], price = (x, trial.price), trial.price
-            work += planes.add(trial.x, price, state.cutoff)
-            node.report(max(bounds.max(), rest))
-            waiting = waiting[(waiting != place) & (bounds[waiting] >= state.cutoff)]
-            if state.should_stop():
+            extra = _SPENT * (2 * costs + best.warm.extra)
+            start = best.warm._replace(extra=extra, shift_nodes=0)
+            found, costs = _estimate(node, budget, start, tangents)
+            down, up = np.minimum(found.down, best.down), np.minimum(found.up, best.up)
+            lower = found if found.bound < best.bound else best
+            best = replace(lower, down=down, up=up, work=best.work + found.work)
+            if found.bound - state.cutoff > _PROGRESS * left:
                 break
-        open_ = bounds >= state.cutoff
-        rest = float(bounds[~open_].max(initial=rest))
-        sides = np.full((2, n), rest)
-        for place in np.flatnonzero(open_).tolist():
-            sides = np.maximum(sides, planes.probe(place))
-        if points:
-            x, price = points[max(points, key=lambda place: bounds[place])]
-        warm = start._replace(x=x, price=price, counts=start.counts[open_], rest=rest)
-        branch, bound = int(np.abs(x - 0.5).argmin()), float(bounds.max(initial=rest))
-        return Estimate(bound, x.clip(0, 1), sides[0], sides[1], branch, warm, work + ascent.work)
+        return best
+
+
+def _estimate(
+    node: Subproblem, budget: Surrogate, start: _Warm, tangents: int
+) -> tuple[Estimate, Array]:
+    """With the extra shifts of `start`. Also returns the size of each node's reduced cost."""
+    bqp, state, n, work = node.bqp, node.state, node.bqp.n, _work.CONCAVE_NODE
+    if start.extra.any():
+        bqp = replace(bqp, linear=bqp.linear + start.extra / 2, pairs=bqp.pairs.copy())
+        np.fill_diagonal(bqp.pairs, -start.extra)
+    if not start.shift_nodes or n <= max(EXACT_NODES, _SAME_SHIFT * start.shift_nodes):
+        shift, spent = concave_shift(bqp.pairs, state.should_stop)
+        start, work = start._replace(shift=shift, shift_nodes=n), work + spent
+    planes, ascent = (
+        _Planes(bqp, budget, start.shift, start.counts),
+        Ascent(bqp, budget, start.shift.value, state),
+    )
+    bounds, waiting = planes.bounds, np.arange(len(start.counts))
+    x, price, points = start.x, start.price, dict[int, tuple[Array, float]]()
+    while len(waiting) and len(points) < tangents and not (points and state.should_stop()):
+        nearness = -np.abs(start.counts[waiting] - x.sum())
+        place = int(waiting[(bounds[waiting] if points else nearness).argmax()])
+        trial, x = ascent.solve(int(start.counts[place]), x, price)
+        points[place], price = (x, trial.price), trial.price
+        work += planes.add(trial.x, price, state.cutoff)
+        node.report(max(bounds.max(), start.rest))
+        waiting = waiting[(waiting != place) & (bounds[waiting] >= state.cutoff)]
+    open_ = bounds >= state.cutoff
+    rest = float(bounds[~open_].max(initial=start.rest))
+    sides, costs = np.full((2, n), rest), np.zeros(n)
+    for place in np.flatnonzero(open_).tolist():
+        sides = np.maximum(sides, planes.probe(place))
+    if open_.any():
+        place = max(points, key=lambda place: bounds[place])
+        (x, price), costs = points[place], np.maximum(*planes.reduced_costs(place))
+    warm = start._replace(x=x, price=price, counts=start.counts[open_], rest=rest)
+    branch, bound = int(np.abs(x - 0.5).argmin()), float(bounds.max(initial=rest))
+    estimate = Estimate(bound, x.clip(0, 1), sides[0], sides[1], branch, warm, work + ascent.work)
+    return estimate, np.where(costs < np.inf, costs, 0.0)
 
 
 def _budget(bqp: BQP) -> Surrogate:
@@ -145,22 +191,30 @@ def _counts(bqp: BQP, budget: Surrogate) -> Array:
     return counts[allowed]
 
 
-def _start(node: Subproblem, budget: Surrogate) -> tuple[_Warm, float]:
-    """What is known before the ascent, and the nominal seconds for it."""
-    bqp, n, counts = node.bqp, node.bqp.n, _counts(node.bqp, budget)
+def _start(node: Subproblem, budget: Surrogate) -> _Warm:
+    n, counts = node.bqp.n, _counts(node.bqp, budget)
     if node.warm is None:
         best = node.state.incumbent
         chosen = best.sum() if best is not None and len(best) == n else counts.max(initial=0)
-        start = _Warm(np.full(n, chosen / n), 0.0, counts, -math.inf, math.inf, 0)
+        start = _Warm(
+            np.full(n, chosen / n),
+            0.0,
+            counts,
+            -math.inf,
+            Shift(math.inf, np.zeros(n)),
+            0,
+            np.zeros(n),
+        )
     else:
         since, start = node.fixed_since, node.warm
         counts = np.intersect1d(counts, start.counts - (since == 1).sum())
         start = start._replace(x=start.x[since == FREE].clip(0, 1), counts=counts)
+        start = start._replace(
+            extra=start.extra[since == FREE],
+            shift=Shift(start.shift.value, start.shift.stiffness[since == FREE]),
+        )
     if (start.price > 0 and budget.upper == np.inf) or (
         start.price < 0 and budget.lower == -np.inf
     ):
         start = start._replace(price=0.0)
-    if max(EXACT_NODES, _SAME_SHIFT * start.shift_nodes) < n <= start.shift_nodes:
-        return start, _work.CONCAVE_NODE
-    shift, work = concave_shift(bqp.pairs, node.state.should_stop)
-    return start._replace(shift=min(shift, start.shift), shift_nodes=n), _work.CONCAVE_NODE + work
+    return start

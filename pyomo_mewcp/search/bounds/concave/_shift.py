@@ -7,6 +7,7 @@ a tenth of the work of all eigenvalues, and it can be stopped between two panels
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,28 +17,52 @@ from ...._tolerances import BOUND_NOISE, ROUNDING
 
 #: Up to so many nodes, all eigenvalues are computed.
 EXACT_NODES = 500
-_KRYLOV_STEPS, _PANEL = 40, 256
+#: From so many nodes on, stiffness pays for the margin that it needs. Its inverse cannot be
+#: interrupted, so there is a most.
+MANY_NODES, _MOST_INVERTED = 100, 3000
+_KRYLOV_STEPS, _PANEL = 60, 256
 #: The first trial lies this share above the estimate, and each further one so many times as far.
-_MARGIN, _GROWTH = 0.03, 8.0
+_MARGIN, _GROWTH = 0.02, 8.0
+#: Far more than the relative error of an inverse whose margin is this share of the weights' norm.
+_INVERSE_ERROR, _LEAST_MARGIN = 1e-3, 1e-9
 
 
-def concave_shift(pairs: Array, should_stop: Callable[[], bool]) -> tuple[float, float]:
-    """The bound, and the nominal seconds that it took."""
+class Shift(NamedTuple):
+    """It holds for every subset of the nodes too."""
+
+    value: float
+    #: For each node: d'(value I - C)d is at least this times d_i^2, on the plane.
+    stiffness: Array
+
+
+def concave_shift(pairs: Array, should_stop: Callable[[], bool]) -> tuple[Shift, float]:
+    """Also returns the nominal seconds that it took."""
     n, size = len(pairs), float(np.linalg.norm(pairs))
     if n <= EXACT_NODES:
-        top = np.linalg.eigvalsh(_centred(pairs, size))[-1]
-        return float(top) + BOUND_NOISE * size, _work.eigenvalues(n)
-    estimate, work = max(_estimate(pairs), 0.0), _work.product(n, _KRYLOV_STEPS)
-    margin = _MARGIN * estimate + 1e-9 * size
-    while estimate + margin < size and not should_stop():
+        estimate, work = float(np.linalg.eigvalsh(_centred(pairs, size))[-1]), _work.eigenvalues(n)
+    else:
+        estimate, work = max(_estimate(pairs), 0.0), _work.product(n, _KRYLOV_STEPS)
+    margin = _MARGIN * abs(estimate) + _LEAST_MARGIN * size
+    while n >= MANY_NODES and estimate + margin < size and not should_stop():
         matrix = _centred(pairs, size)
         matrix *= -1
         matrix.flat[:: n + 1] += estimate + margin
         error, work = n * ROUNDING * abs(matrix.trace()), work + _work.cholesky(n)
-        if _is_definite(matrix, should_stop):
-            return float(estimate + margin + error + BOUND_NOISE * size), work
+        if _factorise(matrix, should_stop):
+            value = float(estimate + margin + error + BOUND_NOISE * size)
+            return Shift(value, _stiffness(matrix)), work
         margin = max(_GROWTH * margin, 1e-6 * size)
-    return size * (1 + BOUND_NOISE), work
+    return Shift((estimate if n <= EXACT_NODES else size) + BOUND_NOISE * size, np.zeros(n)), work
+
+
+def _stiffness(factor: Array) -> Array:
+    """One over the diagonal of the inverse, from the Cholesky factor in the lower triangle."""
+    from scipy.linalg.lapack import dtrtri  # slow to import
+
+    if len(factor) > _MOST_INVERTED:
+        return np.zeros(len(factor))
+    inverse = dtrtri(np.tril(factor).T, overwrite_c=True)[0]
+    return (1 - _INVERSE_ERROR) / np.einsum("ij,ij->i", inverse, inverse)
 
 
 def _centred(pairs: Array, size: float) -> Array:
@@ -64,8 +89,8 @@ def _estimate(pairs: Array) -> float:
     return float(np.linalg.eigvalsh(basis[1:] @ np.transpose(images))[-1])
 
 
-def _is_definite(matrix: Array, should_stop: Callable[[], bool]) -> bool:
-    """Overwrites the matrix. False also if there was no time to find out."""
+def _factorise(matrix: Array, should_stop: Callable[[], bool]) -> bool:
+    """Cholesky in place. False if the matrix is not definite, or there was no time to find out."""
     from scipy.linalg import solve_triangular  # slow to import
 
     for start in range(0, len(matrix), _PANEL):
@@ -73,7 +98,7 @@ def _is_definite(matrix: Array, should_stop: Callable[[], bool]) -> bool:
         panel = matrix[start:, start:end]
         panel -= matrix[start:, :start] @ matrix[start:end, :start].T
         try:
-            corner = np.linalg.cholesky(panel[:_PANEL])
+            corner = panel[:_PANEL] = np.linalg.cholesky(panel[:_PANEL])
         except np.linalg.LinAlgError:
             return False
         if end < len(matrix):
