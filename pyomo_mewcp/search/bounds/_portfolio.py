@@ -33,7 +33,7 @@ _NEAR = 1000
 #: A cheap bound that has been of no use rests for twice as many nodes each time, up to so many.
 _LONGEST_REST = 7
 #: If the strong bound leaves so many times the cheap ones' gap, they work so many times as long as
-#: it did before it is tried again.
+#: it did before it is tried again. Not with several rows: there it takes a few nodes to converge.
 _WEAKER, _PAUSE = 2, 8
 #: An estimate takes this share of the strong bound's cost, within these nominal seconds.
 _SAMPLING, _SAMPLING_RANGE = 0.04, (1e-3, 1e-2)
@@ -91,7 +91,7 @@ class Portfolio:
         if total is None or (not _is_enough(node, total) and self._pays(remaining, cost)):
             strong = self._evaluate(len(self._cheap), node, starts)
             left = math.inf if total is None else total.bound - node.state.cutoff
-            weaker = strong.bound - node.state.cutoff > _WEAKER * left
+            weaker = node.bqp.is_knapsack and strong.bound - node.state.cutoff > _WEAKER * left
             total, self._pause = _merged(total, strong), _PAUSE * strong.work if weaker else 0.0
             self._learn(node, total, strong.work, _level(remaining, cost))
         for k, part in parts.items():
