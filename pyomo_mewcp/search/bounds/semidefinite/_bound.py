@@ -35,6 +35,8 @@ _PENALTY, _STIFF_PENALTY = 1.0, 3.5
 _RELAXATION = 1.7
 #: Branch when so many more rounds at the present pace would not close the node.
 _PATIENCE = 8
+#: The pace says nothing while a round can raise the bound by this share of what is left to close.
+_ERRATIC = 0.1
 #: New triangles a round, for each node.
 _TRIANGLES = 4
 #: Pentagons and heptagons are sought once no other cut is violated by this distance.
@@ -154,7 +156,7 @@ class Semidefinite:
         quadratic = bqp.quadratic
         if quadratic is not None and (count := exact_count(bqp)) is not None:
             quadratic = quadratic.centred(n, count)  # or its price would grow very slowly
-        best, history, work = None, [], 0.0
+        best, history, work, erratic = None, [], 0.0, 0
         for rounds in range(1, _ROUNDS + 1):
             rows, prices = cuts.scaled(squares), cuts.prices / (2 * penalty)
             for _ in range(_STEPS):
@@ -174,6 +176,9 @@ class Semidefinite:
             work += cone.spent() + _work.semidefinite_round(size)
             left = best.bound - state.cutoff
             slow = rounds > 2 and _PATIENCE * (history[-3] - best.bound) / 2 < left
+            if dual.bound - best.bound > _ERRATIC * left:
+                erratic = rounds
+            slow &= rounds > erratic + 2
             if left < 0 or state.should_stop() or (slow and (node.warm is not None or rounds > 5)):
                 break
             if best is dual and rounds % 2 == 0 and size > 120:  # go on with fewer nodes
