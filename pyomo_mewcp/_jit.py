@@ -4,17 +4,22 @@ from __future__ import annotations
 
 import hashlib
 import os
-import sys
 import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
+import numpy as np
+
+from . import _compiling
+
 _lock = threading.RLock()
-_COMPILING = "pyomo-mewcp: compiling kernels, once; later runs load them."
+#: Kernels that take little time on so many nodes are interpreted there, to spare the compiler.
+_FEW_NODES = 10
 #: Let sums be reordered, so that they vectorise. Infinities keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 
@@ -28,6 +33,13 @@ class Kernel:
 
     def __call__(self, *arguments: Any) -> Any:
         return (self._compiled or self._load())(*arguments)
+
+    def for_nodes(self, nodes: int) -> Callable[..., Any]:
+        return self.interpreted if nodes <= _FEW_NODES else self
+
+    @property
+    def interpreted(self) -> Callable[..., Any]:
+        return _interpreted(self._function)
 
     def _load(self) -> Any:
         import numba
@@ -43,7 +55,9 @@ class Kernel:
                 compiled: Any = numba.njit(**options)(self._function)
                 if compiled is not self._function:  # as it is with NUMBA_DISABLE_JIT=1
                     _cache(compiled, numba.config)
-                    _announce()
+                    _compiling.watch()
+                else:
+                    compiled = _quiet(compiled)
                 self._compiled = compiled
         return self._compiled
 
@@ -75,6 +89,27 @@ def kernel(function: Callable[..., Any]) -> Any:
 def finite_kernel(function: Callable[..., Any]) -> Any:
     """For code that meets no infinity or NaN: its maxima and minima vectorise too."""
     return Kernel(function, True)
+
+
+@cache
+def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """A copy of a kernel's function that calls such copies of other kernels."""
+    scope = dict(function.__globals__)
+    for name in function.__code__.co_names:
+        used = scope.get(name)
+        if inner := getattr(used, "_function", None) or getattr(used, "py_func", None):
+            scope[name] = _interpreted(inner)
+    return _quiet(FunctionType(function.__code__, scope))
+
+
+def _quiet(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compiled code overflows and divides by zero without a warning."""
+
+    def quiet(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+
+    return quiet
 
 
 def _fingerprint(function: Callable[..., Any]) -> str:
@@ -111,24 +146,3 @@ def _cache(compiled: Any, config: Any) -> None:
                 config.CACHE_DIR = folder
                 compiled.enable_caching()
         config.CACHE_DIR = saved
-
-
-@cache
-def _announce() -> None:
-    """Say so when a kernel is not in the cache, since the pause would look like a hang."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        said = False
-
-        def on_start(self, started: Any) -> None:
-            module = started.data["dispatcher"].py_func.__module__ or ""
-            if not self.said and module.startswith("pyomo_mewcp."):
-                self.said = True
-                with suppress(ValueError):  # a solver in another thread has closed the stream
-                    print(_COMPILING, file=sys.stderr)
-
-        def on_end(self, ended: Any) -> None:
-            pass
-
-    event.register("numba:compile", Announcer())

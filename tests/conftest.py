@@ -4,6 +4,18 @@ from pathlib import Path
 
 import pytest
 
+from pyomo_mewcp import _compiling, _jit
+from pyomo_mewcp.search import _exhaustive
+
+
+@pytest.fixture(autouse=True)
+def kernels_at_every_size(request, monkeypatch):
+    """Small cases stand for large ones, and no result may depend on what is in the kernel cache."""
+    if not request.node.get_closest_marker("as_installed"):
+        monkeypatch.setattr(_exhaustive, "_MOST_BINARIES", -1)
+        monkeypatch.setattr(_jit, "_FEW_NODES", -1)
+    monkeypatch.setattr(_compiling, "_LONG_PASSES", ())
+
 
 @pytest.fixture(scope="session")
 def public():

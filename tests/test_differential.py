@@ -116,6 +116,8 @@ def by_model(case, judge, options):
 
 @pytest.mark.parametrize("seed", sorted({*range(400 * EFFORT), *ONCE_WRONG}))
 def test_no_wrong_status_value_or_bound(seed, monkeypatch):
+    if seed % 4 == 3:
+        monkeypatch.undo()  # small cases take their own ways, as they do for users
     case = Case(seed)
     judge, options = Judge(case), options_for(case)
     if case.chance(0.4):

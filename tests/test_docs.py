@@ -13,6 +13,7 @@ from oracles import need
 import pyomo_mewcp
 from pyomo_mewcp.cli import main
 
+pytestmark = pytest.mark.as_installed
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

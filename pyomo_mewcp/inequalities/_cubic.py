@@ -109,7 +109,7 @@ def _estimates(query: Query) -> tuple[Array, Array]:
         threads = query.threads if len(y) * used.size > 4e6 else 1
         with ThreadPoolExecutor(threads) as pool:
             jobs = [pool.submit(_sweep, row, k, threads, *out) for k in range(1, threads)]
-            _sweep(row, 0, threads, *out)
+            _sweep.for_nodes(len(y))(row, 0, threads, *out)
             for job in jobs:
                 job.result()
         query.shared["cubic"] = out
@@ -218,5 +218,5 @@ class CubicRule:
         table = f3 * _BOUNDS + [f0, f1, f2, 0, 0, 0, 0]
         form = _Form(self.factor, table, SETS.index(self.sparsest))
         out = _Output(*csr, np.zeros(len(keys)), np.zeros(len(keys)))
-        _assemble(query.y, Knapsack.of(query), form, keys, sets, out)
+        _assemble.for_nodes(n)(query.y, Knapsack.of(query), form, keys, sets, out)
         return out

@@ -39,6 +39,8 @@ def plain(state: SolveState, options: Options) -> None:
 
 
 def cuts(state: SolveState, options: Options, record: Callable[[Round], None]) -> None:
+    if options.reduce and search.settle_if_small(state):
+        return
     dense = search.has_dense_view(state.program)
     part = _reduced(state, options.reduce) if dense else _unreduced(state)
     if state.proved or state.should_stop():

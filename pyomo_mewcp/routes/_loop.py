@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import _rows, _work
+from .. import _compiling, _rows, _work
 from .._data import Array
 from .._tolerances import AIM, CUT_VIOLATION, SMALLEST_CUT_ENTRY
 from ..inequalities import Budget, Rows, Structure, select
@@ -113,7 +113,9 @@ class Loop:
             if root.stop_reason:
                 return
             started = time.perf_counter()
-            new = self._separate(outcome)
+            new = Rows.none(len(self._model.cost))
+            with _compiling.until(settings.deadline):
+                new = self._separate(outcome)
             separated = time.perf_counter()
             if not len(new):
                 root.rounds[-1].separation_seconds += separated - started

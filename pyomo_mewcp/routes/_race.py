@@ -23,6 +23,7 @@ from ..search import (
     first_bound_cost,
     has_dense_view,
     is_clique_problem,
+    settle_if_small,
 )
 from ._linear import Root
 from ._milp import Ending, Milp
@@ -201,6 +202,9 @@ class _Linear(_Contender):
 
 def race(state: SolveState, options: Options, record: Callable[[Round], None]) -> None:
     state.method = "search"
+    if settle_if_small(state):
+        state.method = "search (enumeration)"
+        return
     program, contenders = state.program, list[_Contender]()
     if is_clique_problem(program):
         contenders.append(_Cliques(state))

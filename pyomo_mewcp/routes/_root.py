@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import search
+from .. import _compiling, search
 from .._data import Array
 from .._threads import one_blas_thread
 from .._tolerances import AIM
@@ -36,7 +37,9 @@ class Start:
         """A bound, if one that needs no LP is so close to the solution that no cuts would pay."""
         state, large = self._state, len(self._state.program.products) > _LARGE
         if settings.only_while_paying and self._bqp is not None and large:
-            bound = search.quick_bound(state, self._bqp)
+            bound = math.inf
+            with _compiling.until(settings.deadline):
+                bound = search.quick_bound(state, self._bqp)
             if bound - state.primal_bound < TIGHT * abs(state.primal_bound):
                 return state.gap.shift + bound
         return None
@@ -49,7 +52,7 @@ def find_start(program: Program, settings: LoopSettings) -> Start | None:
     if state.should_stop():
         return None
     bqp = BQP.of(left) if search.has_dense_view(left) else None
-    with one_blas_thread():
+    with one_blas_thread(), _compiling.until(settings.deadline):
         search.find_initial_solution(state, bqp)
     answer = check(program, presolved, state)
     if answer.x is None or answer.objective is None:
@@ -85,8 +88,10 @@ def find_fixings(
         raise NotReducible("it is too large and sparse for the bounds")
     state = start(program, presolved, deadline, seed)
     state.say = say
-    with one_blas_thread():
-        fixings = search.reduce(state, search.prepared(state))
+    fixings = np.full(left.n, search.FREE)
+    with one_blas_thread(), _compiling.until(deadline):
+        if not search.settle_if_small(state):
+            fixings = search.reduce(state, search.prepared(state))
     answer = check(program, presolved, state)
     if answer.x is None or state.incumbent is None or answer.status == "unproved":
         raise NotReducible(

@@ -7,7 +7,7 @@ from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, replace
 from typing import IO
 
-from .. import search
+from .. import _compiling, search
 from .._data import Array
 from .._threads import one_blas_thread
 from .._workers import hiring
@@ -40,7 +40,9 @@ def solve_program(
     program: Program, options: Options, log: IO[str] | None = None, given: Array | None = None
 ) -> Solved:
     """Ctrl-C ends it as the time limit does. `given` has values to start from, or NaN."""
-    if program.graph is not None and (options.method in ("plain", "cuts") or _is_full(program)):
+    if program.graph is not None and (
+        options.method in ("plain", "cuts") or _needs_no_graph(program)
+    ):
         program = program.without_graph()
     interrupted, bare = False, replace(program, constant=0.0)
     try:
@@ -57,7 +59,11 @@ def solve_program(
         rounds.append(done._of(state.program))
         state.say(str(rounds[-1]))
 
-    with nullcontext() if log is None else Display(state, log), one_blas_thread():
+    with (
+        nullcontext() if log is None else Display(state, log),
+        one_blas_thread(),
+        _compiling.until(options.deadline),
+    ):
         try:
             known = None if given is None else feasible_start(bare, given, options.deadline)
             if known is not None and len(image := presolved.image(known)) == state.program.n:
@@ -94,9 +100,11 @@ def _take_route(state: SolveState, options: Options, record: Callable[[Round], N
             _linear.plain(state, options)
 
 
-def _is_full(program: Program) -> bool:
-    """Whether its graph lacks so few edges that, as rows, they give the other bounds a chance."""
+def _needs_no_graph(program: Program) -> bool:
+    """Whether it is small, or lacks so few edges that, as rows, they give other bounds a chance."""
     assert program.graph is not None
+    if search.is_small(replace(program, graph=None)):
+        return True
     return program.n <= MAX_NODES and program.graph.nnz >= _FULL * program.n * (program.n - 1)
 
 

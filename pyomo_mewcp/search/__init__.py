@@ -10,6 +10,7 @@ from ._auto import (
     search,
 )
 from ._bqp import BQP, FREE
+from ._exhaustive import is_small, settle_if_small
 from ._fixing import propagate
 from ._knapsack import is_cardinality
 from ._reduction import quick_bound, reduce
@@ -30,10 +31,12 @@ __all__ = [
     "has_dense_view",
     "is_cardinality",
     "is_clique_problem",
+    "is_small",
     "Search",
     "prepared",
     "propagate",
     "quick_bound",
     "reduce",
     "search",
+    "settle_if_small",
 ]

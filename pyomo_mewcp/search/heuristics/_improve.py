@@ -10,8 +10,10 @@ import numpy as np
 from scipy import sparse
 
 from ... import _work
+from ..._compiling import OutOfTime
 from ..._data import Array
 from .._bqp import BQP, FREE, binary_rows, csr
+from .._exhaustive import is_small, offer_optimum
 from .._fixing import lift, restrict
 from .._knapsack import Knapsack
 from .._state import SolveState
@@ -28,6 +30,8 @@ _INITIAL, _MOST_INITIAL = 1e-6, 0.3
 _SEVERAL_ROWS, _MOST_WITH_ROWS = 4, 0.1
 #: Annealing needs so many nominal seconds, and a move costs as much as so many entries.
 _LEAST_ANNEALING, _ANNEALING_ENTRIES = 0.02, 20
+#: The interpreter looks at so many entries in a fraction of a second.
+_INTERPRETED_ENTRIES = 2e5
 #: Where the amounts are held at first, in turn.
 _AMOUNTS = (0.0, 0.5, 1.0)
 
@@ -39,7 +43,9 @@ def find_initial_solution(state: SolveState, bqp: BQP | None) -> None:
     if bqp is not None and not bqp.is_knapsack and not bqp.amounts:
         seconds = min(_SEVERAL_ROWS * seconds, _MOST_WITH_ROWS)
     with state.timing("heuristic"):
-        if bqp is not None:
+        if is_small(program):
+            offer_optimum(state)
+        elif bqp is not None:
             for amount in _AMOUNTS if bqp.amounts else _AMOUNTS[:1]:
                 start = np.append(np.zeros(bqp.binaries), np.full(bqp.amounts, amount))
                 improve(state, bqp, seconds, start)
@@ -116,7 +122,7 @@ def _with_prices(
 
 def _run(
     state: SolveState,
-    search: Callable[[Array, Array, int, Array], None],
+    search: partial[None],
     entries: float,
     seconds: float,
     x: Array,
@@ -128,6 +134,13 @@ def _run(
     steps = int(min(max(seconds / step, construction), 50 * 2 ** min(len(x), 30)))
     while steps > 0 and not state.should_stop():
         best, part = x.copy(), min(steps, int(_SLICE / step) + 1)
-        search(x, best, part, rng)
+        try:
+            search(x, best, part, rng)
+        except OutOfTime:  # a solution all the same, if the interpreter can find it quickly
+            if len(x) ** 2 < _INTERPRETED_ENTRIES:
+                part = int(min(construction, _INTERPRETED_ENTRIES / entries)) + 1
+                search.func.interpreted(*search.args, x, best, part, rng)  # type: ignore[attr-defined]
+                offer(best)
+            raise
         offer(best)
         steps -= part

@@ -1,0 +1,81 @@
+"""Watch Numba compile: say that it does, and stop it when the time is up."""
+
+from __future__ import annotations
+
+import math
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from functools import cache
+from typing import Any
+
+from ._data import logger
+
+_COMPILING = "pyomo-mewcp: compiling kernels, once; later runs load them."
+#: A compilation is stopped only before its long passes. What is past them is worth keeping.
+_LONG_PASSES = ("translate_bytecode", "nopython_type_inference", "native_lowering")
+_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
+
+
+class OutOfTime(BaseException):
+    """Like Ctrl-C, it passes through Numba's handlers."""
+
+
+@contextmanager
+def until(deadline: float) -> Iterator[None]:
+    """Leave the block if a kernel is being compiled after the deadline. Finished ones are kept."""
+    token = _deadline.set(deadline)
+    try:
+        yield
+    except OutOfTime:
+        _explain()
+    finally:
+        _deadline.reset(token)
+
+
+@cache
+def _explain() -> None:
+    logger.warning(
+        "The time limit was spent on compiling kernels. Run it again, or once with no limit."
+    )
+
+
+@cache
+def watch() -> None:
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        """The pause would look like a hang."""
+
+        said = False
+
+        def on_start(self, started: Any) -> None:
+            if not self.said and _is_ours(started.data["dispatcher"].py_func.__module__):
+                self.said = True
+                with suppress(ValueError):  # a solver in another thread has closed the stream
+                    print(_COMPILING, file=sys.stderr)
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    class Stopper(event.Listener):
+        def on_start(self, started: Any) -> None:
+            late = time.monotonic() > _deadline.get()
+            if (
+                late
+                and _is_ours(started.data["module"])
+                and started.data["name"].startswith(_LONG_PASSES)
+            ):
+                raise OutOfTime
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
+    event.register("numba:run_pass", Stopper())
+
+
+def _is_ours(module: str | None) -> bool:
+    return (module or "").startswith("pyomo_mewcp.")

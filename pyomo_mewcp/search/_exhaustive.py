@@ -1,0 +1,67 @@
+"""Look at every point of a small program. It needs no kernel, and so no compiler."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .._data import Array
+from .._tolerances import ROUNDING
+from ..program import Program
+from ._state import SolveState
+
+#: The most binaries, and the most points times rows.
+_MOST_BINARIES, _MOST_ACTIVITIES = 16, 2e7
+
+
+def is_small(program: Program) -> bool:
+    few = program.n <= _MOST_BINARIES and 2**program.n * program.m <= _MOST_ACTIVITIES
+    return few and program.graph is None and bool(program.binary.all())
+
+
+def offer_optimum(state: SolveState) -> bool:
+    """Whether there was time to offer every point that may reach the cutoff."""
+    program = state.program
+    possible = np.ones(2**program.n, dtype=bool)
+    below, above = program.allowances
+    lower, upper = program.lower - 2 * below, program.upper + 2 * above
+    for r, row in enumerate(program.rows.toarray()):
+        activity, error = _everywhere(program, row)
+        possible &= (activity + error >= lower[r]) & (activity - error <= upper[r])
+    values, errors = _everywhere(program, program.cost)
+    places, bounds = np.flatnonzero(possible), values + errors
+    for tried, place in enumerate(places[np.argsort(-bounds[places], kind="stable")]):
+        if bounds[place] < state.cutoff:
+            break
+        if tried and state.should_stop():
+            return False
+        state.offer(_bits(place, program.n))
+    return True
+
+
+def settle_if_small(state: SolveState) -> bool:
+    """Whether the program is small. It is then solved, time allowing."""
+    if not is_small(state.program):
+        return False
+    with state.timing("search"):
+        if offer_optimum(state):
+            state.close()
+    return True
+
+
+def _bits(numbers: Array, n: int) -> Array:
+    return (numbers[..., None] >> np.arange(n) & 1).astype(float)
+
+
+def _everywhere(program: Program, entries: Array) -> tuple[Array, Array]:
+    """`entries @ columns` at each point, numbered by its bits; and its rounding error at most."""
+    n, half = program.n, program.n // 2
+    form = np.zeros((n, n))
+    np.add.at(form, tuple(np.sort(program.column_ends()).T), entries)
+    low, high = _bits(np.arange(2**half), half), _bits(np.arange(2 ** (n - half)), n - half)
+
+    def values(q: Array) -> Array:
+        first = (low @ q[:half, :half] * low).sum(axis=1)
+        second = (high @ q[half:, half:] * high).sum(axis=1)
+        return (high @ q[:half, half:].T @ low.T + first + second[:, None]).ravel()
+
+    return values(form), (n + 1) * ROUNDING * values(np.abs(form))

@@ -1,0 +1,108 @@
+"""Small problems with no compiler, and time limits while it runs."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from oracles import EFFORT, check_result, random_point, random_problem, random_row
+
+from pyomo_mewcp import _jit, separate, solve
+from pyomo_mewcp.experiments import knapsack
+
+pytestmark = pytest.mark.as_installed
+START = """
+import sys
+import numpy as np
+import pyomo.environ as pyo
+from pyomo_mewcp import *
+from pyomo_mewcp.experiments import clique, knapsack
+"""
+
+
+def run_cold(code, folder, **settings):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(folder)} | settings
+    command = [sys.executable, "-c", START + code]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stderr
+
+
+def test_small_models_do_not_import_numba(tmp_path):
+    readme = (Path(__file__).parents[1] / "README.md").read_text("utf-8")
+    code = re.search(r"```python\n(.*?)```", readme, re.S)[1]
+    code += """
+assert pyo.SolverFactory("mewcp").solve(m).solver.termination_condition == "optimal"
+m = pyo.ConcreteModel()
+m.q = BooleanQuadricBlock(nodes=range(10), beta=5)
+m.obj = pyo.Objective(expr=m.q.weight(edge_weights=clique(10, 5, "mixed").edge_weights), sense=-1)
+assert pyo.TransformationFactory("mewcp.cuts").apply_to(m.clone(), exhaustive=True).cuts
+pyo.TransformationFactory("mewcp.reduce").apply_to(m)
+for method in ("auto", "search", "cuts", "plain"):
+    assert solve(clique(16, 6), method=method).status == "optimal"
+assert "numba" not in sys.modules
+"""
+    assert not run_cold(code, tmp_path)
+
+
+@pytest.mark.parametrize("method", ["auto", "cuts"])
+def test_small_problems_agree_with_the_oracle(method):
+    random = np.random.default_rng(1)
+    for _ in range(400 * EFFORT):
+        problem = random_problem(random, int(random.integers(13)), random.choice([0, 1, 1, 2, 8]))
+        check_result(problem, solve(problem, method=method))
+
+
+def test_interpreted_separation_is_as_deep_as_compiled(monkeypatch):
+    random, seen = np.random.default_rng(2), 0
+    for _ in range(20 * EFFORT):
+        point, row, depths = random_point(random, 6), random_row(random, 6), []
+        for few in (6, 0):
+            monkeypatch.setattr(_jit, "_FEW_NODES", few)
+            depths.append([cut.violation for cut in separate(*point, *row, max_cuts=5)])
+        assert depths[0] == pytest.approx(depths[1])
+        seen += len(depths[0])
+    assert seen > 50
+
+
+def test_a_limit_stops_the_compiler_and_leaves_a_solution(tmp_path):
+    code = """
+from pyomo_mewcp import _compiling
+until = _compiling.until
+_compiling.until = lambda deadline: until(0.0)  # the time is up just as it starts
+problem = Problem(clique(60, 20).edge_weights, beta=20, sense="==")
+result = solve(problem)
+assert result.status == "time_limit" and len(result.selected) == 20, result
+assert result.objective == problem.value(result.selected) < result.bound
+"""
+    said = run_cold(code, tmp_path)
+    assert "compiling kernels, once" in said
+    assert "The time limit was spent on compiling" in said
+    assert not list(tmp_path.rglob("*.nbc"))
+
+
+def test_a_stopped_compilation_can_be_taken_up_again(tmp_path):
+    code = """
+import time
+from pyomo_mewcp import _compiling
+x, y, found = np.full(12, 0.5), np.zeros((12, 12)), None
+with _compiling.until(time.monotonic()):
+    found = separate(x, y, np.ones(12), 6, families=["triangle"])
+assert found is None and separate(x, y, np.ones(12), 6, families=["triangle"])
+"""
+    run_cold(code, tmp_path)
+
+
+def test_the_search_works_with_the_compiler_disabled(tmp_path):
+    random = np.random.default_rng(3)
+    edges = [(i, j) for i in range(20) for j in range(i) if random.random() < 0.5]
+    lines = [f"e {i + 1} {j + 1} {(i + j) % 7 + 1}\n" for i, j in edges]
+    (graph := tmp_path / "graph.clq").write_text(f"p edge 20 {len(edges)}\n" + "".join(lines))
+    code = f"""
+assert solve({str(graph)!r}).objective == {solve(graph).objective}
+assert solve(knapsack(18, 0.5, 1)).objective == {solve(knapsack(18, 0.5, 1)).objective}
+"""
+    assert not run_cold(code, tmp_path, NUMBA_DISABLE_JIT="1")
