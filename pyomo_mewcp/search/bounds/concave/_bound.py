@@ -32,6 +32,8 @@ from ._shift import EXACT_NODES, MANY_NODES, Shift, concave_shift
 
 #: The most counts that get a tangent of their own: at the root, and below it.
 _TANGENTS, _WARM_TANGENTS = 12, 4
+#: With several rows it pays from so many nodes on.
+_WITH_SURROGATE = 250
 #: A large node keeps its ancestor's shift while it has this share of that one's variables.
 _SAME_SHIFT = 0.8
 #: The share of a node's reduced cost that goes into its extra shift.
@@ -111,7 +113,9 @@ class Concave:
     def accepts(bqp: BQP) -> bool:
         if bqp.amounts or bqp.n > Concave.max_nodes:
             return False
-        return exact_count(bqp) is not None or bool(np.ptp(_budget(bqp).alpha))
+        if exact_count(bqp) is not None:
+            return True
+        return bool(np.ptp(_budget(bqp).alpha)) and (bqp.m == 1 or bqp.n >= _WITH_SURROGATE)
 
     def evaluate(self, node: Subproblem) -> Estimate:
         state, budget = node.state, _budget(node.bqp)

@@ -34,7 +34,7 @@ _STEPS, _ROUNDS = 15, 60
 _PENALTY, _STIFF_PENALTY = 1.0, 3.5
 _RELAXATION = 1.7
 #: Branch when so many more rounds at the present pace would not close the node.
-_PATIENCE = 8
+_PATIENCE, _PATIENCE_WHEN_CLOSE = 4, 8
 #: The pace says nothing while a round can raise the bound by this share of what is left to close.
 _ERRATIC = 0.1
 #: New triangles a round, for each node.
@@ -157,6 +157,8 @@ class Semidefinite:
         if quadratic is not None and (count := exact_count(bqp)) is not None:
             quadratic = quadratic.centred(n, count)  # or its price would grow very slowly
         best, history, work, erratic = None, [], 0.0, 0
+        close = _is_close(bqp)
+        patience = _PATIENCE_WHEN_CLOSE if close else _PATIENCE
         for rounds in range(1, _ROUNDS + 1):
             rows, prices = cuts.scaled(squares), cuts.prices / (2 * penalty)
             for _ in range(_STEPS):
@@ -175,8 +177,8 @@ class Semidefinite:
             history.append(best.bound)
             work += cone.spent() + _work.semidefinite_round(size)
             left = best.bound - state.cutoff
-            slow = rounds > 2 and _PATIENCE * (history[-3] - best.bound) / 2 < left
-            if dual.bound - best.bound > _ERRATIC * left:
+            slow = rounds > 2 and patience * (history[-3] - best.bound) / 2 < left
+            if close and dual.bound - best.bound > _ERRATIC * left:
                 erratic = rounds
             slow &= rounds > erratic + 2
             if left < 0 or state.should_stop() or (slow and (node.warm is not None or rounds > 5)):
@@ -186,7 +188,9 @@ class Semidefinite:
                 if (np.minimum(down, up) < state.cutoff).mean() > 0.25:
                     break
             found = self._separate(bqp, quadratic, products(gram), with_slacks)
-            if all((new.rows @ gram.ravel() < new.sides + _SHALLOW).all() for new in found):
+            if close and all(
+                (new.rows @ gram.ravel() < new.sides + _SHALLOW).all() for new in found
+            ):
                 found += polygons(gram, bqp.binaries, state.random)
                 work += _work.polygons(size)
             cuts = cuts.joined(np.flatnonzero(cuts.prices > 0), found)
@@ -219,6 +223,12 @@ class Semidefinite:
         if quadratic is not None:
             batches.append(_violated(quadratic, y, tolerance))
         return [Cuts.of(batch, size) for batch in batches if len(batch)]
+
+
+def _is_close(bqp: BQP) -> bool:
+    """Whether more effort pays. With many inequalities, or amounts, branching gains more."""
+    only_equalities = bqp.equalities.all() and bqp.quadratic is None and not bqp.amounts
+    return bool(bqp.is_knapsack or only_equalities)
 
 
 def _violated(rows: Terms, y: Array, tolerance: float) -> Batch:
