@@ -110,8 +110,8 @@ def users_solve(model, solver, started, limit, **options):
     }
 
 
-def timed(send, path, limit, contender, options):
-    problem = mewcp.read(path)
+def timed(send, path, limit, contender, options, reading=None):
+    problem = mewcp.read(path, **reading or {})
     started = time.perf_counter()
     row = contender(problem, limit, **options)
     row["seconds"] = time.perf_counter() - started

@@ -1,36 +1,82 @@
 """The default method on the wide set: cliques of graphs, cuts, assignments and large problems.
 
-MEWCP_INSTANCES names the folder. Its `wide.csv` has the columns file, choose, value and set.
+MEWCP_INSTANCES names the folder. Its `wide.csv` has the columns file, choose, value and set, and
+the peers' seconds in gurobi and special. Each run is a fresh process.
 """
 
 import argparse
 import csv
 import os
+import sys
+import time
 from pathlib import Path
 
 import numpy as np
+from contenders import route, timed
 from harness import table
 
-from pyomo_mewcp import solve
+from pyomo_mewcp._process import isolated
+from pyomo_mewcp.experiments._store import Store
+
+LIMITS = {"wide": 30.0, "beyond": 120.0}
+
+
+def run(row):
+    if row["file"] not in store.rows:
+        kind, limit = row["file"].split("/")[0], LIMITS[row["set"]]
+        reading = {"format": kind} if kind in ("maxcut", "qubo") else {}
+        if row["choose"]:
+            reading = {"capacity": int(row["choose"]), "exactly": True}
+        task = folder / row["file"], limit, route, {}, reading
+        store.append({"key": row["file"]} | isolated(timed, task, time.monotonic() + limit + 30))
+        print(row["file"], store.rows[row["file"]], file=sys.stderr)
+    done = store.rows[row["file"]]
+    found = done["value"] is not None and np.isclose(done["value"], float(row["value"]), rtol=1e-8)
+    if done["proved"] and not found:
+        raise SystemExit(f"{row['file']}: {done['value']} is called optimal, not {row['value']}")
+    peers = [float(row[peer]) for peer in ("gurobi", "special") if row[peer] not in ("", "limit")]
+    return done | {"file": row["file"], "found": found, "peer": min(peers, default=None)}
+
+
+def outcome(done):
+    if done["proved"]:
+        return f"{done['seconds']:.1f}"
+    return f"gap {abs(done['bound'] / done['value'] - 1):.1%}"
+
+
+def shifted_mean(seconds):
+    return np.exp(np.log1p(seconds).mean()) - 1
+
+
+def compare(what, runs, limit):
+    ours = shifted_mean([done["seconds"] if done["proved"] else limit for done in runs])
+    theirs = shifted_mean([done["peer"] for done in runs])
+    print(f"On the {len(runs)} {what}: a shifted mean of {ours:.2f} s against {theirs:.2f} s")
+
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--time-limit", type=float, default=30.0)
-parser.add_argument("--sets", nargs="+", default=["wide"])
+parser.add_argument("--output", default="wide.jsonl")
+parser.add_argument("--sets", nargs="+", default=list(LIMITS), choices=list(LIMITS))
 options = parser.parse_args()
-folder, lines = Path(os.environ["MEWCP_INSTANCES"]), []
+folder, store = Path(os.environ["MEWCP_INSTANCES"]), Store(options.output)
 with open(folder / "wide.csv") as file:
-    rows = [row for row in csv.DictReader(file) if row["set"] in options.sets]
-for row in rows:
-    kind, value = row["file"].split("/")[0], float(row["value"])
-    reading = {"format": kind} if kind in ("maxcut", "qubo") else {}
-    if row["choose"]:
-        reading = {"capacity": int(row["choose"]), "exactly": True}
-    result = solve(folder / row["file"], time_limit=options.time_limit, **reading)
-    proved = result.status == "optimal"
-    found = result.objective is not None and bool(np.isclose(result.objective, value, rtol=1e-6))
-    if proved and not found:
-        raise SystemExit(f"{row['file']}: {result.objective} is called optimal, and not {value}")
-    outcome = f"{result.seconds:.1f}" if proved else f"gap {result.gap:.1%}"
-    lines.append([Path(row["file"]).name, outcome, "yes" if found else "no"])
-table(["file", "seconds", "listed value found"], lines)
-print(f"proved {sum(not line[1].startswith('gap') for line in lines)} of {len(lines)}")
+    rows = list(csv.DictReader(file))
+for name in options.sets:
+    runs = [run(row) for row in rows if row["set"] == name]
+    table(
+        [name, "seconds", "best peer", "listed value found", "MB"],
+        [
+            [
+                Path(done["file"]).name,
+                outcome(done),
+                done["peer"] or "–",
+                "yes" if done["found"] else "no",
+                round(done.get("megabytes", 0)),
+            ]
+            for done in runs
+        ],
+    )
+    print(f"Proved {sum(done['proved'] for done in runs)} of {len(runs)}")
+    if rivalled := [done for done in runs if done["peer"]]:
+        compare("that a peer proves", rivalled, LIMITS[name])
+        compare("graphs", [d for d in rivalled if d["file"].startswith("dimacs")], LIMITS[name])
