@@ -13,8 +13,9 @@ from ._state import SolveState
 
 #: The open subtrees may hold about this many bytes; beyond it the search goes depth first.
 _MEMORY = 250e6
-#: The heuristic's share of the work.
-_HEURISTIC_SHARE = 0.08
+#: The heuristic's share of the work: as a rule, and until the work has grown so many times since it
+#: last found a better solution.
+_HEURISTIC_SHARE, _LUCKY_SHARE, _LUCK_LASTS = 0.08, 0.25, 3
 #: It is called once it is owed so many nominal seconds.
 _LEAST_HEURISTIC = 0.02
 
@@ -37,8 +38,8 @@ T = TypeVar("T", bound=Subtree)
 
 class Explorer(ABC, Generic[T]):
     def __init__(self) -> None:
-        #: Nominal seconds so far, and those of them that the heuristic took.
-        self.work = self._searched = 0.0
+        #: Nominal seconds: so far, due to the heuristic, and when that last found something.
+        self.work = self._owed = self._found_at = 0.0
         #: The highest bound that a solver has given on a leaf.
         self.claim = -math.inf
 
@@ -49,11 +50,15 @@ class Explorer(ABC, Generic[T]):
         """
         if subtree.bound < state.cutoff:
             return []
-        left = self._explore(state, subtree, whole)
-        owed = _HEURISTIC_SHARE * (self.work - self._searched) - self._searched
-        if owed > _LEAST_HEURISTIC and (left or not whole) and not state.proved:
-            self.work, self._searched = self.work + owed, self._searched + owed
-            self._improve(state, owed)
+        before, left = self.work, self._explore(state, subtree, whole)
+        lucky = self.work < _LUCK_LASTS * self._found_at
+        self._owed += (_LUCKY_SHARE if lucky else _HEURISTIC_SHARE) * (self.work - before)
+        if self._owed > _LEAST_HEURISTIC and (left or not whole) and not state.proved:
+            value = state.primal_bound
+            self._improve(state, self._owed)
+            self.work, self._owed = self.work + self._owed, 0.0
+            if state.primal_bound > value:
+                self._found_at = self.work
         return left
 
     @abstractmethod

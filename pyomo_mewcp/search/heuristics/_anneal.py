@@ -20,7 +20,7 @@ from .._side_rows import exactly_one_rows
 #: The first and the last temperature, as shares of the mean loss of a move.
 _HOT, _COLD = 0.3, 0.05
 #: The temperature and the price change after so many moves, the price by this factor.
-_PERIOD, _STEERING = 256, 1.02
+_PERIOD, _STEERING = 256, 1.2
 #: The share of the periods that should meet a solution.
 _FEASIBLE = 0.3
 _RESOLUTION = 2**20
