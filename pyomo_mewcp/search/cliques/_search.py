@@ -95,11 +95,14 @@ class Colouring(Explorer[Subtree]):
 
     def _value_and_gains(self, chosen: Array) -> tuple[float, Array]:
         """The clique's true weight, and what each node would add to it in whole units."""
-        graph = self._graph
-        if not len(chosen):
-            return 0.0, graph.gains
-        value = graph.linear[chosen].sum() + graph.pairs[chosen][:, chosen].sum()
-        return float(value), (graph.gains + self._whole[chosen].sum(axis=0)).clip(-HUGE)
+        graph, inside = self._graph, np.zeros(len(self._ceilings))
+        value, gains, inside[chosen] = graph.linear[chosen].sum(), graph.gains.copy(), 1.0
+        for node in chosen.tolist():
+            ends, weights = _line(graph.pairs, node)
+            value += weights @ inside[ends]
+            ends, weights = _line(self._whole, node)
+            gains[ends] += weights
+        return float(value), gains.clip(-HUGE)
 
     @cached_property
     def _whole(self) -> Matrix:
@@ -138,6 +141,12 @@ class Colouring(Explorer[Subtree]):
             candidates = np.intersect1d(subtree.candidates, ends[starts[v] : starts[v + 1]])
             subtree = self._subtree(np.append(subtree.chosen, v), candidates)
             weight = min(weight * chances.sum() / chances[k], 1e200)
+
+
+def _line(matrix: Matrix, row: int) -> tuple[Array, Array]:
+    """Its columns and entries. SciPy's own indexing takes longer than most subtrees do."""
+    part = slice(matrix.indptr[row], matrix.indptr[row + 1])
+    return matrix.indices[part], matrix.data[part]
 
 
 class CliqueSearch:
