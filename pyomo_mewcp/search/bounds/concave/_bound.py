@@ -115,7 +115,8 @@ class Concave:
             return False
         if exact_count(bqp) is not None:
             return True
-        return bool(np.ptp(_budget(bqp).alpha)) and (bqp.m == 1 or bqp.n >= _WITH_SURROGATE)
+        has_sizes = len(np.unique(_budget(bqp).alpha)) > 1
+        return has_sizes and (bqp.m == 1 or bqp.n >= _WITH_SURROGATE)
 
     def evaluate(self, node: Subproblem) -> Estimate:
         state, budget = node.state, _budget(node.bqp)
