@@ -38,6 +38,7 @@ def test_rows_hold_what_was_measured(undisturbed):
     assert set(root["cuts"]) == {"st"} and "pyomo" in root["versions"] and root["seed"] == 0
 
 
+@pytest.mark.as_installed
 def test_killed_and_resumed(undisturbed, tmp_path):
     path = tmp_path / "b.jsonl"
     arguments = [
