@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import ctypes
+import os
 import pickle
 import queue
+import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from functools import partial
@@ -16,6 +20,9 @@ from ._process import CAN_FORK, Channel, Child, is_alone
 Job = Callable[[Any], Any]
 #: The seconds for which `answers` waits, and for which a scheduler may keep us waiting.
 _PAUSE, _PATIENCE = 0.05, 10
+#: The seconds between two questions to the scheduler about its workers.
+_RECOUNT = 0.5
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _KEPT_BYTES = -1, -3, 2**25
 
 
 class Workers(Protocol):
@@ -49,6 +56,14 @@ def _drained(inbox: queue.SimpleQueue[Any], wait: bool) -> Iterator[Any]:
             yield inbox.get_nowait()
 
 
+def _keep_freed_memory() -> None:
+    """Dask has glibc give back every freed array at once, which slows the search by half."""
+    if sys.platform == "linux" and "MALLOC_TRIM_THRESHOLD_" in os.environ:
+        with suppress(AttributeError):  # another C library
+            for setting in (_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD):
+                ctypes.CDLL(None).mallopt(setting, _KEPT_BYTES)
+
+
 class _Parcel:
     """A job as it was when it was packed. Each thread that calls it unpacks a copy of its own."""
 
@@ -60,6 +75,7 @@ class _Parcel:
 
     def __call__(self, task: Any) -> Any:
         if not hasattr(self._own, "job"):
+            _keep_freed_memory()
             self._own.job = pickle.loads(self._packed)
         return self._own.job(task)
 
@@ -126,15 +142,18 @@ class DaskWorkers:
     """Dask itself runs a task again if its worker is lost, and makes the parcel again."""
 
     def __init__(self, client: Any, job: Job) -> None:
-        import dask
-
         self._client = client
         self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._keys: dict[Any, int] = {}
         # Scattered data would be lost with its worker, so the job travels in the graph.
+        self._parcel = self._submit(_Parcel, pickle.dumps(job))
+        self._count, self._counted = self._threads(), time.monotonic()
+
+    def _submit(self, *call: Any) -> Any:
+        import dask
+
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "100 GB"}):
-            self._parcel = client.submit(_Parcel, pickle.dumps(job), pure=False)
-        self._count = self._threads()
+            return self._client.submit(*call, pure=False)
 
     def _threads(self) -> int:
         if self._client.status != "running":
@@ -148,7 +167,7 @@ class DaskWorkers:
         return self._count
 
     def submit(self, key: int, task: Any) -> None:
-        packed = self._client.submit(_call, self._parcel, pickle.dumps(task), pure=False)
+        packed = self._submit(_call, self._parcel, pickle.dumps(task))
         self._keys[packed] = key
         packed.add_done_callback(self._inbox.put)
 
@@ -162,7 +181,8 @@ class DaskWorkers:
             with suppress(KilledWorker, CancelledError, OSError, TimeoutError):
                 result = pickle.loads(future.result(_PATIENCE))
             yield self._keys.pop(future), result
-        self._count = self._threads()
+        if time.monotonic() > self._counted + _RECOUNT:
+            self._count, self._counted = self._threads(), time.monotonic()
 
 
 def _call(job: Job, packed: bytes) -> bytes:

@@ -3,15 +3,18 @@
 Run nothing beside it. The cluster is started, and has loaded the kernels, before the clock starts.
 """
 
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 from distributed import LocalCluster
 from harness import table
 
-from pyomo_mewcp import Problem, solve
+from pyomo_mewcp import Problem, read, solve
 from pyomo_mewcp.experiments import densest
-from pyomo_mewcp.program import short_rows
+
+WARM_UP = 4.0
 
 
 def max_cut(n, seed):
@@ -20,16 +23,19 @@ def max_cut(n, seed):
 
 
 def graph(n, density, seed):
-    """The heaviest clique of a random graph, with a row for each missing edge."""
-    random, pairs = np.random.default_rng(seed), np.transpose(np.triu_indices(n, 1))
-    present, weights = random.random(len(pairs)) < density, np.zeros((n, n))
-    weights[tuple(pairs[present].T)] = random.integers(1, 201, present.sum())
-    return Problem(weights).with_rows(short_rows(list(pairs[~present].T), [1, 1], n), upper=1)
+    """The heaviest clique of a random graph, weighted as the DIMACS graphs are."""
+    edges = np.argwhere(np.triu(np.random.default_rng(seed).random((n, n)) < density, 1)) + 1
+    lines = [f"e {u} {v} {(u + v) % 200 + 1}\n" for u, v in edges]
+    with tempfile.TemporaryDirectory() as folder:
+        (path := Path(folder) / "graph.clq").write_text(
+            f"p edge {n} {len(edges)}\n{''.join(lines)}"
+        )
+        return read(path)
 
 
 def seconds(problem, **options):
     started = time.perf_counter()
-    result = solve(problem, **options)
+    result = solve(problem, time_limit=90, **options)
     if result.status != "optimal":
         raise SystemExit(f"It ended as {result.status}.")
     return time.perf_counter() - started, result.objective
@@ -37,17 +43,22 @@ def seconds(problem, **options):
 
 if __name__ == "__main__":
     problems = {
-        "a max-cut of 120 nodes": max_cut(120, 1),
-        "the densest 40 of 160 nodes": densest(160, 40, 0.25, 1),
-        "a clique in a graph of 280 nodes": graph(280, 0.75, 1),
+        "a max-cut of 105 nodes": max_cut(105, 2),
+        "the densest 38 of 150 nodes": densest(150, 38, 0.5, 1),
+        "a clique in a graph of 260 nodes": graph(260, 0.75, 1),
     }
-    lines = []
+    runs = {}
+    for name, problem in problems.items():
+        solve(problem, time_limit=WARM_UP)
+        runs[name] = [seconds(problem), seconds(problem, threads=2)]
     with LocalCluster(n_workers=2, threads_per_worker=1, dashboard_address=None) as cluster:
-        ways = [{}, {"threads": 2}, {"scheduler": cluster.scheduler_address}]
         for name, problem in problems.items():
-            solve(problem, time_limit=4, **ways[2])
-            (one, *others), values = zip(*(seconds(problem, **way) for way in ways))
-            if len(set(values)) > 1:
-                raise SystemExit(f"The optima of {name} differ: {values}")
-            lines.append([name, f"{one:.1f}", *(f"{s:.1f} ({one / s:.2f} times)" for s in others)])
+            solve(problem, time_limit=WARM_UP, scheduler=cluster.scheduler_address)
+            runs[name].append(seconds(problem, scheduler=cluster.scheduler_address))
+    lines = []
+    for name, done in runs.items():
+        (one, *others), values = zip(*done)
+        if len(set(values)) > 1:
+            raise SystemExit(f"The optima of {name} differ: {values}")
+        lines.append([name, f"{one:.1f}", *(f"{s:.1f} ({one / s:.2f} times)" for s in others)])
     table(["seconds", "one core", "`threads=2`", "two Dask workers"], lines)

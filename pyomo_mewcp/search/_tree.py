@@ -25,6 +25,8 @@ from ._state import SolveState
 _ALONE = 0.2
 #: The seconds of a task, and the most subtrees in it. It is one step while subtrees are scarce.
 _TASK, _BATCH = 0.4, 16
+#: In a long search a task takes this share of the work so far, up to so many seconds.
+_TASK_SHARE, _LONGEST_TASK = 0.1, 2.0
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,8 @@ class Tree(Generic[T]):
             scarce = len(self._frontier) + len(self._out) + 1 < count
             seed, left = int(state.random.integers(2**62)), state.deadline - time.monotonic()
             self._out[key := next(self._keys)] = batch
-            workers.submit(key, _Task(batch, state.incumbent, seed, 0 if scarce else _TASK, left))
+            seconds = 0.0 if scarce else min(max(_TASK_SHARE * self.work, _TASK), _LONGEST_TASK)
+            workers.submit(key, _Task(batch, state.incumbent, seed, seconds, left))
 
     def _take_in(self, key: int, report: _Report[T] | None) -> None:
         given = self._out.pop(key)
