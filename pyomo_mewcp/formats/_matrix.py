@@ -3,29 +3,58 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from itertools import islice
 
 import numpy as np
 
 from .._data import InputError
 from ..problem import Problem
-from ._source import Source, is_number
+from ._source import Row, Source, is_number
 from ._tables import after_header, column, is_value, table
+
+#: So many rows and columns are looked at to tell whether a table is symmetric.
+_CORNER = 5
+
+
+def _labels_first(source: Source) -> Iterator[Row]:
+    """The table, with the labels of its rows in front if they stand elsewhere or are left out."""
+    top, header = next(table(source))
+    first = next(after_header(source), (top, []))[1]
+    words = [k for k, cell in enumerate(first) if not is_value(cell)]
+    if len(words) == 1 and (k := words[0]) and first[k] in header:
+        for line, row in table(source):
+            row = row + [""] * (k + 1 - len(row))
+            yield line, [row[k], *row[:k], *row[k + 1 :]]
+    elif all(header) and not any(map(is_number, header)) and _is_symmetric(source, 0):
+        for label, (line, row) in zip(["", *header], table(source)):
+            yield line, [label, *row]
+    else:
+        yield from table(source)
+
+
+def _is_symmetric(source: Source, skipped: int) -> bool:
+    """Whether the numbers under the header are square, and their first rows mirror each other."""
+    n = len(next(table(source))[1]) - skipped
+    corner = [row[skipped:][:_CORNER] for _, row in islice(after_header(source), _CORNER)]
+    return (
+        n > 2
+        and corner == [list(cells) for cells in zip(*corner)]
+        and all(is_number(cell) for row in corner for cell in row)
+        and len({row[k] for k, row in enumerate(corner)}) == 1
+        and sum(1 for _ in after_header(source)) == n
+    )
 
 
 def matches(source: Source) -> bool:
-    rows = [[field.casefold() for field in fields] for _, fields in islice(table(source), 5)]
+    rows = [[field.casefold() for field in row] for _, row in islice(_labels_first(source), 5)]
     header, firsts = rows[0], [fields[0] for fields in rows[1:]]
     if firsts and not header[0] and all(map(is_value, rows[1][1:])):
         return True
-    if (
-        len(header) > 3
-        and 2 * len(set(firsts) & set(header)) > len(firsts) > 1
-        and not any(map(is_number, header))
-        and all(map(is_value, rows[1][1:]))
-    ):
-        return True  # even if a label differs, which `read` will then name
+    if len(header) > 3 and not any(map(is_number, header)):
+        mostly_agree = 2 * len(set(firsts) & set(header)) > len(firsts) > 1
+        if (mostly_agree and all(map(is_value, rows[1][1:]))) or _is_symmetric(source, 1):
+            return True  # even if a label differs, which `read` will then name
     if not firsts or not set(firsts) <= set(header):
         return len(header) > 3 and all(map(is_number, header))
     if len(header) > 3 and None in (column(header, "source|from"), column(header, "target|to")):
@@ -35,9 +64,9 @@ def matches(source: Source) -> bool:
 
 
 def read(source: Source) -> Problem:
-    rows = table(source)
+    rows = _labels_first(source)
     top, header = next(rows)
-    first = next(after_header(source), (top, [""]))[1]
+    first = next(islice(_labels_first(source), 1, None), (top, [""]))[1]
     labelled = not all(map(is_number, header)) or len(first) > len(header)
     if not labelled and header[1:] == [str(k) for k in range(1, len(header))] and first[0] == "1":
         raise source.error(
@@ -45,7 +74,7 @@ def read(source: Source) -> Problem:
         )
     nodes: list[Hashable] = list(range(1, len(header) + 1))
     if labelled:
-        firsts = [row[0] for _, row in after_header(source)]
+        firsts = [row[0] for _, row in islice(_labels_first(source), 1, None)]
         folded = {label.casefold(): label for label in firsts}
         typed = folded | {label: label for label in firsts}  # the header may be in another case
         header = [typed.get(label) or folded.get(label.casefold(), label) for label in header]

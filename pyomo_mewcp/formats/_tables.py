@@ -41,6 +41,8 @@ def table(source: Source) -> Iterator[Row]:
         below = head[k + 1][1]
         words = not any(map(is_number, fields[1:]))
         header_below = len(below) >= width and not any(map(is_value, below[1:]))
+        if len(fields) == width and is_number(below[0]):  # the weights come first
+            header_below = False
         if source.delimiter is None and words and len(fields) > width and not is_number(fields[0]):
             header_below = True
         above_header = header_below and (len(fields) != width or width > 2)

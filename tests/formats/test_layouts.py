@@ -110,6 +110,7 @@ def test_a_knapsack_with_its_best_value(file):
         ("min: +1 x1 ;\n+1 x1 x2 >= 1 ;\n", "line 2: a row holds a product"),
         ("min: +1 x1 ;\n+1 x1 +1 x2 >=", "cut short"),
         ("2\n0 1\n1 0\n0 3\n", "6 of the 8 entries"),
+        ("city,A,B,C\nX,0,1,2\nY,1,0,3\nZ,2,3,0\n", "'X'.*the column 'A' has no row"),
         ("city,A,B,C\nA,0,1,2\nBee,1,0,3\nC,2,3,0\n", "'Bee'.*the column 'B' has no row"),
     ],
 )

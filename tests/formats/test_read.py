@@ -1,4 +1,5 @@
 import tracemalloc
+from itertools import permutations
 
 import numpy as np
 import pytest
@@ -122,12 +123,28 @@ def test_a_file_as_people_save_it(load, text, save):
         EDGES + "007,NA,1.5\n",
         MATRIX.replace(",NA,007,Łódź", ",na,007,ŁÓDŹ"),
         "note,weight,from,to\nx,1.5,NA,007\n,-2,Łódź,NA\ny,1234.25,007,Łódź\n",
+        "weight,to,from\n1.5,NA,007\n-2,Łódź,NA\n1234.25,007,Łódź\n",
+        "NA,007,Łódź,city\n-2,1234.25,0,Łódź\n0,1.5,-2,NA\n1.5,0,1234.25,007\n",
         "city,NA,007,Łódź\nŁódź,-2,1234.25,-\nNA,-\n007,1.5,-\n",
         "NA,007,Łódź\nNA,,1.5,-2\n007,,,1234.25\nŁódź\n",
     ],
 )
 def test_other_arrangements(load, text):
     assert load(text, capacity=2).edge_weights.tolist() == WEIGHTS
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_the_columns_of_an_edge_list_in_any_order(load, order):
+    rows = [("source", "target", "weight"), "AB1", "BC2", "AC4", "CD8"]
+    problem = load("".join(",".join(row[k] for k in order) + "\n" for row in rows), capacity=2)
+    by_name = np.argsort(problem.nodes)
+    weights = problem.edge_weights[np.ix_(by_name, by_name)]
+    assert weights[np.triu_indices(4, 1)].tolist() == [1, 4, 0, 2, 0, 8]
+
+
+def test_a_matrix_with_labels_in_its_header_alone(load):
+    problem = load("A,B,C\n0,1.5,-2\n1.5,0,1234.25\n-2,1234.25,0\n", capacity=2)
+    assert problem.nodes == tuple("ABC") and problem.edge_weights.tolist() == WEIGHTS
 
 
 @pytest.mark.parametrize(
