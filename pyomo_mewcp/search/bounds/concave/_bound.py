@@ -76,10 +76,8 @@ class _Planes:
         for charge in {price, 0.0}:
             side = upper if charge > 0 else lower if charge < 0 else 0.0
             base = height + charge * side + SUMMATION * abs(charge) * np.abs(sizes).sum()
-            slope, open_ = (
-                bqp.linear + curve - charge * sizes,
-                np.flatnonzero(self.bounds >= cutoff),
-            )
+            slope = bqp.linear + curve - charge * sizes
+            open_ = np.flatnonzero(self.bounds >= cutoff)
             for place in open_.tolist():
                 k = int(self.counts[place])
                 level = base + (self._shift * (k - k * k / n) - self._means.mean() * k * k) / 2
@@ -100,9 +98,8 @@ class _Planes:
         """One count's bound in those cases. Away from its point, the form lies below the plane."""
         x = self._tangents[place][0] + self.counts[place] / self._bqp.n
         bound, (out, in_) = self.bounds[place], self.reduced_costs(place)
-        return bound - out - self._stiffness * x**2 / 2, bound - in_ - self._stiffness * (
-            1 - x
-        ) ** 2 / 2
+        bend = self._stiffness / 2
+        return bound - out - bend * x**2, bound - in_ - bend * (1 - x) ** 2
 
 
 class Concave:
@@ -148,10 +145,8 @@ def _estimate(
     if not start.shift_nodes or n <= max(EXACT_NODES, _SAME_SHIFT * start.shift_nodes):
         shift, spent = concave_shift(bqp.pairs, state.should_stop)
         start, work = start._replace(shift=shift, shift_nodes=n), work + spent
-    planes, ascent = (
-        _Planes(bqp, budget, start.shift, start.counts),
-        Ascent(bqp, budget, start.shift.value, state),
-    )
+    planes = _Planes(bqp, budget, start.shift, start.counts)
+    ascent = Ascent(bqp, budget, start.shift.value, state)
     bounds, waiting = planes.bounds, np.arange(len(start.counts))
     x, price, points = start.x, start.price, dict[int, tuple[Array, float]]()
     while len(waiting) and len(points) < tangents and not (points and state.should_stop()):
@@ -201,25 +196,14 @@ def _start(node: Subproblem, budget: Surrogate) -> _Warm:
     if node.warm is None:
         best = node.state.incumbent
         chosen = best.sum() if best is not None and len(best) == n else counts.max(initial=0)
-        start = _Warm(
-            np.full(n, chosen / n),
-            0.0,
-            counts,
-            -math.inf,
-            Shift(math.inf, np.zeros(n)),
-            0,
-            np.zeros(n),
-        )
-    else:
-        since, start = node.fixed_since, node.warm
-        counts = np.intersect1d(counts, start.counts - (since == 1).sum())
-        start = start._replace(x=start.x[since == FREE].clip(0, 1), counts=counts)
-        start = start._replace(
-            extra=start.extra[since == FREE],
-            shift=Shift(start.shift.value, start.shift.stiffness[since == FREE]),
-        )
-    if (start.price > 0 and budget.upper == np.inf) or (
-        start.price < 0 and budget.lower == -np.inf
-    ):
-        start = start._replace(price=0.0)
-    return start
+        no_shift = Shift(math.inf, np.zeros(n))
+        return _Warm(np.full(n, chosen / n), 0.0, counts, -math.inf, no_shift, 0, np.zeros(n))
+    old, free = node.warm, node.fixed_since == FREE
+    side = budget.upper if old.price > 0 else budget.lower
+    return old._replace(
+        x=old.x[free].clip(0, 1),
+        price=old.price if np.isfinite(side) else 0.0,
+        counts=np.intersect1d(counts, old.counts - (node.fixed_since == 1).sum()),
+        shift=Shift(old.shift.value, old.shift.stiffness[free]),
+        extra=old.extra[free],
+    )

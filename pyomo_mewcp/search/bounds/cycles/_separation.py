@@ -84,11 +84,8 @@ def separate(graph: Graph, z: Array, random: np.random.Generator) -> tuple[list[
 def _triangles(first: Array, second: Array, values: Array, costs: Array, found: _Found) -> int:
     """The best triangle on each edge, where `costs` speak against light and missing edges."""
     terms, size = 0, len(values)
-    scores, least, none = (
-        np.empty(size, np.float32),
-        np.float32(1 + 2 * _VIOLATION),
-        np.float32(-_FAR),
-    )
+    scores = np.empty(size, np.float32)
+    least, none = np.float32(1 + 2 * _VIOLATION), np.float32(-_FAR)
     for e in range(len(first)):
         i, j = first[e], second[e]
         z, top = values[i, j], none
