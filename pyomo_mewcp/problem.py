@@ -30,7 +30,8 @@ class Problem:
     edge_weights
         A symmetric or triangular matrix (NumPy, SciPy or pandas), a mapping of pairs, a pandas
         table with the columns ``source``, ``target`` and ``weight``, or a networkx graph. Each
-        pair counts once, and a pair that is not listed weighs 0.
+        pair counts once, and a pair that is not listed weighs 0. A dense matrix may have 10,000
+        nodes; the other forms are kept sparse, and may have more.
     node_weights
         A sequence or a mapping; for a graph, also the name of a node attribute.
     alpha, beta, sense
