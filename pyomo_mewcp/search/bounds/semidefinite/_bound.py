@@ -20,7 +20,7 @@ from ...._jit import finite_kernel
 from ....inequalities import FAMILIES, Batch, Query, mccormick, position, rlt
 from ....program import Program
 from ..._bqp import BQP, FEW_ROWS, FREE
-from ..._knapsack import exact_count
+from ..._knapsack import exact_count, is_cardinality
 from ..._terms import Terms
 from .._contract import Estimate, Subproblem
 from .._cuts import Cuts
@@ -226,9 +226,10 @@ class Semidefinite:
 
 
 def _is_close(bqp: BQP) -> bool:
-    """Whether more effort pays. With many inequalities, or amounts, branching gains more."""
-    only_equalities = bqp.equalities.all() and bqp.quadratic is None and not bqp.amounts
-    return bool(bqp.is_knapsack or only_equalities)
+    """Whether more effort pays. With sizes, many inequalities or amounts, branching gains more."""
+    if bqp.is_knapsack:
+        return not bqp.m or is_cardinality(bqp)
+    return bool(bqp.equalities.all() and bqp.quadratic is None and not bqp.amounts)
 
 
 def _violated(rows: Terms, y: Array, tolerance: float) -> Batch:
