@@ -1,4 +1,4 @@
-"""The search on whole classes, at n = 500 and with two threads; and the heuristic alone."""
+"""The search on whole classes and at n = 500, and the heuristic alone."""
 
 import numpy as np
 from contenders import heuristic, route, semidefinite
@@ -26,9 +26,6 @@ hard = [
     "SOM-b_3_n100_m30",
 ]
 print()
-bench.print_times(
-    bench.run(hard[:2], {"auto": (route, {}), "two threads": (route, {"threads": 2})})
-)
 paper = ("st", "mixed", "reverse")
 sets = {"triangle": ("triangle",), "triangle + paper": ("triangle", *paper)}
 rows = bench.run(hard, {name: (semidefinite, {"families": own}) for name, own in sets.items()})
