@@ -22,8 +22,11 @@ class Display:
 
     def __init__(self, state: SolveState, stream: IO[str]) -> None:
         self._state, self._started = state, time.monotonic()
+        terminal = hasattr(stream, "isatty") and stream.isatty()
         self._console = Console(
             file=stream,
+            # Jupyter sets FORCE_COLOR, for which Rich would move the cursor in cells and log files.
+            force_terminal=None if terminal else False,
             markup=False,
             highlight=False,
             emoji=False,

@@ -130,3 +130,11 @@ def test_the_pyomo_command_needs_no_import(switches, tmp_path):
     run = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert run.returncode == 0, run.stdout + run.stderr
     assert re.search(r"Lower bound\W+7", next(tmp_path.glob("results.*")).read_text())
+
+
+def test_a_notebook_and_a_logfile_get_no_cursor_codes(monkeypatch, capsys, tmp_path):
+    monkeypatch.setenv("FORCE_COLOR", "1")  # as Jupyter's kernel does
+    monkeypatch.setenv("TERM", "xterm-color")
+    pyo.SolverFactory("mewcp").solve(lp(), tee=True, logfile=tmp_path / "log")
+    for text in (capsys.readouterr().out, (tmp_path / "log").read_text()):
+        assert "solution 18" in text and "\x1b" not in text
