@@ -9,6 +9,7 @@ import queue
 import sys
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, suppress
 from functools import partial
@@ -144,32 +145,37 @@ class DaskWorkers:
     def __init__(self, client: Any, job: Job) -> None:
         self._client = client
         self._inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._keys: dict[Any, int] = {}
+        #: For each future that is out, its task's key and the worker that it was meant for.
+        self._out: dict[Any, tuple[int, str]] = {}
         # Scattered data would be lost with its worker, so the job travels in the graph.
         self._parcel = self._submit(_Parcel, pickle.dumps(job))
-        self._count, self._counted = self._threads(), time.monotonic()
+        self._recount()
 
-    def _submit(self, *call: Any) -> Any:
+    def _submit(self, *call: Any, **placement: Any) -> Any:
         import dask
 
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "100 GB"}):
-            return self._client.submit(*call, pure=False)
+            return self._client.submit(*call, pure=False, **placement)
 
-    def _threads(self) -> int:
-        if self._client.status != "running":
-            return 0
-        try:
-            return sum(self._client.nthreads().values())
-        except OSError:
-            return 0
+    def _recount(self) -> None:
+        self._threads: Counter[str] = Counter()
+        if self._client.status == "running":
+            with suppress(OSError):
+                self._threads.update(self._client.nthreads())
+        self._counted = time.monotonic()
 
     def count(self) -> int:
-        return self._count
+        return self._threads.total()
 
     def submit(self, key: int, task: Any) -> None:
-        packed = self._submit(_call, self._parcel, pickle.dumps(task))
-        self._keys[packed] = key
-        packed.add_done_callback(self._inbox.put)
+        # Left to itself, Dask queues tasks where the parcel is while other workers stand idle.
+        busy = Counter(worker for _, worker in self._out.values())
+        worker = max(self._threads, key=lambda name: self._threads[name] - busy[name])
+        future = self._submit(
+            _call, self._parcel, pickle.dumps(task), workers=[worker], allow_other_workers=True
+        )
+        self._out[future] = key, worker
+        future.add_done_callback(self._inbox.put)
 
     def answers(self, wait: bool) -> Iterator[tuple[int, Any]]:
         from concurrent.futures import CancelledError
@@ -180,9 +186,10 @@ class DaskWorkers:
             result = None
             with suppress(KilledWorker, CancelledError, OSError, TimeoutError):
                 result = pickle.loads(future.result(_PATIENCE))
-            yield self._keys.pop(future), result
+            key, _ = self._out.pop(future)
+            yield key, result
         if time.monotonic() > self._counted + _RECOUNT:
-            self._count, self._counted = self._threads(), time.monotonic()
+            self._recount()
 
 
 def _call(job: Job, packed: bytes) -> bytes:

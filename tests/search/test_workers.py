@@ -1,9 +1,10 @@
 """The search on several processes and on Dask, also when workers are lost."""
 
 import math
+import operator
 import os
 import signal
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
@@ -131,6 +132,23 @@ def test_on_dask_with_a_worker_killed(best, many_tasks):
         assert (result.status, result.objective) == ("optimal", best)
         stopped = solve(densest(80, 30), scheduler=cluster.scheduler_address, time_limit=1.5)
         assert stopped.status == "time_limit" and stopped.bound < math.inf
+
+
+def test_dask_tasks_go_to_different_workers():
+    dask, distributed = pytest.importorskip("dask"), pytest.importorskip("distributed")
+    settings = {"n_workers": 3, "threads_per_worker": 1, "dashboard_address": None}
+    with (
+        dask.config.set({"distributed.scheduler.work-stealing": False}),
+        distributed.LocalCluster(host="127.0.0.1", **settings) as cluster,
+        closing(_workers.connect(cluster.scheduler_address)) as client,
+    ):
+        workers = _workers.DaskWorkers(client, operator.methodcaller("__call__"))
+        answers = {}
+        for key in range(3):
+            workers.submit(key, os.getpid)
+        while len(answers) < 3:
+            answers.update(workers.answers(wait=True))
+    assert len(set(answers.values())) == 3
 
 
 def test_a_scheduler_that_is_no_address():
