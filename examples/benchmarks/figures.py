@@ -1,0 +1,109 @@
+"""Gather the finished benchmarks into the manual's data file, picture and summary tables.
+
+Run it in the folder where `solver.py`, `headline.py` and `wide.py` have left their results files.
+MEWCP_INSTANCES names the folder of `wide.csv`, for the peers' times.
+"""
+
+import csv
+import os
+from collections import defaultdict
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from harness import table
+from matplotlib.figure import Figure
+
+from pyomo_mewcp.experiments import load
+
+DOCS = Path(__file__).parents[2] / "docs"
+LIMITS = {
+    "modelling, small": 30,
+    "modelling, full size": 30,
+    "headline": 60,
+    "wide": 30,
+    "beyond": 120,
+}
+SIZES = {"small": "modelling, small", "full": "modelling, full size"}
+DRAWN = ("modelling, full size", "headline", "wide")
+#: The package's own routes are drawn solid, and the others dashed.
+OURS = {"auto": "C0", "cuts HiGHS": "C1", "cuts GLPK": "C2"}
+OTHERS = {"plain HiGHS": "C1", "plain GLPK": "C2", "Gurobi": "C3", "SCIP": "C4", "best peer": "k"}
+EARLIEST = 0.1
+
+
+class Run(NamedTuple):
+    set: str
+    case: str
+    contender: str
+    outcome: str
+    seconds: float
+
+
+def judged(name: str, case: str, contender: str, row: dict) -> Run:
+    """A run that is not proved within the limit counts as the limit."""
+    if row["proved"] and row["seconds"] < LIMITS[name]:
+        return Run(name, case, contender, "proved", round(row["seconds"], 2))
+    refused = "error" in row and "Timeout" not in row["error"]
+    return Run(name, case, contender, "refused" if refused else "not proved", LIMITS[name])
+
+
+def gathered() -> list[Run]:
+    runs = []
+    for row in load("solver.jsonl"):
+        contender, kind, size, seed = row["key"].split(" | ")
+        if contender in ("auto", "Gurobi"):  # the others get less than the limit
+            runs.append(judged(SIZES[size], f"{kind} {seed}", contender, row))
+    for row in load("headline.jsonl"):
+        contender, file, _ = row["key"].split(" | ")
+        runs.append(judged("headline", file, contender, row))
+    rows = {row["key"]: row for row in load("wide.jsonl")}
+    with open(Path(os.environ["MEWCP_INSTANCES"]) / "wide.csv") as file:
+        for known in csv.DictReader(file):
+            runs.append(judged(known["set"], known["file"], "auto", rows[known["file"]]))
+            if known["set"] == "wide":
+                peers = [known["gurobi"], known["special"]]
+                times = [float(cell) for cell in peers if cell not in ("", "limit")]
+                best = {"proved": bool(times), "seconds": min(times, default=None)}
+                runs.append(judged("wide", known["file"], "best peer", best))
+    return sorted(runs)
+
+
+def summary(contender: str, runs: list[Run]) -> list:
+    taken = [run for run in runs if run.outcome != "refused"]
+    proved = sum(run.outcome == "proved" for run in taken)
+    shifted_mean = np.expm1(np.log1p([run.seconds for run in taken]).mean())
+    return [contender, f"{proved} of {len(taken)}", f"{shifted_mean:.2f}"]
+
+
+def draw(ax, name: str, contenders: dict[str, list[Run]]) -> None:
+    for contender, colour in (OURS | OTHERS).items():
+        if runs := contenders.get(contender):
+            times = sorted(max(run.seconds, EARLIEST) for run in runs if run.outcome == "proved")
+            ax.step(
+                [EARLIEST, *times, LIMITS[name]],
+                [*range(len(times) + 1), len(times)],
+                where="post",
+                color=colour,
+                linestyle="-" if contender in OURS else "--",
+                label=contender,
+            )
+    cases = len(contenders["auto"])
+    ax.set(title=name, xscale="log", xlabel="seconds", ylabel=f"proved, of {cases}")
+    ax.set(xlim=(EARLIEST, LIMITS[name]), ylim=(0, 1.03 * cases))
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.yaxis.get_major_locator().set_params(integer=True)
+    ax.legend(loc="best", fontsize="small")
+
+
+runs, sets = gathered(), defaultdict(lambda: defaultdict(list))
+with open(DOCS / "data" / "runs.csv", "w", newline="") as file:
+    csv.writer(file, lineterminator="\n").writerows([Run._fields, *runs])
+for run in runs:
+    sets[run.set][run.contender].append(run)
+for name, contenders in sets.items():
+    table([name, "proved", "shifted mean"], [summary(*pair) for pair in contenders.items()])
+figure = Figure(figsize=(12, 3.8), layout="constrained")
+for ax, name in zip(figure.subplots(1, len(DRAWN)), DRAWN):
+    draw(ax, name, sets[name])
+figure.savefig(DOCS / "benchmarks.png", dpi=90)
