@@ -10,8 +10,8 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-from harness import table
+import wide_set
+from harness import shifted_mean, table
 from matplotlib.figure import Figure
 
 from pyomo_mewcp.experiments import load
@@ -21,8 +21,7 @@ LIMITS = {
     "modelling, small": 30,
     "modelling, full size": 30,
     "headline": 60,
-    "wide": 30,
-    "beyond": 120,
+    **wide_set.LIMITS,
 }
 SIZES = {"small": "modelling, small", "full": "modelling, full size"}
 DRAWN = ("modelling, full size", "headline", "wide")
@@ -58,22 +57,20 @@ def gathered() -> list[Run]:
         contender, file, _ = row["key"].split(" | ")
         runs.append(judged("headline", file, contender, row))
     rows = {row["key"]: row for row in load("wide.jsonl")}
-    with open(Path(os.environ["MEWCP_INSTANCES"]) / "wide.csv") as file:
-        for known in csv.DictReader(file):
-            runs.append(judged(known["set"], known["file"], "auto", rows[known["file"]]))
-            if known["set"] == "wide":
-                peers = [known["gurobi"], known["special"]]
-                times = [float(cell) for cell in peers if cell not in ("", "limit")]
-                best = {"proved": bool(times), "seconds": min(times, default=None)}
-                runs.append(judged("wide", known["file"], "best peer", best))
+    for known in wide_set.listed(Path(os.environ["MEWCP_INSTANCES"])):
+        runs.append(judged(known["set"], known["file"], "auto", rows[known["file"]]))
+        if known["set"] == "wide":
+            seconds = wide_set.best_peer(known)
+            best = {"proved": seconds is not None, "seconds": seconds}
+            runs.append(judged("wide", known["file"], "best peer", best))
     return sorted(runs)
 
 
 def summary(contender: str, runs: list[Run]) -> list:
     taken = [run for run in runs if run.outcome != "refused"]
     proved = sum(run.outcome == "proved" for run in taken)
-    shifted_mean = np.expm1(np.log1p([run.seconds for run in taken]).mean())
-    return [contender, f"{proved} of {len(taken)}", f"{shifted_mean:.2f}"]
+    mean = shifted_mean([run.seconds for run in taken])
+    return [contender, f"{proved} of {len(taken)}", f"{mean:.2f}"]
 
 
 def draw(ax, name: str, contenders: dict[str, list[Run]]) -> None:

@@ -76,7 +76,7 @@ class Bench:
         return np.minimum(spent, self.limit)
 
     def mean(self, rows, shift=0.0):
-        return float(np.exp(np.log(self.seconds(rows) + shift).mean()) - shift)
+        return shifted_mean(self.seconds(rows), shift)
 
     def print_times(self, rows):
         def cell(row):
@@ -91,6 +91,10 @@ class Bench:
                 ["shifted by 1 s", *(f"{self.mean(r, 1):.2f}" for r in rows.values())],
             ],
         )
+
+
+def shifted_mean(seconds, shift=1.0):
+    return float(np.exp(np.log(np.add(seconds, shift)).mean()) - shift)
 
 
 def table(header, lines):

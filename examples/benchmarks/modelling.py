@@ -10,7 +10,7 @@ import time
 import numpy as np
 import pyomo.environ as pyo
 from contenders import users_solve
-from harness import table
+from harness import shifted_mean, table
 from models import KINDS
 from threadpoolctl import threadpool_limits
 
@@ -74,7 +74,7 @@ def cell(name, kind):
 
 
 spent = {name: np.array([seconds(name, *case) for case in cases]) for name in options.only}
-means = {name: np.exp(np.log(s + 1).mean()) - 1 for name, s in spent.items()}
+means = {name: shifted_mean(s) for name, s in spent.items()}
 table(
     ["kind", *options.only],
     [[kind, *(cell(name, kind) for name in options.only)] for kind in options.kinds]

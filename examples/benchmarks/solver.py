@@ -11,7 +11,7 @@ import time
 import numpy as np
 import pyomo.environ as pyo
 from contenders import users_solve
-from harness import table
+from harness import shifted_mean, table
 from models import KINDS
 from spellings import SPELLINGS, respelled
 from threadpoolctl import threadpool_limits
@@ -70,7 +70,7 @@ def cell(name, kind, size):
 
 
 def mean(name, cases):
-    return np.exp(np.log([min(run(name, case), LIMIT) + 1 for case in cases]).mean()) - 1
+    return shifted_mean([min(run(name, case), LIMIT) for case in cases])
 
 
 parser = argparse.ArgumentParser(description=__doc__)

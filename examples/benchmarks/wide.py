@@ -1,11 +1,9 @@
 """The default method on the wide set: cliques of graphs, cuts, assignments and large problems.
 
-MEWCP_INSTANCES names the folder. Its `wide.csv` has the columns file, choose, value and set, and
-the peers' seconds in gurobi and special. Each run is a fresh process.
+MEWCP_INSTANCES names the folder. Each run is a fresh process.
 """
 
 import argparse
-import csv
 import os
 import sys
 import time
@@ -13,12 +11,11 @@ from pathlib import Path
 
 import numpy as np
 from contenders import route, timed
-from harness import table
+from harness import shifted_mean, table
+from wide_set import LIMITS, best_peer, listed
 
 from pyomo_mewcp._process import isolated
 from pyomo_mewcp.experiments._store import Store
-
-LIMITS = {"wide": 30.0, "beyond": 120.0}
 
 
 def run(row):
@@ -34,18 +31,13 @@ def run(row):
     found = done["value"] is not None and np.isclose(done["value"], float(row["value"]), rtol=1e-8)
     if done["proved"] and not found:
         raise SystemExit(f"{row['file']}: {done['value']} is called optimal, not {row['value']}")
-    peers = [float(row[peer]) for peer in ("gurobi", "special") if row[peer] not in ("", "limit")]
-    return done | {"file": row["file"], "found": found, "peer": min(peers, default=None)}
+    return done | {"file": row["file"], "found": found, "peer": best_peer(row)}
 
 
 def outcome(done):
     if done["proved"]:
         return f"{done['seconds']:.1f}"
     return f"gap {abs(done['bound'] / done['value'] - 1):.1%}"
-
-
-def shifted_mean(seconds):
-    return np.exp(np.log1p(seconds).mean()) - 1
 
 
 def compare(what, runs, limit):
@@ -59,8 +51,7 @@ parser.add_argument("--output", default="wide.jsonl")
 parser.add_argument("--sets", nargs="+", default=list(LIMITS), choices=list(LIMITS))
 options = parser.parse_args()
 folder, store = Path(os.environ["MEWCP_INSTANCES"]), Store(options.output)
-with open(folder / "wide.csv") as file:
-    rows = list(csv.DictReader(file))
+rows = listed(folder)
 for name in options.sets:
     runs = [run(row) for row in rows if row["set"] == name]
     table(
