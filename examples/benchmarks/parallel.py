@@ -14,7 +14,7 @@ from harness import table
 from pyomo_mewcp import Problem, read, solve
 from pyomo_mewcp.experiments import densest
 
-WARM_UP = 4.0
+WARM_UP = 30.0  # seconds: long enough to compile the kernels when the cache is empty
 
 
 def max_cut(n, seed):
@@ -35,7 +35,7 @@ def graph(n, density, seed):
 
 def seconds(problem, **options):
     started = time.perf_counter()
-    result = solve(problem, time_limit=90, **options)
+    result = solve(problem, **options)
     if result.status != "optimal":
         raise SystemExit(f"It ended as {result.status}.")
     return time.perf_counter() - started, result.objective
