@@ -1,9 +1,11 @@
 """Gather the finished benchmarks into the manual's data file, picture and summary tables.
 
 Run it in the folder where `solver.py`, `headline.py` and `wide.py` have left their results files.
-MEWCP_INSTANCES names the folder of `wide.csv`, for the peers' times.
+MEWCP_INSTANCES names the folder of `wide.csv`, for the peers' times. With `--redraw` it needs
+neither, and makes the picture and the tables from the data file.
 """
 
+import argparse
 import csv
 import os
 from collections import defaultdict
@@ -11,12 +13,13 @@ from pathlib import Path
 from typing import NamedTuple
 
 import wide_set
-from harness import shifted_mean, table
+from harness import refused, shifted_mean, table
 from matplotlib.figure import Figure
 
 from pyomo_mewcp.experiments import load
 
 DOCS = Path(__file__).parents[2] / "docs"
+DATA = DOCS / "data" / "runs.csv"
 LIMITS = {
     "modelling, small": 30,
     "modelling, full size": 30,
@@ -35,16 +38,18 @@ class Run(NamedTuple):
     set: str
     case: str
     contender: str
+    #: "proved" or "not proved"; or else "refused" or "not run", which have no time.
     outcome: str
-    seconds: float
+    seconds: float | None
 
 
 def judged(name: str, case: str, contender: str, row: dict) -> Run:
     """A run that is not proved within the limit counts as the limit."""
     if row["proved"] and row["seconds"] < LIMITS[name]:
         return Run(name, case, contender, "proved", round(row["seconds"], 2))
-    refused = "error" in row and "Timeout" not in row["error"]
-    return Run(name, case, contender, "refused" if refused else "not proved", LIMITS[name])
+    if contender in OTHERS and refused(row):  # an error on a route of our own is a miss
+        return Run(name, case, contender, "refused", None)
+    return Run(name, case, contender, "not proved", LIMITS[name])
 
 
 def gathered() -> list[Run]:
@@ -59,18 +64,34 @@ def gathered() -> list[Run]:
     rows = {row["key"]: row for row in load("wide.jsonl")}
     for known in wide_set.listed(Path(os.environ["MEWCP_INSTANCES"])):
         runs.append(judged(known["set"], known["file"], "auto", rows[known["file"]]))
-        if known["set"] == "wide":
+        if known["set"] == "wide" and not wide_set.has_peer(known):
+            runs.append(Run("wide", known["file"], "best peer", "not run", None))
+        elif known["set"] == "wide":
             seconds = wide_set.best_peer(known)
             best = {"proved": seconds is not None, "seconds": seconds}
             runs.append(judged("wide", known["file"], "best peer", best))
     return sorted(runs)
 
 
-def summary(contender: str, runs: list[Run]) -> list:
-    taken = [run for run in runs if run.outcome != "refused"]
-    proved = sum(run.outcome == "proved" for run in taken)
-    mean = shifted_mean([run.seconds for run in taken])
-    return [contender, f"{proved} of {len(taken)}", f"{mean:.2f}"]
+def recorded() -> list[Run]:
+    with open(DATA, newline="") as file:
+        _, *lines = csv.reader(file)
+    return [Run(*cells, float(seconds) if seconds else None) for *cells, seconds in lines]
+
+
+def on_common_cases(contenders: dict[str, list[Run]]) -> dict[str, list[Run]]:
+    """The runs on those cases that every contender was run on."""
+    left_out = {run.case for runs in contenders.values() for run in runs if run.seconds is None}
+    return {
+        contender: [run for run in runs if run.case not in left_out]
+        for contender, runs in contenders.items()
+    }
+
+
+def summary(runs: list[Run]) -> list[str]:
+    made = [run for run in runs if run.seconds is not None]
+    proved = sum(run.outcome == "proved" for run in made)
+    return [f"{proved} of {len(made)}", f"{shifted_mean([run.seconds for run in made]):.2f}"]
 
 
 def draw(ax, name: str, contenders: dict[str, list[Run]]) -> None:
@@ -86,21 +107,31 @@ def draw(ax, name: str, contenders: dict[str, list[Run]]) -> None:
                 label=contender,
             )
     cases = len(contenders["auto"])
-    ax.set(title=name, xscale="log", xlabel="seconds", ylabel=f"proved, of {cases}")
+    ax.set(
+        title=name, xscale="log", xlabel="seconds", ylabel=f"proved, of the {cases} that all ran"
+    )
     ax.set(xlim=(EARLIEST, LIMITS[name]), ylim=(0, 1.03 * cases))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.yaxis.get_major_locator().set_params(integer=True)
     ax.legend(loc="best", fontsize="small")
 
 
-runs, sets = gathered(), defaultdict(lambda: defaultdict(list))
-with open(DOCS / "data" / "runs.csv", "w", newline="") as file:
-    csv.writer(file, lineterminator="\n").writerows([Run._fields, *runs])
-for run in runs:
+parser = argparse.ArgumentParser(description=__doc__)
+parser.add_argument("--redraw", action="store_true", help="keep the data file as it is")
+if not parser.parse_args().redraw:
+    runs = gathered()
+    with open(DATA, "w", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([Run._fields, *runs])
+sets = defaultdict(lambda: defaultdict(list))
+for run in recorded():
     sets[run.set][run.contender].append(run)
 for name, contenders in sets.items():
-    table([name, "proved", "shifted mean"], [summary(*pair) for pair in contenders.items()])
+    common = on_common_cases(contenders)
+    table(
+        [name, "proved", "shifted mean", "proved, where all ran", "shifted mean there"],
+        [[who, *summary(contenders[who]), *summary(common[who])] for who in contenders],
+    )
 figure = Figure(figsize=(12, 3.8), layout="constrained")
 for ax, name in zip(figure.subplots(1, len(DRAWN)), DRAWN):
-    draw(ax, name, sets[name])
+    draw(ax, name, on_common_cases(sets[name]))
 figure.savefig(DOCS / "benchmarks.png", dpi=90)

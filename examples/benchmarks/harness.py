@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor, as_completed
 from pathlib import Path
 
 import numpy as np
-from contenders import timed
+from contenders import modeller, timed
 
 from pyomo_mewcp._process import isolated
 from pyomo_mewcp.experiments._store import Store
@@ -68,29 +68,46 @@ class Bench:
             row = isolated(timed, arguments, time.monotonic() + self.limit + 5)
         except Exception as error:  # past the limit, or beyond a free licence
             row = {"proved": False, "seconds": self.limit, "error": repr(error)[:200]}
+            if refused(row) and contender is not modeller:  # only a solver may refuse a file
+                raise
         return {"key": key} | row
 
     def seconds(self, rows):
-        """An unsolved run counts as the limit."""
+        """An unsolved run counts as the limit, and a file that was refused is NaN."""
         spent = [row["seconds"] if row["proved"] else self.limit for row in rows.values()]
+        spent = np.where([refused(row) for row in rows.values()], np.nan, spent)
         return np.minimum(spent, self.limit)
 
     def mean(self, rows, shift=0.0):
-        return shifted_mean(self.seconds(rows), shift)
+        return shifted_mean(self.seconds(taken(rows)), shift)
 
     def print_times(self, rows):
         def cell(row):
+            if refused(row):
+                return "refused"
             return f"{row['seconds']:.2f}" if row["proved"] else "–"
+
+        def proved(runs):
+            return f"{sum(row['proved'] for row in runs.values())} of {len(taken(runs))}"
 
         table(
             ["file", *rows],
             [[file, *(cell(r[file]) for r in rows.values())] for file in self.files]
             + [
-                ["proved", *(sum(x["proved"] for x in r.values()) for r in rows.values())],
+                ["proved", *map(proved, rows.values())],
                 ["geometric mean", *(f"{self.mean(r):.2f}" for r in rows.values())],
                 ["shifted by 1 s", *(f"{self.mean(r, 1):.2f}" for r in rows.values())],
             ],
         )
+
+
+def refused(row):
+    """Whether the solver would not take the case. Overrunning the limit or crashing is a miss."""
+    return "error" in row and not row["error"].startswith(("TimeoutError", "ChildDied"))
+
+
+def taken(rows):
+    return {file: row for file, row in rows.items() if not refused(row)}
 
 
 def shifted_mean(seconds, shift=1.0):

@@ -1,7 +1,7 @@
 """The package's routes beside four solvers, on the twenty headline files."""
 
 from contenders import modeller, route
-from harness import HEADLINE, Bench, table
+from harness import HEADLINE, Bench, table, taken
 
 CONTENDERS = {
     "plain HiGHS": (route, {"method": "plain", "solver": "highs"}),
@@ -34,5 +34,6 @@ for solver in ("HiGHS", "GLPK"):
         )
         print("  above 1.2 times plain plus 1 s:", [f for f, x in zip(bench.files, lost) if x])
 if {"auto", "Gurobi"} <= set(rows):
-    ratio = bench.mean(rows["Gurobi"], 1) / bench.mean(rows["auto"], 1)
-    print(f"auto is {ratio:.1f} times as fast as Gurobi, in the shifted mean")
+    ours = {file: rows["auto"][file] for file in taken(rows["Gurobi"])}
+    ratio = bench.mean(rows["Gurobi"], 1) / bench.mean(ours, 1)
+    print(f"On the {len(ours)} files that Gurobi takes, auto is {ratio:.1f} times as fast")

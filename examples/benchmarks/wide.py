@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 from contenders import route, timed
 from harness import shifted_mean, table
-from wide_set import LIMITS, best_peer, listed
+from wide_set import LIMITS, best_peer, has_peer, listed
 
 from pyomo_mewcp._process import isolated
 from pyomo_mewcp.experiments._store import Store
@@ -31,7 +31,8 @@ def run(row):
     found = done["value"] is not None and np.isclose(done["value"], float(row["value"]), rtol=1e-8)
     if done["proved"] and not found:
         raise SystemExit(f"{row['file']}: {done['value']} is called optimal, not {row['value']}")
-    return done | {"file": row["file"], "found": found, "peer": best_peer(row)}
+    peers = {"peer": best_peer(row), "has peer": has_peer(row)}
+    return done | {"file": row["file"], "found": found} | peers
 
 
 def outcome(done):
@@ -60,7 +61,7 @@ for name in options.sets:
             [
                 Path(done["file"]).name,
                 outcome(done),
-                done["peer"] or "–",
+                done["peer"] or ("–" if done["has peer"] else "not run"),
                 "yes" if done["found"] else "no",
                 round(done.get("megabytes", 0)),
             ]
@@ -68,6 +69,10 @@ for name in options.sets:
         ],
     )
     print(f"Proved {sum(done['proved'] for done in runs)} of {len(runs)}")
+    if shared := [done for done in runs if done["has peer"]]:
+        ours = sum(done["proved"] for done in shared)
+        theirs = sum(done["peer"] is not None for done in shared)
+        print(f"Of the {len(shared)} that a peer was run on: proved {ours} against {theirs}")
     if rivalled := [done for done in runs if done["peer"]]:
         compare("that a peer proves", rivalled, LIMITS[name])
         compare("graphs", [d for d in rivalled if d["file"].startswith("dimacs")], LIMITS[name])
