@@ -50,7 +50,10 @@ def plot_gap_closed(rows: Iterable[Row], ax: Any = None) -> Any:
 
 
 def plot_profile(rows: Iterable[Row], ax: Any = None) -> Any:
-    """For each setting, the share of instances that it proved within a factor of the best time."""
+    """For each setting, the share of instances that it proved within a factor of the best time.
+
+    The share is of the instances that the setting was run on. The legend says if that is not all.
+    """
     ax, rows = axes(ax), [row for row in rows if row["method"] != "root"]
     best: dict[Any, float] = defaultdict(lambda: np.inf)
     times: dict[str, dict[Any, float]] = defaultdict(dict)
@@ -67,7 +70,9 @@ def plot_profile(rows: Iterable[Row], ax: Any = None) -> Any:
     }
     end = 2 * max((r[-1] for r in ratios.values() if r), default=1.0)
     for label, found in ratios.items():
-        shares = np.array([0, *range(1, len(found) + 1), len(found)]) / len(best)
+        shares = np.array([0, *range(1, len(found) + 1), len(found)]) / len(times[label])
+        if len(times[label]) < len(best):
+            label += f" (run on {len(times[label])} of {len(best)})"
         ax.step([1, *found, end], shares, where="post", label=label)
     ax.set(xscale="log", xlabel="time, relative to the best", ylabel="share proved", ylim=(0, 1.03))
     if ratios:

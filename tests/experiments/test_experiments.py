@@ -150,3 +150,6 @@ def test_a_profile_counts_what_was_proved(undisturbed):
     ]
     cuts, plain = (line.get_xydata().tolist() for line in ex.plot_profile(rows).lines)
     assert [1, 1] in cuts and plain[1:] == [[4, 0.5], [8, 0.5]]
+    run_once = [row for row in rows if (row["instance"], row["method"]) != ("b", "plain")]
+    plain = ex.plot_profile(run_once).lines[1]
+    assert (plain.get_label(), plain.get_ydata()[-1]) == ("plain (run on 1 of 2)", 1)
