@@ -12,14 +12,20 @@ from pyomo.version import version_info
 
 from pyomo_mewcp import experiments, solve
 
-FOLDER = Path(__file__).parent / "0.1.0"
+#: Each is named for the version or the commit that wrote it.
+FOLDERS = [Path(__file__).parent / release for release in ("0.1.0", "cfc4bc9")]
+
+
+@pytest.fixture(params=FOLDERS, ids=lambda folder: folder.name)
+def folder(request):
+    return request.param
 
 
 @pytest.fixture
-def stored():
+def stored(folder):
     if version_info[:2] < (6, 11):
         pytest.skip("they were pickled with Pyomo 6.11, whose objects an older one cannot load")
-    return pickle.loads(gzip.decompress((FOLDER / "objects.pickle.gz").read_bytes()))
+    return pickle.loads(gzip.decompress((folder / "objects.pickle.gz").read_bytes()))
 
 
 def test_a_problem_and_its_result(stored):
@@ -45,9 +51,21 @@ def test_a_transformed_model_and_its_reports(stored):
     assert fingerprint(m) == fingerprint(original)
 
 
-def test_a_results_file_is_read_and_resumed(tmp_path):
-    path = shutil.copy(FOLDER / "results.jsonl", tmp_path)
+def test_a_results_file_is_read_and_resumed(folder, tmp_path):
+    path = shutil.copy(folder / "results.jsonl", tmp_path)
     problem = experiments.clique(7, 3, "mixed").with_rows([[1, 1, 0, 0, 0, 0, 0]], upper=1)
     rows = experiments.run([problem], path, methods=["auto", "root"])
     assert rows == experiments.load(path) and rows[0]["objective"] == optimum(problem)
-    assert Path(path).read_bytes() == (FOLDER / "results.jsonl").read_bytes()
+    assert Path(path).read_bytes() == (folder / "results.jsonl").read_bytes()
+
+
+@pytest.mark.parametrize("folder", FOLDERS[1:], ids=lambda folder: folder.name)
+def test_sparse_problems_rounds_and_the_other_forms_of_products(stored):
+    assert solve(stored["sparse"]).selected == ["c", "d"]
+    assert solve(stored["graph"]).objective == 3
+    result = stored["result with rounds"]
+    assert "round" in str(result.rounds[0]) and "optimal" in str(result)
+    m, original = stored["other"], stored["other original"]
+    assert milp_value(m) == pytest.approx(milp_value(LINEARIZE.create_using(original)))
+    LINEARIZE.undo(m)
+    assert fingerprint(m) == fingerprint(original)
