@@ -40,7 +40,7 @@ def apply(program: Program) -> Reduction | None:
                 reduction = reduction.then(found)
         if before - reduction.program.n <= _LEAST_SHARE * before:
             break
-    return reduction if reduction.inverses else None
+    return reduction if reduction.maps else None
 
 
 def _unconstrained(program: Program) -> Array:
@@ -96,13 +96,13 @@ def _low_degree(program: Program) -> Reduction | None:
     gone = np.array(chosen)
     linear, lines = program.cost[gone], pairs[gone]
     without = substitute(_with_gains(program, linear, lines), gone, np.zeros(len(gone)))
-
-    def invert(x: Array) -> Array:
-        whole = without.postsolve(x)
-        whole[gone] = linear + lines @ whole > 0
-        return whole
-
-    return replace(without, inverses=(invert,))
+    way_back = replace(
+        without.maps[0],
+        offsets=np.bincount(gone, linear, n),
+        definitions=lines,
+        are_indicators=True,
+    )
+    return Reduction(without.program, (way_back,))
 
 
 def _with_gains(program: Program, linear: Array, lines: Matrix) -> Program:

@@ -15,7 +15,7 @@ from .. import _rows
 from .._data import Array, Matrix
 from .._tolerances import ROW_RANGE
 from ..program import Program
-from ._reduction import Reduction
+from ._reduction import Reduction, VariableMap
 
 #: A row that is missed by less than this, for its length, counts as just holding.
 _TIGHT = 1e-6
@@ -81,5 +81,4 @@ def _complemented(program: Program, flipped: Array) -> Reduction:
         + fractional * _rows.row_sums(old, touched * _rows.entry_errors(old.data)),
         constant=program.value(offset, program.constant),
     )
-    both_ways = (lambda x: offset + scale * x,)
-    return Reduction(complemented, both_ways, both_ways)
+    return Reduction(complemented, (VariableMap.affine(offset, scale),))

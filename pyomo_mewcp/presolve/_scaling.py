@@ -15,7 +15,7 @@ from .. import _rows
 from .._data import Array
 from .._tolerances import INFINITE, SMALLEST_ENTRY
 from ..program import Program
-from ._reduction import Reduction
+from ._reduction import Reduction, VariableMap
 
 #: Entries and units within this factor of 1 are left as they are.
 _FINE = 2.0**10
@@ -47,7 +47,7 @@ def scaled_for_solver(model: Program) -> Reduction:
         margin=model.margin / row_units,
         constant=constant,
     )
-    return Reduction(_without_tiny_entries(scaled), (lambda x: x * units,))
+    return Reduction(_without_tiny_entries(scaled), (VariableMap.affine(np.zeros(model.n), units),))
 
 
 def _power_of_two(numbers: Array) -> Array:

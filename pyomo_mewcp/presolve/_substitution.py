@@ -11,7 +11,7 @@ from scipy import sparse
 from .. import _rows
 from .._data import Array, Matrix
 from ..program import Program, widened
-from ._reduction import Reduction
+from ._reduction import Reduction, VariableMap
 
 
 def substitute(
@@ -59,16 +59,10 @@ def substitute(
         constant=program.constant + moved,
     )
     needed = np.unique(definitions.indices[definitions.indices >= n])
-    first, second = program.products[needed - n].T
-    compact = definitions[:, np.concatenate([np.arange(n), needed])]
-
-    def invert(x: Array) -> Array:
-        whole = np.zeros(n)
-        whole[kept] = x
-        whole[gone] = offsets + compact @ np.concatenate([whole, whole[first] * whole[second]])
-        return whole
-
-    return Reduction(reduced, (invert,), (lambda x: x[kept],))
+    lines = definitions[:, np.concatenate([np.arange(n), needed])]
+    all_offsets = np.bincount(gone, offsets, n)
+    way_back = VariableMap(all_offsets, kept, gone, lines, program.products[needed - n])
+    return Reduction(reduced, (way_back,))
 
 
 def _changed(rows: Matrix, replaced: Array, change: Matrix) -> Matrix:

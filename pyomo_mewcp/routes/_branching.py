@@ -109,7 +109,8 @@ def _choice(part: Reduction, node: Program, x: Array, weights: Array) -> int | N
     """The integer variable to branch on, if any is still free."""
     if not part.program.n:
         return None
-    free = node.integer & (node.low < node.high) & np.isnan(part.postsolve(x * np.nan))
+    settled = part.determined(np.zeros(part.program.n, dtype=bool))
+    free = node.integer & (node.low < node.high) & ~settled
     point = part.postsolve(x)
     scores = (np.abs(point - np.rint(point)) + 1e-9) * weights * free
     return int(scores.argmax()) if free.any() else None

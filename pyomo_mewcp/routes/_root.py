@@ -99,9 +99,6 @@ def find_fixings(
         )
     # Every better solution agrees with all the fixings. Those that the solution in hand agrees
     # with therefore keep an optimum either way.
-    agreed = np.where(
-        (fixings == state.incumbent) & left.binary | state.proved, state.incumbent, np.nan
-    )
-    return Fixings(
-        answer.x, answer.objective, answer.bound, presolved.postsolve(agreed) == answer.x
-    )
+    agreed = ((fixings == state.incumbent) & left.binary) | state.proved
+    settled = presolved.determined(agreed) & (presolved.postsolve(state.incumbent) == answer.x)
+    return Fixings(answer.x, answer.objective, answer.bound, settled)

@@ -8,7 +8,7 @@ from scipy import linalg
 
 from pyomo_mewcp import Problem, solve
 from pyomo_mewcp.experiments import densest
-from pyomo_mewcp.presolve import _best_response, _components, components
+from pyomo_mewcp.presolve import _best_response, _components, components, presolve_for_search
 from pyomo_mewcp.program import Program
 
 
@@ -38,6 +38,24 @@ def test_a_best_response_keeps_the_optimum_and_leads_back_to_it(name):
         assert not len(program.violated(whole))
         removed += program.n - step.program.n
     assert removed > 300
+
+
+def test_a_variable_is_called_determined_only_if_the_others_cannot_change_it():
+    random, determined, open_ = np.random.default_rng(3), 0, 0
+    for case in range(300 * EFFORT):
+        program = random_program(random) if case % 3 == 0 else Program.of(sparse_problem(random))
+        step = _best_response._low_degree(program) if case % 2 else presolve_for_search(program)
+        if step is None or not step.maps:
+            continue
+        n = step.program.n
+        known, x = random.random(n) < 0.6, random.integers(2, size=n)
+        others = (np.where(known, x, random.integers(2, size=n)) for _ in range(20))
+        spread = np.ptp([step.postsolve(1.0 * point) for point in others], axis=0)
+        mask = step.determined(known)
+        assert not spread[mask].any()
+        assert step.determined(np.ones(n, dtype=bool)).all()
+        determined, open_ = determined + mask.sum() - known.sum(), open_ + spread.any()
+    assert determined > 100 and open_ > 50
 
 
 def side_by_side(problems, order):
