@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from ._data import InputError
+from ._text import printable
 
 
 def axes(given: Any = None, width: float = 6.4, height: float = 4.4) -> Any:
@@ -22,5 +23,5 @@ def figure(width: float, height: float) -> Any:
 
 def literal(label: object) -> str:
     """A label that Matplotlib takes neither for a formula nor for one to hide from a legend."""
-    text = str(label).replace("$", r"\$")
+    text = printable(label).replace("$", r"\$")
     return "\u200b" + text if text.startswith("_") else text

@@ -13,6 +13,7 @@ from typing import Any
 
 from . import experiments
 from ._data import InputError
+from ._text import printable
 from ._version import __version__
 from .formats import FORMATS, read
 from .plugins import export
@@ -40,11 +41,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         return _FAILED
     except Exception as error:  # a solver's licence, or memory
-        return _complain(f"{type(error).__name__}: {error}", _FAILED)
+        return _complain(" ".join(f"{type(error).__name__}: {error}".split()), _FAILED)
 
 
 def _complain(message: str, code: int) -> int:
-    print(f"pyomo-mewcp: {message}", file=sys.stderr)
+    print(f"pyomo-mewcp: {printable(message)}", file=sys.stderr)
     return code
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from .. import _data
 from .._data import InputError
+from .._text import printable
 from ._store import Row
 
 _COLUMNS = (
@@ -63,14 +64,16 @@ def _text(name: str, cell: Any) -> str:
             if name == "seconds"
             else f"{cell:.8g}"
         )
-    return "" if cell is None else " ".join(str(cell).split())
+    return "" if cell is None else printable(" ".join(str(cell).split()))
 
 
 def _csv(header: list[str], body: list[list[Any]]) -> str:
     def inert(cell: Any) -> Any:
         """A spreadsheet would run a text that starts like a formula."""
-        risky = isinstance(cell, str) and re.match(r"[\t\r]|\s*[-=+@]", cell)
-        return "'" + cell if risky else cell
+        if not isinstance(cell, str):
+            return cell
+        text = printable(cell)
+        return "'" + text if re.match(r"\s*[-=+@]", text) else text
 
     out = io.StringIO()
     csv.writer(out).writerows([inert(cell) for cell in line] for line in [header, *body])

@@ -8,6 +8,7 @@ from typing import Any
 from pyomo.common.collections import ComponentMap
 from pyomo.core.base.block import BlockData
 
+from .._text import printable
 from ..modeling import Rewriter, load_solution
 from ..routes import Round
 
@@ -72,7 +73,7 @@ class CutsReport(Report):
         lines += [f"  found    {text}" for text in shortened(self.found)]
         lines += [f"  skipped  {text}" for text in shortened(self.skipped)]
         lines += [f"  note     {text}" for text in self.notes]
-        return "\n".join(lines)
+        return "\n".join(map(printable, lines))
 
 
 def shortened(lines: list[str], most: int = 10) -> list[str]:

@@ -11,6 +11,7 @@ from rich.live import Live
 from rich.text import Text
 
 from .._process import HELPER
+from .._text import printable
 from ..search import SolveState
 
 #: Seconds between two lines of a log, and between two redraws of a terminal.
@@ -42,7 +43,7 @@ class Display:
         )
         self._done = threading.Event()
         self._thread = threading.Thread(target=self._watch, name=HELPER, daemon=True)
-        state.say = self._console.print
+        state.say = lambda text: self._console.print(printable(text))
 
     def __enter__(self) -> None:
         if self._console.is_terminal:

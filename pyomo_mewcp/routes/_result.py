@@ -6,6 +6,7 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
+from .._text import printable
 from ._round import Round
 
 
@@ -56,4 +57,4 @@ class Result:
         elif self.objective is not None:
             lines["selected"] = ", ".join(map(str, self.selected)) or "nothing"
         lines |= {"method": self.method, "seconds": f"{self.seconds:.2f}"}
-        return "\n".join(f"{name:<10} {text}" for name, text in lines.items())
+        return "\n".join(f"{name:<10} {printable(text)}" for name, text in lines.items())
