@@ -59,6 +59,22 @@ def row_sums(rows: Matrix, entries: Array) -> Array:
     return np.bincount(row_of(rows), entries, rows.shape[0]).astype(float)
 
 
+def sums_of_others(rows: Matrix, entries: Array) -> Array:
+    """For each of the finite `entries`, the sum of the others in its row.
+
+    Subtracting an entry from the row's total would lose the others' digits if it dwarfs them, as
+    the term of a variable with a bound of 1e9 does. Such an entry is therefore kept apart.
+    """
+    totals = np.repeat(row_sums(rows, entries), np.diff(rows.indptr))
+    sizes = np.abs(entries, dtype=float)
+    size_of_row = np.repeat(row_sums(rows, sizes), np.diff(rows.indptr))
+    if size_of_row.max(initial=0.0) < EXACT and (entries == np.rint(entries)).all():
+        return totals - entries
+    dominant = 3 * sizes > 2 * size_of_row  # at most one in a row, whatever the rounding
+    rest = np.repeat(row_sums(rows, entries * ~dominant), np.diff(rows.indptr))
+    return np.where(dominant, rest, totals - entries)
+
+
 def row_extremes(rows: Matrix, entries: Array | None = None) -> tuple[Array, Array]:
     """The smallest and the largest size in each row; 1 in an empty one."""
     sizes = np.abs(rows.data if entries is None else entries)

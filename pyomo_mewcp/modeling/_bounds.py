@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+from fractions import Fraction
 from typing import NamedTuple
 
 from pyomo.core import quicksum, value
 
+from .._tolerances import EXACT, INFINITE, ROUNDING
 from ._polynomial import Key
 from ._row import Row
 from ._variables import Coefficient, Variables, is_number, present_bounds
@@ -65,6 +67,7 @@ class Bounds:
             for row in self._rows
             if not row.is_cut
             and all(map(is_number, row.terms.values()))  # a sign that may change tells nothing
+            and all(map(math.isfinite, row.terms.values()))  # they are refused later
             and any(len(key) == 1 and not literal(key[0]) for key in row.terms)
         ]
         for _ in range(_ROUNDS):
@@ -97,23 +100,43 @@ class Bounds:
         unbounded = [key for key, bound in least.items() if bound.limit is None]
         if len(unbounded) > 1:
             return False
+        wide = [key for key in unbounded or terms if self._is_wide(key, terms[key])]
+        if not wide:
+            return False
+        # The sums are exact fractions, since a variable's own part is taken out of them again. In
+        # floats, a part of 1e9 or 1e18 would take the digits of the others with it.
         parts = {
-            key: terms[key] * bound.now for key, bound in least.items() if key not in unbounded
+            key: Fraction(terms[key]) * Fraction(bound.now)
+            for key, bound in least.items()
+            if bound.limit is not None
         }
-        total, changed = math.fsum(parts.values()), False
         moving = [key for key in parts if not is_number(least[key].limit)]
-        steady = math.fsum(part for key, part in parts.items() if is_number(least[key].limit))
-        for key in unbounded or terms:
-            if len(key) > 1 or self._variables.is_literal(key[0]):
-                continue
-            c, own = terms[key], parts.get(key, 0.0)
-            now = (sign * value(side) - (total - own)) / c
+        total = sum(parts.values(), Fraction(0))
+        steady = total - sum(parts[key] for key in moving)
+        present = sign * float(value(side))
+        inexact = sum(map(_inexact_size, [*parts.values(), Fraction(present)]), Fraction(0))
+        changed = False
+        for key in wide:
+            c, own = terms[key], parts.get(key, Fraction(0))
+            # The user's 7.7 + 0.3 is 8, though the sum of the two floats may fall short of it.
+            error = ROUNDING * (float(inexact - _inexact_size(own)) + row.moved)
+            now = (float(Fraction(present) - (total - own)) + error) / c
             bounds, which = self._own(key[0]), UPPER if c > 0 else LOWER
             old = bounds[which].now
-            if abs(old) > _LARGE and (now - old) * c < 0 and abs(now) <= abs(old) / 2:
-                rest = quicksum(
-                    terms[other] * least[other].limit for other in moving if other != key
-                )
-                limit = (sign * side - rest - (steady - (0.0 if key in moving else own))) / c
-                bounds[which], changed = Bound(limit, now, row), True
+            if (now - old) * c < 0 and abs(now) <= abs(old) / 2 and abs(now) < INFINITE:
+                rest = quicksum(terms[k] * least[k].limit for k in moving if k != key)
+                others = steady if key in moving else steady - own
+                limit = (sign * side - rest - float(others) + error) / c
+                bounds[which], changed = Bound(now if is_number(limit) else limit, now, row), True
         return changed
+
+    def _is_wide(self, key: Key, coefficient: float) -> bool:
+        """Whether it is a variable whose bound is large on the side that its row can narrow."""
+        if len(key) > 1 or self._variables.is_literal(key[0]):
+            return False
+        return abs(self._own(key[0])[UPPER if coefficient > 0 else LOWER].now) > _LARGE
+
+
+def _inexact_size(number: Fraction) -> Fraction:
+    """Its size if it may carry the rounding error of the user's data, and otherwise 0."""
+    return Fraction(0) if number.denominator == 1 and abs(number) < EXACT else abs(number)

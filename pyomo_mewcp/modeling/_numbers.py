@@ -16,7 +16,7 @@ from ..program import Program
 from ._polynomial import Key, Terms
 from ._reading import SymbolicModel
 from ._row import Row
-from ._variables import fixed_value, is_number, present_bounds
+from ._variables import as_interval, fixed_value, is_number, present_bounds
 
 
 class Columns:
@@ -68,10 +68,8 @@ class Columns:
             if (variable := self._variables.own(k)) is not None:
                 declared = zip((variable.lower, variable.upper), variable.domain.bounds())
                 bounds = [own if is_number(own) else domain for own, domain in declared]
-                low[k] = -math.inf if bounds[0] is None else bounds[0]
-                high[k] = math.inf if bounds[1] is None else bounds[1]
                 integer[k] = variable.is_integer()
-        low, high = np.where(integer, [np.ceil(low), np.floor(high)], [low, high])
+                low[k], high[k] = as_interval(bounds[0], bounds[1], variable.is_integer())
         cost = np.zeros(self._n + len(self.of_pair))
         lower, upper = np.array([row.sides() for row in rows]).reshape(-1, 2).T
         return Program(

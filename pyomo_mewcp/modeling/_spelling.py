@@ -102,7 +102,9 @@ class Spelling:
                 return None
             ends = sorted(side / row.terms[k,] for side in row.sides())
             low, high = max(low, ends[0]), min(high, ends[1])
-        return self._digits(k, low, [high - low]) if math.isfinite(high - low) else None
+        # It starts from the smaller bound, whose digits a large one would swallow.
+        near, far = sorted((low, high), key=abs)
+        return self._digits(k, near, [far - near]) if math.isfinite(high - low) else None
 
     def _by_name(self, k: int) -> Terms | None:
         """A variable that an equality makes a name for binaries, or for other names."""

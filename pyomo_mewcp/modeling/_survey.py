@@ -135,6 +135,7 @@ class Survey:
                 continue
             if is_number(beta):
                 moved = [c * least[key].now for key, c in rest.items()]
+                moved += [side] if any(moved) else []  # it may be far larger than what is left
                 error = SUMMATION * (row.moved + sum(abs(part) for part in moved if part % 1))
                 source = Source.of(columns, alpha, now, error)
             else:

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .. import _rows
-from .._data import Array
+from .._data import Array, Matrix
 from .._tolerances import EXACT, ROUNDING
 from ..program import Program
 
@@ -19,29 +21,36 @@ class Extreme:
         terms = rows.data * np.where((rows.data > 0) == most, high[rows.indices], low[rows.indices])
         self._open = np.isinf(terms)
         self._terms = np.where(self._open, 0.0, terms)
-        self._count = _rows.row_sums(rows, self._open)
-        self._sum = _rows.row_sums(rows, self._terms)
-        size = _rows.row_sums(rows, np.abs(self._terms))
-        inexact = (_rows.row_sums(rows, ~_rows.is_whole(terms)) > 0) | (size >= EXACT)
-        self.total = np.where(self._count > 0, self._infinity, self._sum)
+        self._fractional = ~_rows.is_whole(terms)
+        is_open = _rows.row_sums(rows, self._open) > 0
+        self.total = np.where(is_open, self._infinity, _rows.row_sums(rows, self._terms))
         #: The rounding error of the total.
-        self.error = 2 * ROUNDING * size * inexact
+        self.error = self._error(_rows.row_sums)
 
-    def of_others(self) -> Array:
-        """For each entry, the total of the rest of its row."""
-        r = _rows.row_of(self._rows)
-        return np.where(self._count[r] > self._open, self._infinity, self._sum[r] - self._terms)
+    def of_others(self) -> tuple[Array, Array]:
+        """For each entry, the total of the rest of its row, and the rounding error of that."""
+        rows = self._rows
+        is_open = _rows.sums_of_others(rows, self._open) > 0
+        total = np.where(is_open, self._infinity, _rows.sums_of_others(rows, self._terms))
+        return total, self._error(_rows.sums_of_others)
+
+    def _error(self, sums: Callable[[Matrix, Array], Array]) -> Array:
+        size = sums(self._rows, np.abs(self._terms))
+        inexact = (sums(self._rows, self._fractional) > 0) | (size >= EXACT)
+        return 2 * ROUNDING * size * inexact
 
 
 def entry_bounds(program: Program, widen: bool = True) -> tuple[Array, Array]:
     """The bounds that each entry's row puts on its column. `widen` allows for rounding."""
-    least, most = Extreme(program, most=False), Extreme(program, most=True)
-    lower, upper = program.lower, program.upper
-    if widen:
-        lower, upper = program.widened_sides[0] - most.error, program.widened_sides[1] + least.error
+    least, least_error = Extreme(program, most=False).of_others()
+    most, most_error = Extreme(program, most=True).of_others()
     r, entries = _rows.row_of(program.rows), program.rows.data
+    lower, upper = program.lower[r], program.upper[r]
+    if widen:
+        lower, upper = (side[r] for side in program.widened_sides)
+        lower, upper = lower - most_error, upper + least_error
     with np.errstate(invalid="ignore"):  # a side of the wrong infinity is propagation's to find
-        ends = (lower[r] - most.of_others()) / entries, (upper[r] - least.of_others()) / entries
+        ends = (lower - most) / entries, (upper - least) / entries
     return np.where(entries > 0, ends[0], ends[1]), np.where(entries > 0, ends[1], ends[0])
 
 

@@ -21,27 +21,17 @@ def apply(program: Program) -> Reduction | None:
     n, rows, r = program.n, program.rows, _rows.row_of(program.rows)
     if np.isfinite([program.low, program.high]).all():
         return None
-    least, most = Extreme(program, most=False), Extreme(program, most=True)
+    least, least_error = Extreme(program, most=False).of_others()
+    most, most_error = Extreme(program, most=True).of_others()
+    # What each entry's term must reach, and stay below, for its row to hold in any case.
+    floor, ceiling = np.full(rows.nnz, -np.inf), np.full(rows.nnz, np.inf)
+    lower, upper = program.lower[r], program.upper[r]
+    np.subtract(lower, least - least_error, out=floor, where=np.isfinite(lower))
+    np.subtract(upper, most + most_error, out=ceiling, where=np.isfinite(upper))
     for sign, near, far in ((1, program.low, program.high), (-1, -program.high, -program.low)):
         entries = sign * rows.data
-        with np.errstate(invalid="ignore"):
-            needed = np.where(
-                entries > 0,
-                np.where(
-                    np.isinf(program.lower[r]),
-                    -np.inf,
-                    (program.lower[r] - least.of_others()) / entries,
-                ),
-                np.where(
-                    np.isinf(program.upper[r]),
-                    -np.inf,
-                    (program.upper[r] - most.of_others()) / entries,
-                ),
-            )
         enough = np.append(near, np.zeros(len(program.products)))
-        np.maximum.at(
-            enough, rows.indices, needed + (least.error + most.error)[r] / np.abs(entries)
-        )
+        np.maximum.at(enough, rows.indices, np.where(entries > 0, floor, ceiling) / entries)
         found = np.isinf(far) & (sign * program.cost[:n] <= 0) & (np.abs(enough[:n]) < INFINITE)
         found &= ~program.is_factor
         if found.any():

@@ -11,7 +11,7 @@ from collections import defaultdict
 import numpy as np
 
 from .. import _rows
-from .._tolerances import INFINITE, SUMMATION
+from .._tolerances import CONTINUOUS, EXACT, SUMMATION
 from ..program import Program
 from ._recognition import ProductVariable
 
@@ -38,7 +38,7 @@ def find_switched(program: Program) -> list[ProductVariable]:
             triples |= {(first, x, second), (second, x, first)}
     found = {}
     for y, x, t in sorted(triples):
-        bounded = max(-program.low[t], program.high[t]) < INFINITE
+        bounded = max(-program.low[t], program.high[t]) < EXACT / 4
         if bounded and not program.is_factor[y] and program.integer[y] <= program.integer[t]:
             own = {r: entries for r, entries in links[y].items() if entries.keys() <= {y, x, t}}
             product = _compared(program, y, x, t, own)
@@ -64,6 +64,8 @@ def _compared(
             floors.append(sides[entries[y] < 0])
             ceilings.append(sides[entries[y] > 0])
             errors.append(SUMMATION * (abs(terms[0]) + abs(terms[1])) / abs(entries[y]))
+        # Beside bounds such as 1e15, an allowance for rounding would hide a real difference.
+        errors = np.minimum(errors, CONTINUOUS).tolist()
         below, above = np.array(floors), np.array(ceilings)
         product.attains &= bool(((below <= errors) & (-above <= errors)).all())
         product.at_most &= bool((above <= errors).all(axis=1).any())

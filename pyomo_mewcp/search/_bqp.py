@@ -11,7 +11,7 @@ from scipy import sparse
 
 from .._data import Array, Matrix
 from .._rows import row_extremes, row_of, row_sums, tidy_rows, with_entries
-from .._tolerances import BOUND_NOISE, INFINITE, SUMMATION
+from .._tolerances import BOUND_NOISE, CONTINUOUS, INFINITE, SUMMATION
 from ..program import Program, short_rows, widened
 from ._scaling import Scaling
 from ._terms import Terms
@@ -134,10 +134,11 @@ class BQP:
     def rows(self) -> Matrix:
         return sparse.csr_array((self.entries, self.columns, self.starts), shape=(self.m, self.n))
 
-    @property
+    @cached_property
     def equalities(self) -> Array:
         """Which rows have sides that differ by no more than their allowance for rounding."""
-        return self.upper - self.lower < _NARROW
+        smallest = row_extremes(self.rows)[0]
+        return self.upper - self.lower < np.minimum(_NARROW, CONTINUOUS * smallest)
 
     @cached_property
     def inequalities(self) -> tuple[Matrix, Array]:
