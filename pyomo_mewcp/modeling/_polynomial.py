@@ -5,6 +5,8 @@ A factor 1 - x stays one literal, so a product of k complements is one monomial 
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 from pyomo.core import value
 from pyomo.core.expr import (
@@ -16,11 +18,11 @@ from pyomo.core.expr import (
     PowExpression,
     ProductExpression,
     SumExpression,
-    identify_variables,
     replace_expressions,
 )
 
 from ._variables import Coefficient, Variables, fixed_value, is_number, plain
+from ._walking import Call, run, variables_in
 
 #: Sorted literals and variable numbers.
 Key = tuple[int, ...]
@@ -29,6 +31,8 @@ Terms = dict[Key, Coefficient]
 #: Sums are multiplied out up to this many terms, where that goes beyond pairs.
 MOST_TERMS = 50_000
 _MOST_POWER = 16
+#: Sums may be nested to any depth, but products of sums only as far as Python's stack allows.
+TOO_DEEP = "it is nested too deeply; give a part of it a variable of its own, with bounds"
 
 
 class Refused(Exception):
@@ -43,6 +47,45 @@ def is_zero(coefficient: Coefficient) -> bool:
     return is_number(coefficient) and not coefficient
 
 
+class _Sum:
+    """The terms of an expression, while they are being collected."""
+
+    __slots__ = ("refused", "terms", "variable_parts")
+
+    def __init__(self, refused: list[tuple[NumericValue, str]] | None) -> None:
+        self.terms: Terms = {}
+        self.refused = refused
+        #: How many summands so far have held a variable.
+        self.variable_parts = 0
+
+    def add(self, key: Key, coefficient: Coefficient, divisor: Coefficient) -> None:
+        if divisor.__class__ is not int or divisor != 1:
+            coefficient = coefficient / divisor
+        terms = self.terms
+        terms[key] = terms[key] + coefficient if key in terms else coefficient
+        if key:
+            self.variable_parts += 1
+
+
+def _is_one(coefficient: Coefficient) -> bool:
+    return is_number(coefficient) and coefficient == 1
+
+
+def _is_data(node: NumericValue) -> bool:
+    return is_number(node) or not node.is_potentially_variable()
+
+
+def _scaled_sum(node: NumericValue) -> tuple[NumericValue, Coefficient] | None:
+    """If the node is a coefficient times a sum that may be nested further: those two."""
+    if node.__class__ is not ProductExpression or node.args[0].__class__ is MonomialTermExpression:
+        return None
+    for inner, coefficient in (node.args, node.args[::-1]):
+        if _is_data(coefficient) and not _is_data(inner):
+            is_sum = inner.__class__ is SumExpression or inner.is_named_expression_type()
+            return (inner, coefficient) if is_sum else None
+    return None
+
+
 class Expander:
     def __init__(self, variables: Variables) -> None:
         self._variables = variables
@@ -52,56 +95,73 @@ class Expander:
         self, expression: NumericValue, refused: list[tuple[NumericValue, str]] | None = None
     ) -> Terms:
         """The monomials. Summands that are no polynomial go to `refused`, if it is given."""
-        terms: Terms = {}
+        if expression.__class__ is MonomialTermExpression:
+            coefficient, variable = expression.args
+            return {(self._number(variable),): self._coefficient(coefficient)}
+        if not is_number(expression) and expression.is_variable_type():
+            return {(self._number(expression),): 1}
+        total = _Sum(refused)
         try:
-            self._add(expression, 1, terms, refused)
+            run(self._add((expression,), 1, 1, total))
         except RecursionError:
-            reason = "it is nested too deeply; build it with sum or quicksum"
             if refused is None:
-                raise Refused(reason) from None
-            refused.append(("an expression", reason))
+                raise
+            refused.append(("an expression", TOO_DEEP))
             return {}
-        return terms
+        return total.terms
 
     def _add(
         self,
-        node: NumericValue,
+        summands: Iterable[NumericValue],
         factor: Coefficient,
-        terms: Terms,
-        refused: list[tuple[NumericValue, str]] | None,
-    ) -> None:
-        if node.__class__ is MonomialTermExpression:
-            coefficient, variable = node.args
-            put(terms, (self._number(variable),), factor * self._coefficient(coefficient))
-        elif is_number(node) or not node.is_potentially_variable():
-            put(terms, (), factor * self._coefficient(node))
-        elif node.is_variable_type():
-            put(terms, (self._number(node),), factor)
-        elif isinstance(node, SumExpression):
-            for part in node.args:
-                self._add(part, factor, terms, refused)
-        elif isinstance(node, NegationExpression):
-            self._add(node.args[0], -1 * factor, terms, refused)
-        elif node.is_named_expression_type():
-            before = len(refused or ())
-            inner = self.expand(node.expr, refused)
-            if set(inner) <= {()} and before == len(refused or ()) and not self._variables.frozen:
-                inner = {(): node}  # the user may give it another value
-            for key, coefficient in inner.items():
-                put(terms, key, factor * coefficient)
-        else:
-            try:
-                found = self._nonlinear(node)
-            except Refused as reason:
-                if (constant := self._constant(node)) is not None:
-                    found = {(): constant}
-                elif refused is None:
-                    raise
-                else:
-                    refused.append((node, str(reason)))
-                    return
-            for key, coefficient in found.items():
-                put(terms, key, factor * coefficient)
+        divisor: Coefficient,
+        total: _Sum,
+    ) -> Call:
+        """Add `factor * summand / divisor` for each. Dividing last keeps whole numbers whole."""
+        for node in summands:
+            if node.__class__ is MonomialTermExpression:
+                coefficient, variable = node.args
+                coefficient = factor * self._coefficient(coefficient)
+                total.add((self._number(variable),), coefficient, divisor)
+            elif _is_data(node):
+                total.add((), factor * self._coefficient(node), divisor)
+            elif node.is_variable_type():
+                total.add((self._number(node),), factor, divisor)
+            elif isinstance(node, SumExpression):
+                yield self._add(node.args, factor, divisor, total)
+            elif isinstance(node, NegationExpression):
+                yield self._add(node.args, -1 * factor, divisor, total)
+            elif node.is_named_expression_type():
+                yield self._add_named(node, factor, divisor, total)
+            elif (scaled := _scaled_sum(node)) is not None:
+                yield self._add(scaled[:1], factor * self._coefficient(scaled[1]), divisor, total)
+            elif isinstance(node, DivisionExpression) and _is_data(node.args[1]):
+                outer = factor if _is_one(divisor) else factor / divisor
+                yield self._add(node.args[:1], outer, self._coefficient(node.args[1]), total)
+            else:
+                for key, coefficient in self._monomials(node, total).items():
+                    total.add(key, factor * coefficient, divisor)
+
+    def _add_named(
+        self, node: NumericValue, factor: Coefficient, divisor: Coefficient, total: _Sum
+    ) -> Call:
+        constant, variable_parts = total.terms.get((), 0), total.variable_parts
+        yield self._add((node.expr,), factor, divisor, total)
+        if total.variable_parts == variable_parts and not self._variables.frozen:
+            total.terms[()] = constant
+            total.add((), factor * node, divisor)  # the user may give it another value
+
+    def _monomials(self, node: NumericValue, total: _Sum) -> Terms:
+        try:
+            return self._nonlinear(node)
+        except Refused as reason:
+            if (constant := self._constant(node)) is not None:
+                return {(): constant}
+            if total.refused is None:
+                raise
+            total.refused.append((node, str(reason)))
+            total.variable_parts += 1
+            return {}
 
     def _coefficient(self, node: Coefficient) -> Coefficient:
         if node.__class__ is float or node.__class__ is int:
@@ -113,11 +173,11 @@ class Expander:
 
     def _constant(self, node: NumericValue) -> Coefficient | None:
         """The node as a coefficient, if no free variable is in it."""
-        if is_number(node) or not node.is_potentially_variable():
+        if _is_data(node):
             return self._coefficient(node)
         if not self._variables.frozen:
             return node if node.is_fixed() else None
-        inside = list(identify_variables(node))
+        inside = variables_in(node)
         values = {id(variable): self._variables.constant(variable) for variable in inside}
         if None in values.values():
             return plain(value(node)) if node.is_fixed() else None
@@ -140,7 +200,7 @@ class Expander:
                 for _ in range(int(power)):
                     result = self.times(result, base)
                 return result
-        names = [variable.name for variable in identify_variables(node, include_fixed=False)]
+        names = [variable.name for variable in variables_in(node) if not variable.fixed]
         raise Refused(
             f"it is no polynomial in {', '.join(names[:3])}{', ...' * (len(names) > 3)}; write it "
             "with Piecewise, or use a nonlinear solver"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from math import prod
 
 import numpy as np
@@ -28,7 +28,6 @@ from pyomo.core.expr import (
     NumericValue,
     ProductExpression,
     SumExpression,
-    identify_variables,
 )
 from pyomo.core.expr.relational_expr import RelationalExpression
 
@@ -37,11 +36,15 @@ from .._threads import paused_gc
 from ..presolve import Conflicts
 from ..routes import EqualityProducts, Shares, is_worth_sharing
 from . import _records
-from ._polynomial import Key, Refused, Terms, is_zero, put
+from ._polynomial import TOO_DEEP, Key, Refused, Terms, is_zero, put
 from ._reading import Refusal
 from ._records import EVERYWHERE, PRODUCTS, OnFailure
 from ._survey import Survey, Wanted
 from ._variables import Conjunction, Digit, is_number, plain
+from ._walking import Call, nodes_of, run, variables_in
+
+#: Below this depth an expression is multiplied out, since Pyomo's solver interfaces recurse.
+_DEEPEST = 50
 
 
 class Rewriter:
@@ -87,9 +90,9 @@ class Rewriter:
             parts = model.component_data_objects(kinds, active=True, descend_into=EVERYWHERE)
             for self._owner in list(filter(wanted, parts)):
                 try:
-                    self._replace_in(self._owner)
+                    run(self._replace_in(self._owner))
                 except RecursionError:
-                    self._skip("an expression", "it is nested too deeply")
+                    self._skip("an expression", TOO_DEEP)
             self._write_form()
 
     def _write_form(self) -> None:
@@ -193,32 +196,34 @@ class Rewriter:
             _records.notes(self._block)["edits"] = []
         return self._block
 
-    def _replace_in(self, part: ComponentData) -> None:
-        old = part.expr
-        new = self._rewritten(old) if self._shares is None else self._compacted(old, self._shares)
+    def _replace_in(self, part: ComponentData) -> Call:
+        old, shares = part.expr, self._shares
+        new = yield self._rewritten(old) if shares is None else self._compacted(old, shares)
         if new is not old:
             edits = _records.notes(self._home())["edits"]
             self._on_failure(part.set_value, old)
             part.set_value(new)
             edits.append((part, old, part.expr))
 
-    def _rewritten(self, node: NumericValue) -> NumericValue:
+    def _rewritten(self, node: NumericValue, depth: int = 0) -> Call:
         kind = node.__class__
         if kind is LinearExpression or kind is MonomialTermExpression or not _is_compound(node):
             return node
         if node.is_named_expression_type():
             if not _records.is_within(node, self._symbolic.model):
-                inner = self._rewritten(node.expr)
+                inner = yield self._rewritten(node.expr)
                 return node if inner is node.expr else inner
             if id(node) not in self._seen:
                 self._seen.add(id(node))
-                self._replace_in(node)
+                yield self._replace_in(node)
             return node
+        if depth == _DEEPEST and not _has_name(node):
+            return self._multiplied_out(node)
         scaled = (kind is ProductExpression and not all(map(_is_variable, node.args))) or (
             kind is DivisionExpression and not _is_variable(node.args[1])
         )
         if scaled or isinstance(node, (SumExpression, NegationExpression, RelationalExpression)):
-            parts = [self._rewritten(part) for part in node.args]
+            parts = yield _each(self._rewritten(part, depth + 1) for part in node.args)
             if all(new is old for new, old in zip(parts, node.args)):
                 return node
             parts = [plain(part) if is_number(part) else part for part in parts]
@@ -227,10 +232,10 @@ class Rewriter:
             return node.create_node_with_local_data(tuple(parts))
         return self._multiplied_out(node)
 
-    def _compacted(self, node: NumericValue, shares: Shares) -> NumericValue:
+    def _compacted(self, node: NumericValue, shares: Shares) -> Call:
         """The products with fixed coefficients go into one variable for each node."""
         if isinstance(node, RelationalExpression):
-            parts = [self._compacted(part, shares) for part in node.args]
+            parts = yield _each(self._compacted(part, shares) for part in node.args)
             same = all(new is old for new, old in zip(parts, node.args))
             return node if same else node.create_node_with_local_data(tuple(parts))
         pool: Terms = {}
@@ -244,7 +249,7 @@ class Rewriter:
         pairs = {key: c for key, c in pool.items() if c and self._is_new_pair(key)}
         ends = np.array(list(pairs), dtype=int).reshape(-1, 2)
         if not is_worth_sharing(ends):
-            return self._rewritten(node)
+            return (yield self._rewritten(node))
         parts = [self._sum({key: c for key, c in pool.items() if key not in pairs})]
         push = -int(self._owner.sense) if self._owner.ctype is Objective else 0
         for share in shares.of(ends, np.array(list(pairs.values()), dtype=float)):
@@ -255,7 +260,8 @@ class Rewriter:
             bounds = share.if_chosen, share.if_not
             parts.append(_records.add_share(self._home(), x, total, *bounds, push))
             self.products[parts[-1]] = x, total
-        return quicksum([*parts, *map(self._rewritten, others)])
+        parts += yield _each(map(self._rewritten, others))
+        return quicksum(parts)
 
     def _is_new_pair(self, key: Key) -> bool:
         binaries = len(key) == 2 and self._exact.is_reduced(key)
@@ -298,7 +304,7 @@ class Rewriter:
         """Whether it is linear as it stands, and would be with its binaries freed."""
         if node.polynomial_degree() not in (0, 1):
             return False
-        fixed = (variable for variable in identify_variables(node) if variable.fixed)
+        fixed = (variable for variable in variables_in(node) if variable.fixed)
         return not any(self._variables.binary[self._variables.number(v)] for v in fixed)
 
     def _sum(self, terms: Terms) -> NumericValue:
@@ -343,13 +349,14 @@ def _summands(node: NumericValue) -> Iterator[NumericValue]:
 
 
 def _has_name(node: NumericValue) -> bool:
-    stack = [node]
-    while stack:
-        part = stack.pop()
-        if part.is_named_expression_type():
-            return True
-        stack += filter(_is_compound, part.args)
-    return False
+    return any(part.is_named_expression_type() for part in nodes_of(node))
+
+
+def _each(calls: Iterable[Call]) -> Call:
+    results = []
+    for call in calls:
+        results.append((yield call))
+    return results
 
 
 def _parts(item: Conjunction) -> list[int]:

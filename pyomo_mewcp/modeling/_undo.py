@@ -8,6 +8,7 @@ from pyomo.core.expr import NumericValue, replace_expressions
 
 from . import _records
 from ._records import CUTS, EVERYWHERE, PRODUCTS
+from ._walking import nodes_of
 
 
 def remove_cuts(model: BlockData) -> None:
@@ -49,16 +50,5 @@ def restore_products(model: BlockData) -> None:
     # Whatever the user has written or edited since, in terms of the new variables.
     kinds = (Expression, Objective, Constraint)
     for part in model.component_data_objects(kinds, descend_into=EVERYWHERE):
-        if _uses(part.expr, meaning):
+        if any(id(node) in meaning for node in nodes_of(part.expr)):
             part.set_value(restored(part.expr))
-
-
-def _uses(expression: NumericValue, meaning: dict[int, NumericValue]) -> bool:
-    stack = [expression]
-    while stack:
-        node = stack.pop()
-        if id(node) in meaning:
-            return True
-        if hasattr(node, "is_expression_type") and node.is_expression_type():
-            stack += node.args
-    return False
