@@ -8,6 +8,10 @@ ROUNDING = 4.5e-16
 SUMMATION = 1e-14
 #: A side may be short of a whole number by so much of the row's smallest entry, as 10 * 0.1 is.
 SIDE = 1e-12
+#: All of that together is at most this share of the terms that are present at a point.
+MOST_ROUNDING = 1e-10
+#: Added to a coefficient of this many times its size, a number keeps only six digits.
+HUGE_M = 1e10
 #: Doubles hold every whole number below this.
 EXACT = 2.0**53
 

@@ -11,7 +11,14 @@ from scipy import sparse
 
 from . import _rows
 from ._data import Array, Matrix
-from ._tolerances import CONTINUOUS, CONTINUOUS_RELATIVE, CONTINUOUS_ZERO, SUMMATION
+from ._tolerances import (
+    CONTINUOUS,
+    CONTINUOUS_RELATIVE,
+    CONTINUOUS_ZERO,
+    HUGE_M,
+    MOST_ROUNDING,
+    SUMMATION,
+)
 from .problem import Problem, missing_edges
 
 
@@ -117,6 +124,27 @@ class Program:
         below, above = (_rows.allowance(self.rows, side) for side in (self.lower, self.upper))
         return below + self.margin, above + self.margin
 
+    def allowances_near(self, size: Array) -> tuple[Array, Array]:
+        """The same where the sizes of each row's terms add up to `size`.
+
+        A huge entry whose variable is 0 then excuses nothing.
+        """
+        most = self.margin + MOST_ROUNDING * (size + self._smallest_entries)
+        return np.minimum(self.allowances[0], most), np.minimum(self.allowances[1], most)
+
+    @cached_property
+    def has_huge_entry(self) -> Array:
+        """The variables that cannot be complemented, as their rows would lose their digits."""
+        huge = np.abs(self.rows.data) > HUGE_M * self._smallest_entries[_rows.row_of(self.rows)]
+        found = np.zeros(self.n, dtype=bool)
+        if huge.any():
+            found[self.column_ends()[self.rows.indices[huge]]] = True
+        return found
+
+    @cached_property
+    def _smallest_entries(self) -> Array:
+        return _rows.row_extremes(self.rows)[0]
+
     @property
     def widened_sides(self) -> tuple[Array, Array]:
         return self.lower - self.allowances[0], self.upper + self.allowances[1]
@@ -171,13 +199,12 @@ class Program:
             )
         terms = self.rows.data * self.columns(x)[self.rows.indices]
         activity = _rows.row_sums(self.rows, terms)
-        slack = np.zeros(self.m)
+        size, slack = _rows.row_sums(self.rows, np.abs(terms)), np.zeros(self.m)
         if not self.binary.all():
-            slack = SUMMATION * _rows.row_sums(self.rows, np.abs(terms))
-            slack *= _rows.row_sums(self.rows, ~_rows.is_whole(terms)) > 0
+            slack = SUMMATION * size * (_rows.row_sums(self.rows, ~_rows.is_whole(terms)) > 0)
         if computed and not self.integer.all():
             slack += self._continuous_error(terms)
-        below, above = self.allowances
+        below, above = self.allowances_near(size)
         holds = activity >= self.lower - leniency * below - slack
         return np.flatnonzero(~(holds & (activity <= self.upper + leniency * above + slack)))
 

@@ -14,10 +14,11 @@ from pyomo.core.expr import NumericValue
 
 from .._data import InputError
 from .._threads import paused_gc
+from .._tolerances import HUGE_M
 from ..presolve import Conflicts
-from ._polynomial import Expander, Key, Terms, is_zero
+from ._polynomial import Expander, Key, Terms, is_zero, put
 from ._products import ExactProducts
-from ._records import CUTS, PRODUCTS, compact_meanings, implied_links, kind_of
+from ._records import compact_meanings, implied_links, is_cut, kind_of
 from ._row import Row
 from ._variables import Coefficient, Conjunction, Digit, Variables, is_number
 
@@ -85,14 +86,13 @@ class SymbolicModel:
                 row.move_constant()
                 yield row
             for part in parts:
-                name = part.parent_component().local_name
-                is_cut = (kind == CUTS and name != "links") or (kind == PRODUCTS and name == "rlt")
-                if is_cut and self.variables.frozen:
+                cut = kind is not None and is_cut(part)
+                if cut and self.variables.frozen:
                     continue  # the other rows imply it
                 lower, body, upper = part.to_bounded_expression()
                 before, terms = len(self.refusals), self._expanded(part, body)
                 if len(self.refusals) == before:
-                    row = Row(part, terms, self._side(lower, -1), self._side(upper, 1), is_cut)
+                    row = Row(part, terms, self._side(lower, -1), self._side(upper, 1), cut)
                     row.move_constant()
                     yield row
 
@@ -106,11 +106,27 @@ class SymbolicModel:
         return terms if reduced is terms else _without_zeros(reduced)
 
     def _reduced_row(self, row: Row) -> Row | None:
+        if self.variables.frozen and not all(map(self.products.is_reduced, row.terms)):
+            row = self._with_named_complements(row)
         before, terms = len(self.refusals), self._reduced(row.constraint, row.terms)
         if terms is not row.terms:
             row = replace(row, terms=terms)
             row.move_constant()
         return row if len(self.refusals) == before else None
+
+    def _with_named_complements(self, row: Row) -> Row:
+        """In a huge M (1 - x), the complement becomes a binary of its own.
+
+        Multiplied out, M would be added to the row's other numbers, and take their digits.
+        """
+        numbers = (row.lower, row.upper, *row.terms.values())
+        huge = HUGE_M * min(abs(number) for number in numbers if number)
+        terms: Terms = {}
+        for key, coefficient in row.terms.items():
+            if abs(coefficient) > huge:
+                key = tuple(sorted(self.variables.conjunction(k, k) if k < 0 else k for k in key))
+            put(terms, key, coefficient)
+        return replace(row, terms=terms)
 
     def _spell_gaps(self) -> None:
         """A solver's variable is continuous or integer, so any other domain needs binaries."""

@@ -175,6 +175,12 @@ def kind_of(block: BlockData) -> str | None:
     return peek(block).get("kind")
 
 
+def is_cut(constraint: ComponentData) -> bool:
+    """Whether it is a constraint of ours that the model's others imply."""
+    kind, name = kind_of(constraint.parent_block()), constraint.parent_component().local_name
+    return (kind == CUTS and name != "links") or (kind == PRODUCTS and name == "rlt")
+
+
 def users_block(component: ComponentData) -> BlockData:
     """The nearest block around it that is the user's own."""
     return next(block for block in ancestors(component) if kind_of(block) is None)

@@ -24,7 +24,8 @@ class Extreme:
         self._fractional = ~_rows.is_whole(terms)
         is_open = _rows.row_sums(rows, self._open) > 0
         self.total = np.where(is_open, self._infinity, _rows.row_sums(rows, self._terms))
-        #: The rounding error of the total.
+        #: The sum of the finite terms' sizes, and the rounding error of the total.
+        self.size = _rows.row_sums(rows, np.abs(self._terms))
         self.error = self._error(_rows.row_sums)
 
     def of_others(self) -> tuple[Array, Array]:

@@ -22,22 +22,26 @@ def apply(program: Program) -> Reduction | None:
     least, most = Extreme(program, most=False), Extreme(program, most=True)
     above = np.isinf(program.lower) & np.isfinite(program.upper)
     below = np.isinf(program.upper) & np.isfinite(program.lower)
-    with np.errstate(invalid="ignore"):
-        excess = np.select(
-            [above, below], [most.total - program.upper, program.lower - least.total], np.inf
-        )
-    error = np.maximum(*program.allowances) + np.where(above, most.error, least.error)
+    excess = np.full(program.m, np.inf)
+    excess[above] = most.total[above] - program.upper[above]
+    excess[below] = program.lower[below] - least.total[below]
+    # An M that loosens its row is no part of the excess, and so adds nothing to the error.
+    allowances = program.allowances_near(np.where(above, most.size, least.size))
+    error = np.maximum(*allowances) + np.where(above, most.error, least.error)
     low, high = program.column_bounds
     free = program.binary_columns & (low < high)
     big = free[rows.indices] & (np.abs(rows.data) > BIG_M * excess[r]) & (excess > 4 * error)[r]
     if not big.any():
         return None
-    entries = np.where(big, np.copysign(excess[r], rows.data), rows.data)
-    changed = _rows.row_sums(rows, big) > 0
+    loosens = (rows.data > 0) != above[r]
+    needed = excess[r] + np.where(loosens, error[r], 0.0)
+    entries = np.where(big, np.copysign(needed, rows.data), rows.data)
     shrunk = replace(program, rows=_rows.with_entries(rows, entries))
+    # The side moves only with an M that tightens its row.
+    moved = _rows.row_sums(rows, big & ~loosens) > 0
     lower, upper = program.lower.copy(), program.upper.copy()
-    above, below = above & changed, below & changed
+    above, below = above & moved, below & moved
     upper[above] = Extreme(shrunk, most=True).total[above] - excess[above]
     lower[below] = Extreme(shrunk, most=False).total[below] + excess[below]
-    margin = np.where(changed, error, program.margin)
+    margin = np.where(moved, error, program.margin)
     return Reduction(replace(shrunk, lower=lower, upper=upper, margin=margin))

@@ -29,6 +29,7 @@ from . import (
 from ._reduction import Infeasible, Reduction
 
 STEPS = (
+    _big_m.apply,  # first, since the others would allow for the rounding error of a huge M
     _whole_rows.apply,
     _constants.apply,
     _product_variables.apply,
@@ -37,7 +38,6 @@ STEPS = (
     _named.apply,
     _propagation.apply,
     _conflicts.apply,
-    _big_m.apply,
     _dual_fix.apply,
 )
 #: Taken once each, after the others. They suit the search, and not a model that is solved as it is.

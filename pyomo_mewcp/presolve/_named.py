@@ -64,6 +64,7 @@ def _equal_binaries(program: Program) -> Array:
     """The entries of `x - y == 0` and of `x + y == 1`."""
     rows = program.rows
     unit = (np.abs(rows.data) == 1) & _per_column(program, program.binary)
+    unit &= ~_per_column(program, program.has_huge_entry)
     pair = (np.diff(rows.indptr) == 2) & (_rows.row_sums(rows, unit) == 2)
     return (pair & (2 * program.upper == _rows.row_sums(rows, rows.data)))[_rows.row_of(rows)]
 

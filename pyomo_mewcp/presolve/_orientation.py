@@ -27,7 +27,7 @@ def apply(program: Program) -> Reduction | None:
         return None  # a penalty would be added to the profits, and drown them
     if not np.isfinite([program.low, program.high]).all():
         return None
-    flipped = program.binary & _wants_one(program)
+    flipped = program.binary & ~program.has_huge_entry & _wants_one(program)
     return _complemented(program, flipped) if flipped.any() else None
 
 

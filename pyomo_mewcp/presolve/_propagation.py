@@ -23,7 +23,8 @@ def apply(program: Program) -> Reduction | None:
     broken = (least.total - least.error > upper) | (most.total + most.error < lower)
     if (broken | (lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
         raise Infeasible
-    idle_below, idle_above = least.total + least.error >= lower, most.total - most.error <= upper
+    idle_below = least.total + least.error >= program.lower - program.allowances_near(least.size)[0]
+    idle_above = most.total - most.error <= program.upper + program.allowances_near(most.size)[1]
     equality = program.lower == program.upper
     needed = ~(idle_below & idle_above)
     lower = np.where(idle_below & ~equality, -np.inf, program.lower)

@@ -210,7 +210,9 @@ def knapsack_rows(program: Program, factors: set[int]) -> list[Source]:
             node, 0.0, entries * np.where(entries > 0, low[rows.indices], high[rows.indices])
         )
         beta = sign * side - _rows.row_sums(rows, least)
-        error = error + _rows.row_sums(rows, _rows.entry_errors(least) * ~_rows.is_whole(least))
+        error = error + _rows.row_sums(
+            rows, np.where(_rows.is_whole(least), 0, _rows.entry_errors(least))
+        )
         for r in np.flatnonzero(useful & np.isfinite(beta) & (_rows.row_sums(rows, node) > 1)):
             part = np.arange(rows.indptr[r], rows.indptr[r + 1])
             part = part[node[part]]
