@@ -9,6 +9,7 @@ from ._rewriting import Rewriter
 from ._solution import load_solution
 from ._survey import Survey, Wanted
 from ._undo import remove_cuts, restore_products, rests_on_rows
+from ._verification import find_flaw
 from ._writing import CutWriter, restate_compact
 
 __all__ = [
@@ -21,6 +22,7 @@ __all__ = [
     "Survey",
     "SymbolicModel",
     "Wanted",
+    "find_flaw",
     "load_solution",
     "model_of",
     "records",

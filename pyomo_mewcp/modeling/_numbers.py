@@ -91,6 +91,10 @@ class Columns:
             (variable, v) for variable, v in own if variable is not None and not variable.fixed
         )
 
+    def fixed_values(self) -> ComponentMap:
+        own = (self._variables.own(k) for k in range(self._n))
+        return ComponentMap((v, v.value) for v in own if v is not None and v.fixed)
+
     def present_values(self) -> Array:
         """What the model's variables hold, and NaN for any other."""
         own = (self._variables.own(k) for k in range(self._n))

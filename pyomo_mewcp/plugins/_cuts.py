@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from typing import Any
 
+from pyomo.common.collections import ComponentMap
 from pyomo.core import Objective, TransformationFactory
 from pyomo.core.base.block import BlockData
 
@@ -21,6 +22,7 @@ from ..modeling import (
     Rewriter,
     SymbolicModel,
     Wanted,
+    find_flaw,
     records,
     remove_cuts,
     restate_compact,
@@ -124,6 +126,7 @@ def _apply(
         )
     else:
         root = cutting.run(solver, settings)
+    solution = _checked_solution(cutting)
     rewriter = Rewriter(survey, on_failure, cutting.shares, cutting.conflicts, cutting.multiplied)
     rewriter.rewrite(lambda part: True)
     if rewriter.dropped or cutting.shares is not None or cutting.multiplied:
@@ -133,7 +136,7 @@ def _apply(
         writer.write_cliques(cutting.cliques)
         writer.write(root.cuts, cutting.knapsacks)
         solver.release(model)
-    _describe(report, root, cutting, rewriter)
+    _describe(report, root, cutting, rewriter, solution)
     if root is None:
         logger.warning(
             "mewcp.cuts found nothing to strengthen: %s.", "; ".join(report.skipped[-3:])
@@ -154,8 +157,24 @@ def _settings(started: float, given: dict[str, Any]) -> LoopSettings:
     )
 
 
+def _checked_solution(cutting: Cutting) -> ComponentMap | None:
+    """The heuristic's solution, if it holds in the model as the user gave it."""
+    start, symbolic = cutting.start, cutting.survey.symbolic
+    if start is None or symbolic.unread():
+        return None
+    solution = cutting.survey.columns.values(start.x)
+    if flaw := find_flaw(symbolic.model, solution, start.objective):
+        logger.warning("mewcp.cuts reports no solution, since the one that it found %s.", flaw)
+        return None
+    return solution
+
+
 def _describe(
-    report: CutsReport, root: RootRelaxation | None, cutting: Cutting, rewriter: Rewriter
+    report: CutsReport,
+    root: RootRelaxation | None,
+    cutting: Cutting,
+    rewriter: Rewriter,
+    solution: ComponentMap | None,
 ) -> None:
     program, symbolic, start = cutting.program, cutting.survey.symbolic, cutting.start
     report.skipped += map(str, rewriter.refusals)
@@ -179,9 +198,9 @@ def _describe(
             None if bound == math.inf else program.users_value(bound)
             for bound in (root.initial_bound, root.bound)
         )
-    if start is not None and not symbolic.unread():
+    if start is not None and solution is not None:
         report.objective, report._model = start.objective, symbolic.model
-        report.solution = cutting.survey.columns.values(start.x)
+        report.solution = solution
         report.solution.update(rewriter.values(start.x))
         value = program.value(start.x)
         if start.suits_search and root.bound - value > _OPEN * max(

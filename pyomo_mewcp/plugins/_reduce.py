@@ -11,7 +11,7 @@ from pyomo.core.base.block import BlockData
 
 from .. import _data
 from .._data import logger
-from ..modeling import Columns, SymbolicModel, records
+from ..modeling import Columns, SymbolicModel, find_flaw, records
 from ..routes import NotReducible, find_fixings
 from ._transformation import Reversible, options
 
@@ -71,6 +71,8 @@ class Reduce(Reversible):
                 raise NotReducible("it needs a whole model with an active objective")
             columns, say = Columns(symbolic), print if settings["tee"] else lambda text: None
             found = find_fixings(columns.program(), deadline, seed, say)
+            if flaw := find_flaw(model, columns.values(found.x), found.objective):
+                raise NotReducible(f"the solution that was found {flaw}")
         except NotReducible as why:
             report = ReduceReport(skipped=str(why), seconds=time.monotonic() - started)
             logger.warning("%s.", report)

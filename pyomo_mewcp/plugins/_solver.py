@@ -10,10 +10,10 @@ from pyomo.common.config import ConfigValue
 from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
-from .._data import InputError
+from .._data import InputError, logger
 from .._version import __version__
-from ..modeling import Columns, SymbolicModel
-from ..routes import Options, solve_program
+from ..modeling import Columns, SymbolicModel, find_flaw
+from ..routes import Answer, Options, solve_program
 from ..solvers import ClassicSolve, Snapshot, api, conclude, now
 
 _Ended = api.TerminationCondition
@@ -94,11 +94,16 @@ class MewcpSolver(api.SolverBase):
         answer = solve_program(
             columns.program(), options, log if config.tee else None, given
         ).answer
+        values = None if answer.x is None else columns.values(answer.x)
+        if values is not None and (flaw := find_flaw(model, values, answer.objective)):
+            logger.warning("The result is not proved: the solution that was found %s.", flaw)
+            answer, values = Answer("unproved", None, None, None), None
         results.extra_info.status = answer.status
         results.termination_condition, results.solver_log = _ENDINGS[answer.status], log.getvalue()
         if symbolic.objectives:
             results.incumbent_objective, results.objective_bound = answer.objective, answer.bound
-        values = None if answer.x is None else columns.values(answer.x)
+        if values is not None:
+            values.update(columns.fixed_values())
         results.solution_loader = Snapshot(model, values)
         StaleFlagManager.mark_all_as_stale()
         return conclude(self, config, results, stamp)

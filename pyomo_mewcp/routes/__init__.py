@@ -1,5 +1,6 @@
 """From a program to a checked result: the choice of route, the cut loop, the MILP. Internal."""
 
+from ._check import Answer
 from ._compact import Share, Shares, compact_bound, is_worth_sharing
 from ._equalities import Equality, EqualityProducts
 from ._loop import Loop
@@ -16,6 +17,7 @@ from ._stopping import TIGHT, LoopSettings, RootRelaxation
 __all__ = [
     "METHODS",
     "TIGHT",
+    "Answer",
     "Equality",
     "EqualityProducts",
     "mixed_row_products",
