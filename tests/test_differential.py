@@ -1,4 +1,4 @@
-"""Every route and solver against the known optimum, on the data of `differential.py`.
+"""Every method, solver and transformation against the known optimum, on three kinds of case.
 
 MEWCP_EFFORT=50 runs 20,000 cases.
 """
@@ -11,10 +11,13 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from differential import Case
-from oracles import CUTS, EFFORT, REDUCE, without_heuristic
+from large_cases import THRESHOLDS, LargeCase
+from oracles import CUTS, EFFORT, LINEARIZE, REDUCE, milp_value, without_heuristic
 from pyomo.contrib.solver.common.factory import SolverFactory
+from wide_bounds import WideCase
 
 from pyomo_mewcp import solve
+from pyomo_mewcp.modeling import model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:Using the Community license")
 OTHERS = ["glpk", "glpk", "glpk", "cbc", "appsi_highs", "scip_persistent"]
@@ -90,17 +93,23 @@ class Judge:
             )
 
 
+def by_solver(m, options):
+    return SolverFactory("mewcp").solve(
+        m, load_solutions=False, raise_exception_on_nonoptimal_result=False, **options
+    )
+
+
 def by_model(case, judge, options):
     m, before = case.model(), case.random.choice(["nothing", "nothing", "cuts", "reduce"])
+    if before == "nothing" and options["seed"] % 3 == 0:
+        LINEARIZE.apply_to(m, form=("mccormick", "compact")[options["seed"] % 2])
     if before == "cuts":
         report = CUTS.apply_to(m, solver=options["solver"], time_limit=options.get("time_limit"))
         assert report.stop_reason != "infeasible" or judge.best == -np.inf
         judge.bound(report.bound, loosely=True)
     if before == "reduce":
         judge.bound(REDUCE.apply_to(m, time_limit=options.get("time_limit")).bound)
-    results = SolverFactory("mewcp").solve(
-        m, load_solutions=False, raise_exception_on_nonoptimal_result=False, **options
-    )
+    results = by_solver(m, options)
     x, ended = None, results.termination_condition.name
     if results.solution_status.name != "noSolution":
         results.solution_loader.load_vars()
@@ -114,7 +123,7 @@ def by_model(case, judge, options):
     return STATUSES.get(ended, ended), x, results.incumbent_objective, results.objective_bound
 
 
-@pytest.mark.parametrize("seed", sorted({*range(400 * EFFORT), *ONCE_WRONG}))
+@pytest.mark.parametrize("seed", sorted({*range(300 * EFFORT), *ONCE_WRONG}))
 def test_no_wrong_status_value_or_bound(seed, monkeypatch):
     if seed % 4 == 3:
         monkeypatch.undo()  # small cases take their own ways, as they do for users
@@ -128,3 +137,67 @@ def test_no_wrong_status_value_or_bound(seed, monkeypatch):
         result = solve(case.problem(), **options)
         x = None if result.objective is None else np.isin(range(case.n), result.selected)
         judge.answer(options, result.status, x, result.objective, result.bound)
+
+
+@pytest.mark.parametrize("seed", range(96 * EFFORT))
+def test_wide_and_infinite_bounds(seed, monkeypatch):
+    if seed % 3 == 0:
+        monkeypatch.undo()
+    case = WideCase(seed)
+    m, best, way = case.model(), case.optimum(), seed % 8
+    expected = None if best is None else pytest.approx(best, rel=2e-6, abs=1e-5)
+    if way == 0:
+        REDUCE.apply_to(m)
+    if way in (1, 2, 3):
+        report = (CUTS if way == 1 else LINEARIZE).apply_to(m)
+        assert not any("bound" in text and "*" in text for text in report.skipped)
+    if way in (1, 2):
+        for t in m.t.values():  # HiGHS's own presolve goes wrong on wide bounds
+            t.bounds = -100, 100
+        assert milp_value(m) == expected
+        return
+    method = ("auto", "search", "plain", "cuts")[seed // 8 % 4]
+    results = by_solver(m, {"method": method})
+    assert results.extra_info.status == ("infeasible" if best is None else "optimal")
+    assert results.incumbent_objective == expected and results.objective_bound == expected
+
+
+@pytest.mark.parametrize("seed", range(max(4 * EFFORT, 2 * len(THRESHOLDS))))
+def test_across_each_threshold_of_size(seed, monkeypatch):
+    case = LargeCase(seed)
+    random, problem, factor = case.random, case.problem(), case.sign * case.scale
+    options = {"method": str(random.choice(["auto", "search", "search", "cuts"]))}
+    options["time_limit"] = 1.0 if EFFORT == 1 else 3.0
+    if random.random() < 0.3:
+        without_heuristic(monkeypatch)
+    has_few_pairs = np.count_nonzero(case.pairs) < 100_000
+    if case.price or (has_few_pairs and random.random() < 0.4):
+        status, x, objective, bound = by_large_model(case, problem, options, has_few_pairs)
+    else:
+        result = solve(problem, **options)
+        status, objective, bound = result.status, result.objective, result.bound
+        x = None if objective is None else np.isin(range(case.n), result.selected)
+    slack = 1e-6 * abs(case.best)
+    assert status in ("optimal", "time_limit") and bound / factor >= case.best - slack
+    if x is not None:
+        assert objective / factor <= case.worth(x) + slack
+        assert status != "optimal" or objective / factor >= case.best - slack
+
+
+def by_large_model(case, problem, options, transforming):
+    m, factor = model_of(problem), case.sign * case.scale
+    if case.price:
+        m.extra = pyo.Var(bounds=(0, case.random.choice([50, 1e9, None])))
+        m.paid = pyo.Constraint(expr=m.rows[1].body <= case.free_load + m.extra)
+        m.weight.expr -= factor * case.price * m.extra
+    transformation = case.random.choice([None, REDUCE, REDUCE, CUTS, LINEARIZE])
+    if transforming and transformation is LINEARIZE:
+        LINEARIZE.apply_to(m)
+    elif transforming and transformation is not None:
+        bound = transformation.apply_to(m, time_limit=options["time_limit"]).bound
+        assert bound is None or bound / factor >= case.best - 1e-6 * abs(case.best)
+    results, x = by_solver(m, options), None
+    if results.incumbent_objective is not None:
+        results.solution_loader.load_vars()
+        x = [v.value or 0 for v in m.x.values()]
+    return results.extra_info.status, x, results.incumbent_objective, results.objective_bound
