@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 from scipy import sparse
 
 from . import _rows
 from ._data import Array, Matrix
+from ._pair_matrix import PairMatrix, row_blocks
 from ._tolerances import (
     CONTINUOUS,
     CONTINUOUS_RELATIVE,
@@ -19,7 +22,11 @@ from ._tolerances import (
     MOST_ROUNDING,
     SUMMATION,
 )
-from .problem import Problem, missing_edges
+from .problem import Problem, missing_edge_count, missing_edges
+
+#: With more pairs than this, a dense matrix stays one. Presolving a list of a million products
+#: takes about a second, and no LP over them would finish.
+_MOST_LISTED_PAIRS = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -47,28 +54,31 @@ class Program:
     constant: float = 0.0
     #: 1 if the user maximises, and -1 if the objective is the negative of the user's.
     sign: int = 1
-    #: In place of rows: a symmetric matrix whose entries are the only pairs that may be chosen.
-    #: Only the search for cliques takes it, and everything else needs `without_graph`.
+    #: The next two hold what would be too long as a list. Only the searches take them, and
+    #: everything else needs `listed`.
+    #:
+    #: Beside the rows: a symmetric matrix whose entries are the only pairs that may be chosen.
     graph: Matrix | None = None
+    #: In place of the objective's products.
+    pair_matrix: PairMatrix | None = None
 
     @classmethod
     def of(cls, problem: Problem) -> Program:
         n, sign = len(problem.nodes), 1 if problem.maximize else -1
-        first, second, weights = problem._pairs()
-        cost, graph = np.concatenate([problem.node_weights, weights]), problem._clique_graph()
+        graph, weights = problem._clique_graph(), problem._weights()
         rows, lower, upper = sparse.csr_array((0, n)), np.zeros(0), np.zeros(0)
         if graph is None:
             rows = sparse.csr_array(problem.rows, dtype=float, copy=True)
             lower, upper = problem.lower, problem.upper
         rows.sum_duplicates()
         rows.eliminate_zeros()
-        return cls(
+        program = cls(
             low=np.zeros(n),
             high=np.ones(n),
             integer=np.ones(n, dtype=bool),
-            products=np.column_stack([first, second]),
-            cost=sign * cost,
-            rows=widened(rows, len(cost)),
+            products=np.zeros((0, 2), dtype=int),
+            cost=sign * np.asarray(problem.node_weights, dtype=float),
+            rows=rows,
             lower=lower,
             upper=upper,
             margin=np.zeros(rows.shape[0]),
@@ -76,10 +86,33 @@ class Program:
             sign=sign,
             graph=graph,
         )
+        if graph is None and not sparse.issparse(weights) and _has_many_pairs(weights):
+            weights = np.ascontiguousarray(weights, dtype=float)
+            return replace(program, pair_matrix=PairMatrix(weights if sign > 0 else -weights))
+        first, second, weights = problem._pairs()
+        return program._with_products(first, second, sign * weights)
 
-    def without_graph(self) -> Program:
-        """The same with a row for each missing edge."""
-        return replace(self, graph=None).with_rows(missing_edges(self.graph), -np.inf, 1.0)
+    def _with_products(self, first: Array, second: Array, weights: Array) -> Program:
+        """For a program that has none."""
+        cost = np.concatenate([self.cost, weights])
+        products, rows = np.column_stack([first, second]), widened(self.rows, len(cost))
+        return replace(self, products=products, cost=cost, rows=rows)
+
+    @property
+    def unlisted(self) -> int:
+        """How many rows and products `listed` would add, at most."""
+        missing = 0 if self.graph is None else missing_edge_count(self.graph)
+        return missing + (0 if self.pair_matrix is None else math.comb(self.n, 2))
+
+    def listed(self) -> Program:
+        """The same with a row for each missing edge, and a product for each pair with a weight."""
+        program = replace(self, graph=None, pair_matrix=None)
+        if self.pair_matrix is not None:
+            first, second = np.nonzero(np.triu(self.pair_matrix.weights != 0, 1))
+            program = program._with_products(first, second, self.pair_matrix.weights[first, second])
+        if self.graph is not None:
+            program = program.with_rows(missing_edges(self.graph), -np.inf, 1.0)
+        return program
 
     @property
     def n(self) -> int:
@@ -169,7 +202,24 @@ class Program:
     def value(self, x: Array, constant: float = 0.0) -> float:
         """The objective with the given constant. The sum is exact, so large terms may cancel."""
         terms = self.cost * self.columns(x)
-        return math.fsum([constant, *terms[terms != 0].tolist()])
+        pairs = 0.0 if self.pair_matrix is None else self.pair_matrix.value(x)
+        return math.fsum([constant, pairs, *terms[terms != 0].tolist()])
+
+    def weights(self) -> Iterator[Array]:
+        """All the objective's coefficients, in blocks."""
+        yield self.cost
+        if self.pair_matrix is not None:
+            yield from self.pair_matrix.pair_blocks()
+
+    @property
+    def total_weight(self) -> float:
+        """The sum of their sizes."""
+        negative, positive = self._pair_sums
+        return float(np.abs(self.cost).sum()) + positive - negative
+
+    @property
+    def _pair_sums(self) -> tuple[float, float]:
+        return (0.0, 0.0) if self.pair_matrix is None else self.pair_matrix.sums
 
     def users_value(self, value: float) -> float:
         """With the constant, and in the user's sense."""
@@ -177,10 +227,10 @@ class Program:
 
     def naive_bound(self) -> float:
         """The value with each column at its better bound."""
-        return _best(self.cost, *self.column_bounds)
+        return _best(self.cost, *self.column_bounds) + self._pair_sums[1]
 
     def naive_floor(self) -> float:
-        return -_best(-self.cost, *self.column_bounds)
+        return -_best(-self.cost, *self.column_bounds) + self._pair_sums[0]
 
     def nearest(self, x: Array) -> Array:
         """The nearest point in the variables' domains."""
@@ -190,13 +240,12 @@ class Program:
         """The rows that a point misses by more than `leniency` times the rounding error.
 
         If its continuous values are `computed`, they may be off as a solver's are. A graph counts
-        as one row.
+        as one more row.
         """
         if self.graph is not None:
             chosen = np.flatnonzero(x)
-            return np.flatnonzero(
-                [self.graph[chosen][:, chosen].nnz < len(chosen) ** 2 - len(chosen)]
-            )
+            if self.graph[chosen][:, chosen].nnz < len(chosen) ** 2 - len(chosen):
+                return np.array([self.m])
         terms = self.rows.data * self.columns(x)[self.rows.indices]
         activity = _rows.row_sums(self.rows, terms)
         size, slack = _rows.row_sums(self.rows, np.abs(terms)), np.zeros(self.m)
@@ -255,6 +304,11 @@ def short_rows(columns: list[Array], entries: list[Array | float], width: int) -
     rows = sparse.csr_array(arrays, shape=(count, width))
     rows.eliminate_zeros()
     return rows
+
+
+def _has_many_pairs(weights: Array) -> bool:
+    counts = accumulate(np.count_nonzero(weights[rows]) for rows in row_blocks(weights))
+    return any(count > 2 * _MOST_LISTED_PAIRS for count in counts)
 
 
 def _best(cost: Array, low: Array, high: Array) -> float:

@@ -82,7 +82,7 @@ def test_every_file_reads_and_the_heuristic_finds_nearly_every_value(public):
     found = []
     for path, value in public.values():
         program = Program.of(problem := read(path))
-        state = SolveState(program if program.graph is None else program.without_graph())
+        state = SolveState(program.listed())
         improve(state, BQP.of(state.program), 0.05)
         shortfall = (
             (value if problem.maximize else -value) - state.primal_bound - state.program.constant

@@ -7,6 +7,7 @@ one is a file and a line in `_chain.py`.
 from ._chain import presolve, presolve_for_search
 from ._cliques import Conflicts
 from ._components import Component, components
+from ._graph import as_graph
 from ._objective_bound import without_dominated_costs
 from ._recognition import ProductVariable, find_products, for_cuts
 from ._reduction import Reduction
@@ -17,6 +18,7 @@ __all__ = [
     "Conflicts",
     "ProductVariable",
     "Reduction",
+    "as_graph",
     "components",
     "find_products",
     "for_cuts",

@@ -78,7 +78,7 @@ def check(
 def _doubt(program: Program, x: Array, value: float) -> float:
     """How far two ways of computing the value may differ."""
     size = float(np.abs(program.cost) @ np.abs(program.columns(x)))
-    return OPTIMALITY * abs(value) + BOUND_NOISE * (size + float(np.abs(program.cost).sum()))
+    return OPTIMALITY * abs(value) + BOUND_NOISE * (size + program.total_weight)
 
 
 def _status(state: SolveState, obstacle: str, found: bool) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, replace
@@ -11,8 +12,7 @@ from .. import _compiling, search
 from .._data import Array
 from .._threads import one_blas_thread
 from .._workers import hiring
-from ..presolve import Component, Reduction, components, presolve, presolve_for_search
-from ..problem import MAX_NODES
+from ..presolve import Component, Reduction, as_graph, components, presolve, presolve_for_search
 from ..program import Program
 from ..search import SolveState
 from . import _linear
@@ -27,6 +27,11 @@ from ._round import Round
 
 #: The share of all pairs that are edges in a nearly full graph.
 _FULL = 0.85
+#: Only the search for cliques can use so many constraints of the form x + y <= 1.
+_MANY_CONFLICTS = 200_000
+#: The seconds for each product or constraint to be presolved and passed to a MILP solver, and a
+#: time by which the limit may be overrun.
+_LISTING, _BRIEF = 3e-6, 0.5
 
 
 @dataclass(frozen=True)
@@ -40,10 +45,9 @@ def solve_program(
     program: Program, options: Options, log: IO[str] | None = None, given: Array | None = None
 ) -> Solved:
     """Ctrl-C ends it as the time limit does. `given` has values to start from, or NaN."""
-    if program.graph is not None and (
-        options.method in ("plain", "cuts") or _needs_no_graph(program)
-    ):
-        program = program.without_graph()
+    program = _in_suitable_form(program, options)
+    if program.unlisted and options.method != "search":
+        options = replace(options, method="search")
     interrupted, bare = False, replace(program, constant=0.0)
     try:
         presolved = _presolved(bare, options)
@@ -81,7 +85,7 @@ def solve_program(
 
 
 def _components(program: Program, options: Options) -> list[Component]:
-    if options.method in ("plain", "cuts") or program.graph is not None or not program.binary.all():
+    if options.method in ("plain", "cuts") or program.unlisted or not program.binary.all():
         return []
     return components(program)
 
@@ -100,16 +104,32 @@ def _take_route(state: SolveState, options: Options, record: Callable[[Round], N
             _linear.plain(state, options)
 
 
+def _in_suitable_form(program: Program, options: Options) -> Program:
+    """With its graph and its matrix listed, if the method needs that and there is time for it."""
+    time_left = options.deadline - time.monotonic()
+    if options.method in ("plain", "cuts") and _LISTING * program.unlisted <= max(
+        time_left, _BRIEF
+    ):
+        program = program.listed()
+        if _LISTING * program.m <= max(time_left, _BRIEF):
+            return program
+    elif program.graph is not None and _needs_no_graph(program):
+        return program.listed()
+    graph = None if program.pair_matrix else as_graph(program, _MANY_CONFLICTS)
+    return graph or program
+
+
 def _needs_no_graph(program: Program) -> bool:
     """Whether it is small, or lacks so few edges that, as rows, they give other bounds a chance."""
     assert program.graph is not None
     if search.is_small(replace(program, graph=None)):
         return True
-    return program.n <= MAX_NODES and program.graph.nnz >= _FULL * program.n * (program.n - 1)
+    nearly_full = program.graph.nnz >= _FULL * program.n * (program.n - 1)
+    return nearly_full and program.unlisted < _MANY_CONFLICTS
 
 
 def _presolved(program: Program, options: Options) -> Reduction:
-    if program.graph is not None:
+    if program.graph is not None or program.pair_matrix is not None:
         return Reduction(program)
     steps = presolve if options.method == "plain" else presolve_for_search
     return steps(program, options.deadline)

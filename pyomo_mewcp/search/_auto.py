@@ -8,6 +8,7 @@ import numpy as np
 
 from .. import _work
 from .._data import Array
+from .._pair_matrix import largest_size
 from .._tolerances import BOUND_NOISE, SUMMATION
 from ..problem import MAX_NODES
 from ..program import Program
@@ -45,6 +46,7 @@ def has_dense_view(program: Program) -> bool:
     """Amounts need the semidefinite bound; binaries alone always have the Lagrangian one."""
     n, pairs = program.n, len(program.products)
     dense = n <= MAX_NODES and 2 * _DENSE_SHARE * pairs >= n * n
+    dense |= program.pair_matrix is not None
     if not program.binary.all():
         return (
             BQP.accepts(program) and n <= Semidefinite.max_nodes and Semidefinite.accepts(program)
@@ -54,7 +56,7 @@ def has_dense_view(program: Program) -> bool:
 
 def first_bound_cost(program: Program) -> float:
     """Nominal seconds for the root of the search, as a forecast."""
-    if Cycles.accepts(program):
+    if program.pair_matrix is None and Cycles.accepts(program):
         return _work.cycle_node(program.n) + _work.cycle_round(0, len(program.products))
     return _dense_root_cost(program)
 
@@ -74,13 +76,14 @@ def is_worth_bounding(program: Program) -> bool:
 def prepared(state: SolveState) -> BQP:
     """The dense view of the program, once a first solution has been sought."""
     bqp = with_maximal_solutions(BQP.of(state.program))
-    if not bqp.is_knapsack and not bqp.amounts and len(conflicts := SideRows.of(bqp).conflicts):
+    own_copy = state.program.pair_matrix is None and not bqp.is_knapsack and not bqp.amounts
+    if own_copy and len(conflicts := SideRows.of(bqp).conflicts):
         bqp = replace(bqp, pairs=np.where(conflicts, 0.0, bqp.pairs))
     find_initial_solution(state, bqp)
     # No better solution pays a penalty that exceeds all that there is to gain. At their full size
     # such weights would drown the others in the bounds.
     room = 2 * (state.program.naive_bound() - state.primal_bound)
-    if not bqp.amounts and 0 < room < np.abs(state.program.cost).max(initial=0.0):
+    if not bqp.amounts and 0 < room < max(largest_size(bqp.linear), largest_size(bqp.pairs)):
         bqp = bqp.capped(room)
         size = np.abs(bqp.linear).sum() + np.abs(bqp.pairs).sum() / 2
         noise = BOUND_NOISE * size + SUMMATION * bqp.constant

@@ -10,6 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Array, Matrix
+from .._pair_matrix import row_blocks
 from .._rows import row_extremes, row_of, row_sums, tidy_rows, with_entries
 from .._tolerances import BOUND_NOISE, CONTINUOUS, INFINITE, SUMMATION
 from ..program import Program, short_rows, widened
@@ -62,8 +63,11 @@ class BQP:
     @classmethod
     def of(cls, program: Program) -> BQP:
         n, (first, second) = program.n, program.products.T
-        pairs = np.zeros((n, n))
-        pairs[first, second] = pairs[second, first] = program.cost[n:]
+        if program.pair_matrix is not None:
+            pairs = program.pair_matrix.weights
+        else:
+            pairs = np.zeros((n, n))
+            pairs[first, second] = pairs[second, first] = program.cost[n:]
         has_products = row_sums(program.rows, program.rows.indices >= n) > 0
         linear, quadratic = program.keeping_rows(~has_products), None
         if has_products.any():
@@ -164,8 +168,9 @@ class BQP:
 
         It is exact at the points that collect every larger reward, and no larger penalty.
         """
-        excess = (self.linear - limit).clip(0).sum() + (self.pairs - limit).clip(0).sum() / 2
         linear, pairs = self.linear.clip(-limit, limit), self.pairs.clip(-limit, limit)
+        excess = (self.linear - limit).clip(0).sum()
+        excess += sum((self.pairs[rows] - limit).clip(0).sum() for rows in row_blocks(pairs)) / 2
         return replace(self, constant=self.constant + float(excess), linear=linear, pairs=pairs)
 
 

@@ -15,7 +15,9 @@ _MOST_BINARIES, _MOST_ACTIVITIES = 16, 2e7
 
 def is_small(program: Program) -> bool:
     few = program.n <= _MOST_BINARIES and 2**program.n * program.m <= _MOST_ACTIVITIES
-    return few and program.graph is None and bool(program.binary.all())
+    return (
+        few and program.graph is None and program.pair_matrix is None and bool(program.binary.all())
+    )
 
 
 def offer_optimum(state: SolveState) -> bool:

@@ -8,6 +8,9 @@ from .._data import Array
 from .._jit import kernel
 from ._bqp import BQP, FEW_ROWS, FREE, Surrogate
 
+#: From this many variables on, a temporary copy of their rows would take too much memory.
+_LARGE = 2000
+
 
 @kernel
 def _propagate(
@@ -63,7 +66,7 @@ def restrict(bqp: BQP, fixings: Array) -> BQP:
     """
     free, values = np.flatnonzero(fixings == FREE), fixings.clip(0).astype(float)
     used_nodes = np.flatnonzero(values)
-    pull = values[used_nodes] @ bqp.pairs[used_nodes]
+    pull = values[used_nodes] @ bqp.pairs[used_nodes] if bqp.n < _LARGE else values @ bqp.pairs
     row_of = np.repeat(np.arange(bqp.m), np.diff(bqp.starts))
     fixed = fixings[bqp.columns]
 
@@ -84,7 +87,7 @@ def restrict(bqp: BQP, fixings: Array) -> BQP:
     return BQP(
         float(bqp.constant + (bqp.linear + pull / 2) @ values),
         (bqp.linear + pull)[free],
-        bqp.pairs.take(free, axis=0).take(free, axis=1),
+        _among(bqp.pairs, free),
         np.concatenate([[0], np.cumsum(totals(keep)[binding])]).astype(np.int64),
         place[bqp.columns[keep]],
         bqp.entries[keep],
@@ -94,6 +97,14 @@ def restrict(bqp: BQP, fixings: Array) -> BQP:
         quadratic if quadratic is not None and len(quadratic.sides) else None,
         surrogate,
     )
+
+
+def _among(pairs: Array, kept: Array) -> Array:
+    if len(kept) == len(pairs):
+        return pairs
+    if len(pairs) < _LARGE:
+        return pairs.take(kept, axis=0).take(kept, axis=1)
+    return pairs[np.ix_(kept, kept)]
 
 
 def lift(fixings: Array, x: Array) -> Array:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,12 +39,12 @@ class Gap(NamedTuple):
 
     @classmethod
     def of(cls, program: Program, shift: float = 0.0) -> Gap:
-        used = program.cost != 0
-        sizes = np.abs(program.cost[used])
-        step = _common_divisor(sizes) if program.integer_columns[used].all() else 0.0
-        noise = BOUND_NOISE * float(sizes.sum())
-        spread = _spread(sizes) if program.constant and not step else sys.float_info.max
-        return cls(step, noise, float(program.constant), shift, spread)
+        step, total = 0.0, program.total_weight
+        if program.integer_columns[program.cost != 0].all():
+            step = _common_divisor(program.weights())
+        step = step if total < _MOST_STEPS * step else 0.0
+        spread = _spread(_sample(program)) if program.constant and not step else sys.float_info.max
+        return cls(step, BOUND_NOISE * total, float(program.constant), shift, spread)
 
     def rounded(self, bound: float) -> float:
         """The highest attainable value that a bound of the search allows."""
@@ -70,7 +71,7 @@ def promised_at_zero(program: Program) -> float:
 
     A profit that has been added to a penalty shows only as a difference between two of them.
     """
-    sizes = np.unique(np.append(np.abs(program.cost), 0.0))
+    sizes = np.unique(np.append(np.abs(program.cost), [0.0, *_sample(program)]))
     differences = np.diff(sizes)
     finest = differences[differences > 4 * ROUNDING * sizes[1:]].min(initial=math.inf)
     return min(_ZERO_SHARE * float(finest), _ZERO_DISTANCE)
@@ -99,7 +100,7 @@ def _spread(sizes: Array) -> float:
     A squared penalty adds the same huge number to every weight, and a constant that cancels it. If
     the user's objective has a constant too, neither value says what size matters.
     """
-    sizes = np.unique(sizes[:_SAMPLE])
+    sizes = np.unique(sizes)
     differences = np.diff(sizes)
     tight = (differences > BOUND_NOISE * sizes[1:]) & (differences < OPTIMALITY * sizes[1:])
     if tight.sum() <= _CLUSTERED * len(differences):
@@ -107,11 +108,26 @@ def _spread(sizes: Array) -> float:
     return float(np.median(differences[tight])) * len(sizes)
 
 
-def _common_divisor(sizes: Array) -> float:
-    if (sizes != np.rint(sizes)).any():
-        return 0.0
-    if sizes.max(initial=0.0) < 2.0**62:
-        step = float(np.gcd.reduce(sizes.astype(np.int64)) or 1)
-    else:
-        step = float(math.gcd(*map(int, np.unique(sizes).tolist())))
-    return step if sizes.sum() < _MOST_STEPS * step else 0.0
+def _sample(program: Program) -> Array:
+    """The sizes of the first weights."""
+    sizes = np.zeros(0)
+    for block in program.weights():
+        sizes = np.append(sizes, np.abs(block[block != 0])[: _SAMPLE - len(sizes)])
+        if len(sizes) == _SAMPLE:
+            break
+    return sizes
+
+
+def _common_divisor(blocks: Iterable[Array]) -> float:
+    """It is 0 unless all are whole numbers."""
+    divisor = 0
+    for block in blocks:
+        if (block != np.rint(block)).any():
+            return 0.0
+        if divisor == 1:
+            continue
+        if np.abs(block).max(initial=0.0) < 2.0**62:
+            divisor = math.gcd(divisor, int(np.gcd.reduce(block.astype(np.int64), axis=None)))
+        else:
+            divisor = math.gcd(divisor, *map(int, np.unique(block).tolist()))
+    return float(divisor or 1)

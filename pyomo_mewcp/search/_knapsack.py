@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._data import Array
+from .._pair_matrix import row_blocks
 from .._rows import row_sums
 from ._bqp import BQP
 
@@ -40,7 +41,8 @@ class Knapsack(NamedTuple):
         if flipped.any():
             signs, shift = np.where(flipped, -1.0, 1.0), float(row @ flipped)
             constant, linear = bqp.value(flipped * 1.0), signs * (linear + pairs @ flipped)
-            pairs = pairs * np.outer(signs, signs)
+            pairs = pairs * signs
+            pairs *= signs[:, None]
             row, lower, upper = np.abs(row), lower - shift, upper - shift
         return cls(
             constant,
@@ -73,8 +75,9 @@ def with_maximal_solutions(bqp: BQP) -> BQP:
     """Where one more node never hurts, some optimum leaves no room for one: ask for that."""
     if not bqp.is_knapsack or not len(bqp.entries) or bqp.entries.min() < 0:
         return bqp
-    if (bqp.linear + bqp.pairs.clip(max=0).sum(axis=1) < 0).any():
-        return bqp
+    for rows in row_blocks(bqp.pairs):
+        if (bqp.linear[rows] + bqp.pairs[rows].clip(max=0).sum(axis=1) < 0).any():
+            return bqp
     whole = (bqp.entries == np.rint(bqp.entries)).all() and bqp.upper[0] == np.floor(bqp.upper[0])
     full = np.minimum(bqp.upper - bqp.entries.max() + whole, bqp.entries.sum() - 1e-9 * (not whole))
     return replace(bqp, lower=np.maximum(bqp.lower, full))

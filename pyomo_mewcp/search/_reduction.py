@@ -58,6 +58,6 @@ def reduce(state: SolveState, bqp: BQP) -> Array:
 
 def quick_bound(state: SolveState, bqp: BQP) -> float:
     """An estimate from above of the McCormick model's bound, with no LP; or else infinity."""
-    if not bqp.is_knapsack:
+    if not bqp.is_knapsack or bqp.n > Lagrangian.max_nodes:
         return np.inf
     return Lagrangian(row_products=False).evaluate(Subproblem(bqp, state, state.offer)).bound

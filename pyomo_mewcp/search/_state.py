@@ -131,7 +131,8 @@ class SolveState:
         program, x = self.program, np.array(x, dtype=float)
         if np.array_equal(x, self.incumbent):  # type: ignore[arg-type]
             return False
-        hopeless = program.cost @ program.columns(x) < self.primal_bound - self.gap.noise
+        quick = program.cost @ program.columns(x) if program.pair_matrix is None else math.inf
+        hopeless = quick < self.primal_bound - self.gap.noise
         if (
             hopeless
             or (x != program.nearest(x)).any()

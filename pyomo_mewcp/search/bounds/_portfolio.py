@@ -79,7 +79,7 @@ class Portfolio:
             self._first_chance = _WITH_ONE_ROW
         parts: dict[int, Estimate] = {}
         total = None
-        for k in self._due(cost):
+        for k in self._due(node.bqp.n, cost):
             parts[k] = self._evaluate(k, node, starts)
             total, self._pause = _merged(total, parts[k]), self._pause - parts[k].work
             if _is_enough(node, total):
@@ -100,11 +100,12 @@ class Portfolio:
             self._resting[k] = self._rest[k]
         return replace(total, warm=starts, remaining=remaining, enumeration=None)
 
-    def _due(self, cost: float) -> list[int]:
+    def _due(self, n: int, cost: float) -> list[int]:
         """The cheap bounds that are not resting. With no strong bound, that is at least one."""
-        due = [k for k, nodes in enumerate(self._resting) if nodes <= 0]
+        able = [k for k, bound in enumerate(self._cheap) if n <= bound.max_nodes]
+        due = [k for k in able if self._resting[k] <= 0]
         self._resting = [nodes - 1 for nodes in self._resting]
-        return due if due or cost < math.inf else list(range(len(self._cheap)))
+        return due if due or cost < math.inf else able
 
     def _starts(self, node: Subproblem) -> list[tuple[Any, Any]]:
         starts: list[tuple[Any, Any]] = [(None, None)] * len(self._bounds)

@@ -20,8 +20,8 @@ _MOST_NODES = 5000
 
 def is_clique_problem(program: Program) -> bool:
     """With fewer conflicts than nodes, or a single class, colouring has little to offer."""
-    if program.graph is not None:
-        return True
+    if program.graph is not None or program.pair_matrix is not None:
+        return program.graph is not None
     rows, lengths = program.rows, np.diff(program.rows.indptr)
     free = program.integer.all() and (program.low == 0).all() and (program.high == 1).all()
     packing = (rows.data == 1).all() and (rows.indices < program.n).all()
@@ -60,7 +60,7 @@ class Graph:
         where = np.maximum(place[first], place[second]), np.minimum(place[first], place[second])
         pairs = sparse.csr_array((weights, where), shape=(n, n))
         pairs.sort_indices()
-        unit, gains, whole = _rounded(linear, pairs)
+        unit, gains, whole = _rounded(linear, pairs, may_be_empty=bool((program.lower <= 0).all()))
         return cls(variables, linear, pairs, unit, gains, Edges(*csr(pairs)[:2], whole))
 
     def ceilings(self) -> Array:
@@ -90,9 +90,13 @@ def _edges(program: Program) -> tuple[Array, Array]:
     return first[first < second], second[first < second]
 
 
-def _rounded(linear: Array, pairs: Matrix) -> tuple[float, Array, Array]:
-    """A unit, and the weights in it. Only if they are its multiples can bounds rule out ties."""
-    gains, positive = linear.clip(0), _rows.with_entries(pairs, pairs.data.clip(0))
+def _rounded(linear: Array, pairs: Matrix, may_be_empty: bool) -> tuple[float, Array, Array]:
+    """A unit, and the weights in it. Only if they are its multiples can bounds rule out ties.
+
+    Where the empty clique is feasible, a weight below all that can be gained need not fit the unit.
+    """
+    gains, sizes = (w.clip(0) if may_be_empty else np.abs(w) for w in (linear, pairs.data))
+    positive = _rows.with_entries(pairs, sizes)
     own = gains + positive @ np.ones(len(gains))
     most = float((own + _rows.row_sums(pairs, own[pairs.indices])).max())  # in a neighbourhood
     weights, unit = np.append(linear, pairs.data), 2 * most / HUGE or 1.0

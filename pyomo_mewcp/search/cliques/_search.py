@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
-from ... import _work
+from ... import _rows, _work
 from ..._data import Array, Matrix
+from .._bqp import BQP, csr
 from .._explorer import Explorer
 from .._state import SolveState
 from .._tree import Tree
 from ..heuristics import improve_clique
+from ._capacities import Capacities
 from ._dive import HUGE, Stack, sweep
 from ._graph import Graph
 from ._lanes import LANES
@@ -47,8 +49,9 @@ class Subtree:
 
 
 class Colouring(Explorer[Subtree]):
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, capacities: Capacities | None = None) -> None:
         super().__init__()
+        self._capacities = capacities
         self._graph, self._ceilings = graph, graph.ceilings()
         self._degree = int(np.diff(graph.edges.starts).max())
 
@@ -72,12 +75,21 @@ class Colouring(Explorer[Subtree]):
         value, gains = self._value_and_gains(chosen)
         if value >= state.cutoff:
             self._offer(state, chosen)
-        room = (state.cutoff - value) / graph.unit
+        room, lasts = (state.cutoff - value) / graph.unit, candidates[subtree.first :]
+        if self._capacities is not None:
+            fitting, most = self._capacities.left_by(chosen, candidates)
+            if most < 1 or self._most_gain(gains, candidates[fitting], most) < room:
+                self.work += _work.clique_step(len(gains), 0)
+                return [], 0
+            first, candidates = int(fitting[: subtree.first].sum()), candidates[fitting]
+            subtree, lasts = (
+                replace(subtree, candidates=candidates, first=first),
+                candidates[first:],
+            )
         usable = np.full(len(gains), -HUGE)
         usable[candidates] = gains[candidates]
         stack = Stack.of(len(gains), min(self._degree, len(candidates)))
         asked = math.ceil(np.clip(room, -HUGE, HUGE)), int(seconds / _work.CLIQUE_VECTOR)
-        lasts = candidates[subtree.first :]
         k, size, depth, nodes, work = sweep(graph.edges, usable, lasts, stack, *asked)
         self.work += _work.clique_step(len(gains), work)
         if k < 0:
@@ -92,6 +104,15 @@ class Colouring(Explorer[Subtree]):
             places = np.flatnonzero(np.unpackbits(bits, bitorder="little"))
             left.append(self._subtree(path[: len(chosen) + 1 + level], stack.nodes[places]))
         return left, nodes
+
+    def _most_gain(self, gains: Array, candidates: Array, count: int) -> float:
+        """In whole units, what at most so many of the candidates can add."""
+        best = (gains[candidates] + (count - 1) / 2 * self._heaviest_edges[candidates]).clip(0)
+        return float(np.sort(best)[-count:].sum())
+
+    @cached_property
+    def _heaviest_edges(self) -> Array:
+        return _rows.row_extremes(self._whole, self._whole.data.clip(0))[1]
 
     def _value_and_gains(self, chosen: Array) -> tuple[float, Array]:
         """The clique's true weight, and what each node would add to it in whole units."""
@@ -126,7 +147,9 @@ class Colouring(Explorer[Subtree]):
         def offer(x: Array) -> None:
             self._offer(state, np.flatnonzero(x))
 
-        improve_clique(state, graph.linear[:_CORE], pairs, conflicts, seconds, start, offer)
+        rows = (self._capacities or Capacities.none(len(pairs))).among_first(len(pairs))
+        core_problem = BQP(0.0, graph.linear[:_CORE], pairs, *csr(rows[0]), *rows[1:])
+        improve_clique(state, core_problem, conflicts, seconds, start, offer)
 
     def probe(self, state: SolveState) -> float:
         """Knuth's estimate of the whole search's nominal seconds, from one random path."""
@@ -157,7 +180,8 @@ class CliqueSearch:
     def __init__(self, state: SolveState) -> None:
         self._state, self._probes, self._probing = state, list[float](), 0.0
         with state.timing("search"):
-            self._explorer = Colouring(Graph.of(state.program))
+            graph = Graph.of(state.program)
+            self._explorer = Colouring(graph, Capacities.of(state.program, graph.variables))
             self.tree = Tree(state, self._explorer, self._explorer.root)
         state.offer(np.zeros(state.program.n))
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._data import Array
 from ..._jit import finite_kernel
+from ..._pair_matrix import largest_size
 from .._bqp import BQP
 from .._random import draw
 from .._side_rows import SideRows, exactly_one_rows
@@ -46,7 +47,7 @@ class Moves(NamedTuple):
         crossed = np.flatnonzero(classes[:, 1] >= 0)
         first, second = classes[crossed].T
         cells[first, second] = cells[second, first] = crossed
-        m, weight = len(side.largest), np.abs(bqp.linear).max() + np.abs(bqp.pairs).max() or 1.0
+        m, weight = len(side.largest), np.abs(bqp.linear).max() + largest_size(bqp.pairs) or 1.0
         sizes = np.bincount(side.rows, np.abs(side.entries), m)
         units = weight * np.bincount(side.rows, minlength=m) / np.where(sizes > 0, sizes, 1.0)
         return cls(bqp.linear, bqp.pairs, side, classes, cells, units, float(weight))

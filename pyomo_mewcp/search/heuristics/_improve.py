@@ -12,7 +12,7 @@ from scipy import sparse
 from ... import _work
 from ..._compiling import OutOfTime
 from ..._data import Array
-from .._bqp import BQP, FREE, binary_rows, csr
+from .._bqp import BQP, FREE, binary_rows
 from .._exhaustive import is_small, offer_optimum
 from .._fixing import lift, restrict
 from .._knapsack import Knapsack
@@ -87,7 +87,7 @@ def improve(
         _run(state, search, entries, seconds, sack.point(x), lambda best: offer(sack.point(best)))
     elif seconds >= _LEAST_ANNEALING and (groups := Groups.of(bqp)) is not None:
         _run(state, partial(anneal, groups), _ANNEALING_ENTRIES + bqp.n / 100, seconds, x, offer)
-    elif bqp.n <= CANDIDATES or bqp.quadratic is not None:
+    elif bqp.n <= CANDIDATES or bqp.quadratic is not None or state.program.pair_matrix:
         moves = Moves.of(bqp)
         _run(state, partial(exchange, moves), moves.entries, seconds, x, offer)
     else:
@@ -98,16 +98,16 @@ def improve(
 
 def improve_clique(
     state: SolveState,
-    linear: Array,
-    pairs: Array,
+    bqp: BQP,
     conflicts: Array,
     seconds: float,
     x: Array,
     offer: Callable[[Array], object],
 ) -> None:
-    """The same with no rows, but a matrix that says which pairs cannot be chosen."""
-    none = np.zeros(0)
-    moves = Moves.of(BQP(0.0, linear, pairs, *csr(sparse.csr_array((0, len(x)))), none, none))
+    """The same with a matrix that says which further pairs cannot be chosen."""
+    moves = Moves.of(bqp)
+    if len(moves.side.conflicts):
+        conflicts = conflicts | moves.side.conflicts
     moves = moves._replace(side=moves.side._replace(conflicts=conflicts))
     _run(state, partial(exchange, moves), moves.entries, seconds, x, offer)
 

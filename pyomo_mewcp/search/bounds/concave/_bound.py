@@ -26,7 +26,9 @@ from ...._tolerances import SUMMATION
 from ....problem import MAX_NODES
 from ..._bqp import BQP, FREE, Surrogate
 from ..._knapsack import exact_count
+from ..._state import SolveState
 from .._contract import AGAIN, Estimate, Subproblem
+from ..lagrangian._bound import Lagrangian
 from ._ascent import Ascent
 from ._shift import EXACT_NODES, MANY_NODES, Shift, concave_shift
 
@@ -66,7 +68,7 @@ class _Planes:
         #: Each count's point less its mean, and its slopes less the count times the means.
         self._tangents: dict[int, tuple[Array, Array]] = {}
 
-    def add(self, x: Array, price: float, cutoff: float) -> float:
+    def add(self, x: Array, price: float, state: SolveState) -> float:
         """Try the tangent at x on the open counts. Returns the nominal seconds."""
         bqp, (sizes, lower, upper), n = self._bqp, self._budget, len(x)
         x = x - x.mean()
@@ -77,8 +79,10 @@ class _Planes:
             side = upper if charge > 0 else lower if charge < 0 else 0.0
             base = height + charge * side + SUMMATION * abs(charge) * np.abs(sizes).sum()
             slope = bqp.linear + curve - charge * sizes
-            open_ = np.flatnonzero(self.bounds >= cutoff)
+            open_ = np.flatnonzero(self.bounds >= state.cutoff)
             for place in open_.tolist():
+                if self._tangents and state.should_stop():
+                    return work
                 k = int(self.counts[place])
                 level = base + (self._shift * (k - k * k / n) - self._means.mean() * k * k) / 2
                 bound = level + np.sort(slope + k * self._means)[n - k :].sum()
@@ -110,7 +114,7 @@ class Concave:
     def accepts(bqp: BQP) -> bool:
         if bqp.amounts or bqp.n > Concave.max_nodes:
             return False
-        if exact_count(bqp) is not None:
+        if exact_count(bqp) is not None or bqp.n > Lagrangian.max_nodes:
             return True
         has_sizes = len(np.unique(_budget(bqp).alpha)) > 1
         return has_sizes and (bqp.m == 1 or bqp.n >= _WITH_SURROGATE)
@@ -145,6 +149,9 @@ def _estimate(
     if not start.shift_nodes or n <= max(EXACT_NODES, _SAME_SHIFT * start.shift_nodes):
         shift, spent = concave_shift(bqp.pairs, state.should_stop)
         start, work = start._replace(shift=shift, shift_nodes=n), work + spent
+    if state.should_stop() and n > EXACT_NODES:
+        unknown = np.full(n, np.inf)
+        return Estimate(np.inf, start.x, unknown, unknown, 0, start, work), np.zeros(n)
     planes = _Planes(bqp, budget, start.shift, start.counts)
     ascent = Ascent(bqp, budget, start.shift.value, state)
     bounds, waiting = planes.bounds, np.arange(len(start.counts))
@@ -154,15 +161,18 @@ def _estimate(
         place = int(waiting[(bounds[waiting] if points else nearness).argmax()])
         trial, x = ascent.solve(int(start.counts[place]), x, price)
         points[place], price = (x, trial.price), trial.price
-        work += planes.add(trial.x, price, state.cutoff)
+        work += planes.add(trial.x, price, state)
         node.report(max(bounds.max(), start.rest))
         waiting = waiting[(waiting != place) & (bounds[waiting] >= state.cutoff)]
     open_ = bounds >= state.cutoff
     rest = float(bounds[~open_].max(initial=start.rest))
     sides, costs = np.full((2, n), rest), np.zeros(n)
     for place in np.flatnonzero(open_).tolist():
-        sides = np.maximum(sides, planes.probe(place))
-    if open_.any():
+        late = state.should_stop()
+        sides = np.maximum(sides, bounds.max() if late else planes.probe(place))
+        if late:
+            break
+    if open_.any() and not state.should_stop():
         place = max(points, key=lambda place: bounds[place])
         (x, price), costs = points[place], np.maximum(*planes.reduced_costs(place))
     warm = start._replace(x=x, price=price, counts=start.counts[open_], rest=rest)

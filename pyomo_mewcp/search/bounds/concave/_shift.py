@@ -41,7 +41,7 @@ def concave_shift(pairs: Array, should_stop: Callable[[], bool]) -> tuple[Shift,
     if n <= EXACT_NODES:
         estimate, work = float(np.linalg.eigvalsh(_centred(pairs, size))[-1]), _work.eigenvalues(n)
     else:
-        estimate, work = max(_estimate(pairs), 0.0), _work.product(n, _KRYLOV_STEPS)
+        estimate, work = max(_estimate(pairs, should_stop), 0.0), _work.product(n, _KRYLOV_STEPS)
     margin = _MARGIN * abs(estimate) + _LEAST_MARGIN * size
     while n >= MANY_NODES and estimate + margin < size and not should_stop():
         matrix = _centred(pairs, size)
@@ -51,6 +51,7 @@ def concave_shift(pairs: Array, should_stop: Callable[[], bool]) -> tuple[Shift,
         if _factorise(matrix, should_stop):
             value = float(estimate + margin + error + BOUND_NOISE * size)
             return Shift(value, _stiffness(matrix)), work
+        del matrix  # before the next one is made
         margin = max(_GROWTH * margin, 1e-6 * size)
     return Shift((estimate if n <= EXACT_NODES else size) + BOUND_NOISE * size, np.zeros(n)), work
 
@@ -73,7 +74,7 @@ def _centred(pairs: Array, size: float) -> Array:
     return centred
 
 
-def _estimate(pairs: Array) -> float:
+def _estimate(pairs: Array, should_stop: Callable[[], bool]) -> float:
     """From below."""
     n = len(pairs)
     basis, images = np.full((1, n), n**-0.5), []
@@ -86,6 +87,8 @@ def _estimate(pairs: Array) -> float:
             break
         basis = np.vstack([basis, vector / length])
         images.append(vector := pairs @ basis[-1])
+        if should_stop():
+            break
     return float(np.linalg.eigvalsh(basis[1:] @ np.transpose(images))[-1])
 
 

@@ -16,7 +16,6 @@ import numpy as np
 from .... import _work
 from ...._data import Array
 from ...._jit import finite_kernel
-from ....problem import MAX_NODES
 from ..._bqp import BQP, FREE
 from ..._knapsack import Knapsack
 from .._contract import Estimate, Subproblem
@@ -133,7 +132,8 @@ def _planes(
 
 class Lagrangian:
     name = "lagrangian"
-    max_nodes = MAX_NODES
+    #: It holds about 65 n^2 bytes.
+    max_nodes = 4000
 
     def __init__(self, row_products: bool = True) -> None:
         """Without `row_products` every mu stays 0, which gives the bound of the McCormick model."""
@@ -141,7 +141,8 @@ class Lagrangian:
 
     @staticmethod
     def accepts(bqp: BQP) -> bool:
-        return not bqp.amounts and bqp.n <= Lagrangian.max_nodes
+        """Beyond `max_nodes`, it has to wait until fixing has left fewer."""
+        return not bqp.amounts
 
     def evaluate(self, node: Subproblem) -> Estimate:
         state, sack, n = node.state, Knapsack.of(node.bqp), node.bqp.n

@@ -28,9 +28,12 @@ def with_surrogate(state: SolveState, bqp: BQP) -> BQP:
     trials, lengths = _Trials(state, bqp), np.diff(bqp.starts)
     positive = row_sums(bqp.rows, bqp.entries < 0) == 0
     for r in np.argsort(-lengths - bqp.equalities / 2, kind="stable")[:_SINGLE]:
-        trials.bound(Surrogate(bqp.row(r), float(bqp.lower[r]), float(bqp.upper[r])))
+        single = Surrogate(bqp.row(r), float(bqp.lower[r]), float(bqp.upper[r]))
+        if bqp.n > Lagrangian.max_nodes or state.should_stop():
+            return replace(bqp, surrogate=single)
+        trials.bound(single)
     counts = bqp.equalities & (row_sums(bqp.rows, bqp.entries != 1) == 0)
-    if counts.sum() > 1:
+    if counts.sum() > 1 and not state.should_stop():
         trials.bound(_combined(bqp.rows, bqp.lower, bqp.upper, 1.0 * counts))
     for side, sign in ((bqp.upper, 1), (bqp.lower, -1)):
         rows = np.flatnonzero(positive & (lengths > 2) & np.isfinite(side) & (side > 0))
