@@ -54,7 +54,7 @@ def watch() -> None:
         def on_start(self, started: Any) -> None:
             if not self.said and _is_ours(started.data["dispatcher"].py_func.__module__):
                 self.said = True
-                with suppress(ValueError):  # a solver in another thread has closed the stream
+                with suppress(ValueError, OSError):  # the stream is closed, or its disk is full
                     print(_COMPILING, file=sys.stderr)
 
         def on_end(self, ended: Any) -> None:

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import os
-import tempfile
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,6 +20,8 @@ _lock = threading.RLock()
 _FEW_NODES = 10
 #: Let sums be reordered, so that they vectorise. Infinities keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
+#: Part of every cache file's name, so that no release reads entries of another layout.
+_CACHE_LAYOUT = b"checksum, key and code"
 
 
 class Kernel:
@@ -44,6 +44,8 @@ class Kernel:
     def _load(self) -> Any:
         import numba
 
+        from . import _kernel_cache
+
         with _lock:
             if self._compiled is None:
                 scope = self._function.__globals__
@@ -54,7 +56,7 @@ class Kernel:
                 options = {"nogil": True, "fastmath": self._fastmath, "error_model": "numpy"}
                 compiled: Any = numba.njit(**options)(self._function)
                 if compiled is not self._function:  # as it is with NUMBA_DISABLE_JIT=1
-                    _cache(compiled, numba.config)
+                    _kernel_cache.enable(compiled)
                     _compiling.watch()
                 else:
                     compiled = _quiet(compiled)
@@ -118,7 +120,7 @@ def _fingerprint(function: Callable[..., Any]) -> str:
     Numba looks only at the date and size of the kernel's own file. It would go on running old code
     after an upgrade that changes a kernel or a constant which this one takes from elsewhere.
     """
-    digest = hashlib.sha256()
+    digest = hashlib.sha256(_CACHE_LAYOUT)
     with suppress(OSError):
         digest.update(Path(function.__code__.co_filename).read_bytes())
     for name in function.__code__.co_names:
@@ -131,18 +133,3 @@ def _fingerprint(function: Callable[..., Any]) -> str:
         elif isinstance(used, (int, float, tuple)):
             digest.update(repr(used).encode())
     return digest.hexdigest()[:12]
-
-
-def _cache(compiled: Any, config: Any) -> None:
-    """Numba tries the package's folder and the user's cache; after those, a private one in /tmp."""
-    try:
-        compiled.enable_caching()
-    except RuntimeError:
-        saved = config.CACHE_DIR
-        with suppress(RuntimeError, OSError, AttributeError):
-            folder = os.path.join(tempfile.gettempdir(), f"pyomo-mewcp-{os.getuid()}")
-            os.makedirs(folder, mode=0o700, exist_ok=True)
-            if (found := os.lstat(folder)).st_uid == os.getuid() and not found.st_mode & 0o077:
-                config.CACHE_DIR = folder
-                compiled.enable_caching()
-        config.CACHE_DIR = saved

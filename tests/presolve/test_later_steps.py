@@ -45,7 +45,9 @@ def test_complementing_changes_no_value():
         program = random_program(random)
         if (step := _orientation.apply(program)) is not None:
             (x, worth), (_, new) = leaves(program), leaves(step.program)
-            places = np.array([step.postsolve(point) for point in x]) @ 2 ** np.arange(program.n)[::-1]
+            places = (
+                np.array([step.postsolve(point) for point in x]) @ 2 ** np.arange(program.n)[::-1]
+            )
             assert worth[places.astype(int)] == pytest.approx(new + step.program.constant)
             flipped += 1
     assert flipped > 30
