@@ -1,4 +1,4 @@
-"""Watch Numba compile: say that it does, and stop it when the time is up."""
+"""Watch Numba compile: say that it does, and stop it at the time limit or at Ctrl-C."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from contextvars import ContextVar
 from functools import cache
 from typing import Any
 
+from . import _signals
 from ._data import logger
 
 _COMPILING = "pyomo-mewcp: compiling kernels, once; later runs load them."
@@ -42,8 +43,14 @@ def _explain() -> None:
     )
 
 
+def watch(dispatcher: Any) -> None:
+    """Ctrl-C is held until the next pass: elsewhere it can leave Numba unable to compile again."""
+    dispatcher.compile = _signals.kept(hold=True)(dispatcher.compile)
+    _listen()
+
+
 @cache
-def watch() -> None:
+def _listen() -> None:
     from numba.core import event
 
     class Announcer(event.Listener):
@@ -62,12 +69,11 @@ def watch() -> None:
 
     class Stopper(event.Listener):
         def on_start(self, started: Any) -> None:
+            if not _is_ours(started.data["module"]):
+                return
+            _signals.raise_pending()
             late = time.monotonic() > _deadline.get()
-            if (
-                late
-                and _is_ours(started.data["module"])
-                and started.data["name"].startswith(_LONG_PASSES)
-            ):
+            if late and started.data["name"].startswith(_LONG_PASSES):
                 raise OutOfTime
 
         def on_end(self, ended: Any) -> None:

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _compiling
+from . import _compiling, _signals
 
 _lock = threading.RLock()
 #: Kernels that take little time on so many nodes are interpreted there, to spare the compiler.
@@ -41,6 +41,7 @@ class Kernel:
     def interpreted(self) -> Callable[..., Any]:
         return _interpreted(self._function)
 
+    @_signals.kept(hold=True)  # a half-imported Numba would be of no use afterwards
     def _load(self) -> Any:
         import numba
 
@@ -57,7 +58,7 @@ class Kernel:
                 compiled: Any = numba.njit(**options)(self._function)
                 if compiled is not self._function:  # as it is with NUMBA_DISABLE_JIT=1
                     _kernel_cache.enable(compiled)
-                    _compiling.watch()
+                    _compiling.watch(compiled)
                 else:
                     compiled = _quiet(compiled)
                 self._compiled = compiled
