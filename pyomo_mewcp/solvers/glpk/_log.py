@@ -23,18 +23,18 @@ _HOOK = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.py_object, ctypes.c_char_p)(io.Byt
 
 
 @cache
-def _set_hook() -> Callable[[Any, Any], Any] | None:
-    """`glp_term_hook`, from the extension's own GLPK; on Windows that is a library beside it."""
+def c_function(name: str) -> Callable[..., Any] | None:
+    """A function of the extension's own GLPK; on Windows that is a library beside it."""
     for library in (glp._swiglpk.__file__, "glpk_" + glp.glp_version().replace(".", "_")):
         with suppress(OSError, AttributeError):
-            return ctypes.PyDLL(library).glp_term_hook
+            return getattr(ctypes.PyDLL(library), name)
     return None
 
 
 @contextmanager
 def collected_log() -> Iterator[io.BytesIO]:
     """What GLPK prints in this thread meanwhile. Where the hook cannot be set, it is silent."""
-    log, set_hook = io.BytesIO(), _set_hook()
+    log, set_hook = io.BytesIO(), c_function("glp_term_hook")
     printing = glp.glp_term_out(glp.GLP_ON if set_hook else glp.GLP_OFF)
     try:
         if set_hook:

@@ -11,8 +11,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from ... import _signals
 from ..._data import InputError
 from .._api import TerminationCondition as Ended
+from ._interrupt import interruptible_search
 from ._log import collected_log, glp
 
 #: Beyond this, GLPK's scaling and factorisation overflow and fail an assertion.
@@ -21,6 +23,10 @@ _MAX_INT = 2**31 - 1
 #: On badly scaled data the simplex method can cycle for good. A sound run needs fewer than ten
 #: iterations for each row and column.
 _ITERATIONS_A_LINE = 1000
+#: A slice of the simplex method, in iterations times nonzeros: up to about two seconds.
+_SLICE_WORK, _LEAST_SLICE = 100_000_000, 500
+#: A slice is at least this share of the iterations so far, so that a stall is outlasted in the end.
+_SLICE_SHARE = 0.1
 _SWITCH = (0, 1)
 #: The options of `glp_smcp` and `glp_iocp` that can be set: the values, or the open interval.
 _SIMPLEX: dict[str, Any] = {
@@ -173,8 +179,7 @@ class GlpkProblem:
             glp.glp_std_basis(lp)  # factorising a basis with an empty column aborts
         self._fresh = False
         for attempt in range(3):
-            control.tm_lim = _milliseconds(deadline)
-            code = glp.glp_simplex(lp, control)
+            code = self._simplex_in_slices(control, deadline)
             if code in (glp.GLP_EBADB, glp.GLP_ESING, glp.GLP_ECOND, glp.GLP_EFAIL):
                 glp.glp_std_basis(lp)
                 if attempt:
@@ -190,6 +195,25 @@ class GlpkProblem:
             glp.GLP_UNBND: Ended.unbounded,
         }.get(glp.glp_get_status(lp), Ended.error)
 
+    def _simplex_in_slices(self, control: Any, deadline: float) -> int:
+        """The simplex method takes no callback, so it pauses now and then for Ctrl-C to be seen.
+
+        A pause costs iterations, so there is none where no handler could run, as in a child.
+        """
+        lp, limit = self._lp, control.it_lim
+        least = max(_SLICE_WORK // (glp.glp_get_num_nz(lp) + 1), _LEAST_SLICE)
+        if not _signals.handlers():
+            least = limit
+        first, done = glp.glp_get_it_cnt(lp), 0
+        while True:
+            control.it_lim = min(max(least, int(_SLICE_SHARE * done)), limit - done)
+            control.tm_lim = _milliseconds(deadline)
+            code = glp.glp_simplex(lp, control)
+            done = glp.glp_get_it_cnt(lp) - first
+            if code != glp.GLP_EITLIM or done >= limit:
+                control.it_lim = limit
+                return int(code)
+
     def _relative(self, absolute_gap: float, relaxed: float) -> float:
         """Only an incumbent between zero and the relaxation has a known limit to its size."""
         maximize = glp.glp_get_obj_dir(self._lp) == glp.GLP_MAX
@@ -204,7 +228,7 @@ class GlpkProblem:
         # every incumbent that it can accept.
         control.mip_gap = max(control.mip_gap, self._relative(absolute_gap, relaxed))
         control.tm_lim = _milliseconds(deadline)
-        code = glp.glp_intopt(lp, control)
+        code = interruptible_search(lp, control)
         status = glp.glp_mip_status(lp)
         if not code and status == glp.GLP_NOFEAS:
             return Solution(Ended.provenInfeasible)

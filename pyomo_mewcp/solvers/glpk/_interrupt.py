@@ -1,0 +1,42 @@
+"""Let Ctrl-C stop GLPK's branch and cut.
+
+Python handles a signal only when it runs, so GLPK has to call it now and then. swiglpk takes no
+callback, so one is put into the search's parameters through ctypes.
+"""
+
+from __future__ import annotations
+
+import ctypes
+from typing import Any
+
+from ... import _signals
+from ._log import c_function, glp
+
+_Callback = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)
+
+
+class _Parameters(ctypes.Structure):
+    """The start of `glp_iocp`, as in glpk.h."""
+
+    _fields_ = [
+        *((name, ctypes.c_int) for name in ("msg_lev", "br_tech", "bt_tech")),
+        *((name, ctypes.c_double) for name in ("tol_int", "tol_obj")),
+        *((name, ctypes.c_int) for name in ("tm_lim", "out_frq", "out_dly")),
+        ("cb_func", _Callback),
+    ]
+
+
+@_Callback
+def _stop_if_interrupted(tree: int, info: int | None) -> None:
+    if _signals.is_pending() and (terminate := c_function("glp_ios_terminate")):
+        terminate(ctypes.c_void_p(tree))
+
+
+def interruptible_search(lp: Any, control: Any) -> int:
+    """`glp_intopt`, which an exception from a signal's handler ends."""
+    parameters = _Parameters.from_address(int(control.this))
+    names = (field[0] for field in _Parameters._fields_[:-1])
+    if all(getattr(parameters, name) == getattr(control, name) for name in names):
+        parameters.cb_func = _stop_if_interrupted  # the layout is the one that we know
+    with _signals.kept(hold=True):
+        return int(glp.glp_intopt(lp, control))
