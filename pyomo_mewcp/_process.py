@@ -24,6 +24,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+from . import _signals
+from ._guard import ChildGuard
+
 CAN_FORK = sys.platform == "linux"
 #: The name of our threads that only wait and print, whose locks no child needs.
 HELPER = "pyomo-mewcp helper"
@@ -87,6 +90,7 @@ class Child:
         self, function: Callable[..., Any], arguments: tuple[Any, ...], fork: bool
     ) -> None:
         self._process = (_Fork if fork and CAN_FORK else _Interpreter)(function, arguments)
+        self._guard = ChildGuard(self._process.pid)
 
     def listen(self, deliver: Callable[[tuple[str, Any]], None]) -> None:
         """From another thread: each "message", a "return" or a "raise", and at last "died"."""
@@ -110,7 +114,8 @@ class Child:
     def stop(self) -> int | None:
         if sys.platform != "win32":
             with suppress(ProcessLookupError, PermissionError):
-                os.killpg(self._process.pid, signal.SIGKILL)  # a shell solver's own process too
+                os.killpg(self._process.pid, signal.SIGKILL)  # and what it has started
+        self._guard.dismiss()
         code = self._process.stop()
         with suppress(OSError):
             self._process.requests.close()
@@ -226,6 +231,8 @@ def _serve() -> None:
 def _answer(channel: Channel, task: Callable[[], Any]) -> None:
     if sys.platform == "linux":  # do not outlive a parent that is killed
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    for number in _signals.handlers():  # they are for the parent, which stops the child
+        signal.signal(number, signal.SIG_DFL)
     os.dup2(2, 1)
     # New objects, as another thread may have held the old ones' locks at the fork.
     sys.stdout, sys.stderr = (os.fdopen(number, "w", 1, closefd=False) for number in (1, 2))

@@ -95,10 +95,15 @@ class LocalWorkers:
         self._keys: dict[Child, int] = {}
         fork = CAN_FORK and is_alone()
         job = job if fork else _Parcel(pickle.dumps(job))
-        with suppress(OSError):  # with no room for more processes, fewer do the work
+        try:
             for _ in range(count):
                 self._children.append(child := Child(_serve, (job,), fork))
                 child.listen(partial(self._deliver, child))
+        except OSError:  # with no room for more processes, fewer do the work
+            pass
+        except BaseException:
+            self.close()
+            raise
 
     def _deliver(self, child: Child, answer: tuple[str, Any]) -> None:
         self._inbox.put((child, answer))
