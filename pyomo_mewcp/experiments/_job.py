@@ -109,8 +109,9 @@ def execute(job: Job, abandoned: threading.Event | None = None) -> Row:
 @cache
 def load_kernels() -> None:
     """Compile or load them beforehand, so that no run's time or limit pays for it."""
-    solve(clique(8, 4, "mixed"), method="cuts", reduce=False)
-    solve(clique(36, 18, "mixed"))
+    for problem, method in ((clique(8, 4, "mixed"), "cuts"), (clique(36, 18, "mixed"), "auto")):
+        if solve(problem, method=method, reduce=method == "auto").status == "interrupted":
+            raise KeyboardInterrupt  # it is meant for the experiment
 
 
 def _measure(send: Any, job: Job) -> Row:

@@ -14,6 +14,7 @@ from pyomo_mewcp import InputError, Problem, solve
 from pyomo_mewcp import experiments as ex
 from pyomo_mewcp.cli import main
 from pyomo_mewcp.experiments import _job
+from pyomo_mewcp.routes import _route
 
 SPEC = "clique:n=10,b=4,seed=1..2"
 SETTINGS = {"methods": ["root", "auto"], "families": [["st"]], "jobs": 2}
@@ -92,6 +93,17 @@ def test_a_crash_or_an_overrun_is_a_row(tmp_path, monkeypatch):
         monkeypatch.setattr(_job, "_measure", measure)
         (row,) = ex.run([ex.clique(4, 2)], tmp_path / "d.jsonl", time_limit=limit)
         assert row["status"] == status and error in row["error"]
+
+
+def test_ctrl_c_while_the_kernels_load_ends_the_experiment(tmp_path, monkeypatch):
+    def interrupted(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(_route, "_take_route", interrupted)
+    _job.load_kernels.cache_clear()
+    with pytest.raises(KeyboardInterrupt):
+        ex.run([ex.clique(4, 2)], tmp_path / "f.jsonl")
+    assert ex.load(tmp_path / "f.jsonl") == []
 
 
 def test_version_1_opens_and_other_files_are_left_alone(tmp_path):
