@@ -23,6 +23,7 @@ from .._threads import muted
 from ..program import Program
 from . import _api
 from ._session import Goal, Outcome, Session, SolverFailure
+from ._stopping import raise_if_aborted, stoppable
 
 #: Endings of all three generations, by name.
 _ENDINGS = {
@@ -108,7 +109,8 @@ class _PyomoSession(Session):
             if time.monotonic() >= deadline:
                 return Outcome("limit")
         try:
-            return self._solve(deadline - time.monotonic())
+            with stoppable(self.solver):
+                return self._solve(deadline - time.monotonic())
         finally:
             lock.release()
 
@@ -231,6 +233,7 @@ class AppsiSession(_PyomoSession):
             muted("pyomo.contrib.appsi"),
         ):
             results = bare.solve(solver, self.scratch)
+            raise_if_aborted(solver)
             found = results.best_feasible_objective is not None
             if found:
                 results.solution_loader.load_vars()
@@ -283,6 +286,7 @@ class OneShotSession(_PyomoSession):
             results = self.solver.solve(
                 self.scratch, load_solutions=False, options=options, **extra
             )
+            raise_if_aborted(self.solver, results.solver.termination_message)
             ended = results.solver.termination_condition
             found = len(results.solution) > 0 and _ENDINGS.get(ended.name) in ("optimal", "limit")
             if found:
