@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ._data import Array, Matrix
+from ._deadline import checkpoint
 from ._tolerances import EXACT, ROUNDING, SIDE, SUMMATION
 
 #: Beyond so many units, any fraction is within rounding error of a whole multiple.
@@ -55,8 +56,16 @@ def row_of(rows: Matrix) -> Array:
 
 
 def row_sums(rows: Matrix, entries: Array) -> Array:
-    """For each row the sum of `entries`, which stand in the places of the stored ones."""
-    return np.bincount(row_of(rows), entries, rows.shape[0]).astype(float)
+    """For each row the sum of `entries`, which stand in the places of the stored ones.
+
+    Nearly every pass over a program's rows comes through here, so it is a checkpoint.
+    """
+    checkpoint()
+    starts, sums = rows.indptr[:-1], np.zeros(rows.shape[0])
+    filled = starts < rows.indptr[1:]
+    if len(entries):
+        sums[filled] = np.add.reduceat(entries, starts[filled], dtype=float)
+    return sums
 
 
 def sums_of_others(rows: Matrix, entries: Array) -> Array:
@@ -100,10 +109,13 @@ def entry_errors(entries: Array) -> Array:
 
 def allowance(rows: Matrix, side: Array) -> Array:
     """How far rounding alone can take a 0-1 point past each side. It is 0 for whole numbers."""
+    inexact = row_sums(rows, ~is_whole(rows.data)) + ~is_whole(side) > 0
+    inexact |= row_sums(rows, np.abs(rows.data)) >= EXACT
+    if not inexact.any():
+        return np.zeros(len(side))
     size = np.abs(np.where(np.isinf(side), 0.0, side))
     error = row_sums(rows, entry_errors(rows.data)) + ROUNDING * size + SIDE * row_extremes(rows)[0]
-    inexact = row_sums(rows, ~is_whole(rows.data)) + ~is_whole(side) > 0
-    return error * (inexact | (row_sums(rows, np.abs(rows.data)) >= EXACT))
+    return error * inexact
 
 
 class TidyRows(NamedTuple):

@@ -248,6 +248,8 @@ class Program:
                 return np.array([self.m])
         terms = self.rows.data * self.columns(x)[self.rows.indices]
         activity = _rows.row_sums(self.rows, terms)
+        if ((activity >= self.lower) & (activity <= self.upper)).all():
+            return np.zeros(0, dtype=int)
         size, slack = _rows.row_sums(self.rows, np.abs(terms)), np.zeros(self.m)
         if not self.binary.all():
             slack = SUMMATION * size * (_rows.row_sums(self.rows, ~_rows.is_whole(terms)) > 0)

@@ -3,7 +3,7 @@
 from . import _records as records
 from ._cutting import COMPACT, MCCORMICK, Cutting
 from ._model_of import model_of
-from ._numbers import Columns
+from ._numbers import Columns, FrozenModel, read_once
 from ._reading import SymbolicModel
 from ._rewriting import Rewriter
 from ._solution import load_solution
@@ -18,6 +18,7 @@ __all__ = [
     "Columns",
     "CutWriter",
     "Cutting",
+    "FrozenModel",
     "Rewriter",
     "Survey",
     "SymbolicModel",
@@ -25,6 +26,7 @@ __all__ = [
     "find_flaw",
     "load_solution",
     "model_of",
+    "read_once",
     "records",
     "remove_cuts",
     "restate_compact",

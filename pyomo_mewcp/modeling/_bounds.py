@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from pyomo.core import quicksum, value
 
+from .._deadline import timed
 from .._tolerances import EXACT, INFINITE, ROUNDING
 from ._polynomial import Key
 from ._row import Row
@@ -73,7 +74,7 @@ class Bounds:
         for _ in range(_ROUNDS):
             changes = [
                 self._narrow(row, sign, side)
-                for row in rows
+                for row in timed(rows)
                 for sign, side in ((1, row.upper), (-1, row.lower))
                 if side is not None and math.isfinite(value(side))
             ]

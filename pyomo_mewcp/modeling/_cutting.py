@@ -11,6 +11,7 @@ from scipy import sparse
 
 from .. import _work
 from .._data import Array
+from .._deadline import GRACE, until
 from ..inequalities import RULES, Rows, Source, Structure
 from ..presolve import Conflicts
 from ..program import Program
@@ -97,8 +98,13 @@ class Cutting:
             del self._lasting
 
     def run(self, solver: Solver, settings: LoopSettings) -> RootRelaxation:
+        settings.deadline -= _work.WRITTEN_PRODUCT * len(self.program.products)
+        with until(settings.deadline + GRACE):
+            return self._run(solver, settings)
+        return self._without_cuts(math.inf, "time limit")
+
+    def _run(self, solver: Solver, settings: LoopSettings) -> RootRelaxation:
         program = self._with_cliques(self.program)
-        settings.deadline -= _work.WRITTEN_PRODUCT * len(program.products)
         self.knapsacks = self.survey.knapsacks(self._wanted, self.relaxation.factors)
         if not settings.exhaustive:
             self.start = find_start(program, settings)

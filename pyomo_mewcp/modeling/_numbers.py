@@ -3,20 +3,27 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.core import value
+from pyomo.core.base.block import BlockData
 from scipy import sparse
 
 from .._data import Array, Matrix, number
+from .._deadline import timed, until
 from .._tolerances import CONTINUOUS, SUMMATION
 from ..program import Program
 from ._polynomial import Key, Terms
 from ._reading import SymbolicModel
 from ._row import Row
 from ._variables import as_interval, fixed_value, is_number, present_bounds
+
+#: Reading may take so long whatever the time limit is.
+_LEAST_SECONDS = 0.3
 
 
 class Columns:
@@ -123,7 +130,7 @@ class Columns:
 
     def _matrix(self, rows: Iterable[Row]) -> Matrix:
         starts, columns, entries = [0], [], []
-        for row in rows:
+        for row in timed(rows):
             columns += self._columns(row.terms)
             entries += _values(row.terms, row)
             starts.append(len(columns))
@@ -132,6 +139,23 @@ class Columns:
         matrix.sort_indices()
         matrix.eliminate_zeros()
         return matrix
+
+
+class FrozenModel(NamedTuple):
+    """A model as it stands, for one solve."""
+
+    symbolic: SymbolicModel
+    columns: Columns
+    program: Program
+
+
+def read_once(model: BlockData, deadline: float) -> FrozenModel | None:
+    """None if the time runs out. A small model is read even then."""
+    with until(max(deadline, time.monotonic() + _LEAST_SECONDS)):
+        symbolic = SymbolicModel(model, frozen=True)
+        columns = Columns(symbolic)
+        return FrozenModel(symbolic, columns, columns.program())
+    return None
 
 
 def _values(terms: Terms, owner: Row | str) -> list[float]:

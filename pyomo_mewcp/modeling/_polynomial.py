@@ -5,7 +5,7 @@ A factor 1 - x stays one literal, so a product of k complements is one monomial 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 from pyomo.core import value
@@ -21,6 +21,7 @@ from pyomo.core.expr import (
     replace_expressions,
 )
 
+from .._deadline import checkpoint, timed
 from ._variables import Coefficient, Variables, fixed_value, is_number, plain
 from ._walking import Call, run, variables_in
 
@@ -31,6 +32,8 @@ Terms = dict[Key, Coefficient]
 #: Sums are multiplied out up to this many terms, where that goes beyond pairs.
 MOST_TERMS = 50_000
 _MOST_POWER = 16
+#: The clock is not read within a sum of so few terms.
+_SHORT = 100
 #: Sums may be nested to any depth, but products of sums only as far as Python's stack allows.
 TOO_DEEP = "it is nested too deeply; give a part of it a variable of its own, with bounds"
 
@@ -112,13 +115,13 @@ class Expander:
 
     def _add(
         self,
-        summands: Iterable[NumericValue],
+        summands: Sequence[NumericValue],
         factor: Coefficient,
         divisor: Coefficient,
         total: _Sum,
     ) -> Call:
         """Add `factor * summand / divisor` for each. Dividing last keeps whole numbers whole."""
-        for node in summands:
+        for node in timed(summands) if len(summands) > _SHORT else summands:
             if node.__class__ is MonomialTermExpression:
                 coefficient, variable = node.args
                 coefficient = factor * self._coefficient(coefficient)
@@ -277,6 +280,7 @@ class Expander:
             )
         product: Terms = {}
         for a, first in left.items():
+            checkpoint()
             for b, second in right.items():
                 key = self._merged([*a, *b]) if a and b else a or b
                 if key is not None:

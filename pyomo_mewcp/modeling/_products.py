@@ -11,6 +11,7 @@ from contextlib import suppress
 
 from pyomo.core import value
 
+from .._deadline import timed
 from ._bounds import Bounds
 from ._polynomial import Expander, Key, Refused, Terms, is_zero, put
 from ._row import Row
@@ -40,7 +41,7 @@ class ExactProducts:
         long: dict[Key, None] = {}
         present: set[Key] = set()
         for terms in polynomials:
-            for whole in terms:
+            for whole in timed(terms):
                 keys: Iterable[Key] = (whole,)
                 if not all(map(self._variables.is_literal, whole)):
                     keys = ()
@@ -60,7 +61,7 @@ class ExactProducts:
             return terms, []
         reduced: Terms = {}
         refused = []
-        for whole, coefficient in terms.items():
+        for whole, coefficient in timed(terms.items()):
             if self.is_reduced(whole):
                 put(reduced, whole, coefficient)
             elif not is_zero(coefficient):
@@ -142,7 +143,7 @@ class ExactProducts:
     def definitions(self) -> list[Row]:
         """The rows that define the binaries which were added."""
         rows = [row for own in self.spelling.definitions.values() for row in own]
-        for k, item in enumerate(self._variables.items):
+        for k, item in timed(enumerate(self._variables.items)):
             if isinstance(item, Conjunction):
                 rows += _links(k, item.first, item.second)
         return rows

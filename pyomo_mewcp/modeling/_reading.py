@@ -13,6 +13,7 @@ from pyomo.core.base.component import ActiveComponent, ComponentData
 from pyomo.core.expr import NumericValue
 
 from .._data import InputError
+from .._deadline import checkpoint, timed
 from .._threads import paused_gc
 from .._tolerances import HUGE_M
 from ..presolve import Conflicts
@@ -58,7 +59,7 @@ class SymbolicModel:
             if not all(self.products.is_reduced(key) for terms in everything for key in terms):
                 self.products.plan(everything)
             objectives = [self._reduced(*part) for part in zip(self.objectives, objectives)]
-            self.rows = [reduced for row in rows if (reduced := self._reduced_row(row))]
+            self.rows = [reduced for row in timed(rows) if (reduced := self._reduced_row(row))]
             if frozen:
                 self._spell_gaps()
             self.rows += self.products.definitions()
@@ -86,6 +87,7 @@ class SymbolicModel:
                 row.move_constant()
                 yield row
             for part in parts:
+                checkpoint()
                 cut = kind is not None and is_cut(part)
                 if cut and self.variables.frozen:
                     continue  # the other rows imply it

@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from itertools import combinations
 
+from .._deadline import checkpoint, timed
 from ._polynomial import Key
 from ._variables import Variables
 
@@ -30,7 +31,7 @@ class Sharing:
         self._planned = {key: set(key) for key in products if 2 < len(key) <= _LONGEST}
         members = list(self._planned.values())
         holders: defaultdict[Key, set[int]] = defaultdict(set)
-        for t, literals in enumerate(members):
+        for t, literals in timed(enumerate(members)):
             for pair in combinations(sorted(literals), 2):
                 holders[pair].add(t)
         queue: list[tuple[int, Key]] = [
@@ -40,6 +41,7 @@ class Sharing:
         ]
         heapq.heapify(queue)
         while queue:
+            checkpoint()
             uses, pair = heapq.heappop(queue)
             held = [t for t in holders[pair] if len(members[t]) > 2 and members[t].issuperset(pair)]
             holders[pair] = set(held)

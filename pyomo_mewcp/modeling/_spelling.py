@@ -7,11 +7,13 @@ from collections import defaultdict
 from functools import cached_property
 from itertools import pairwise
 
+from .._deadline import checkpoint
 from .._tolerances import CONTINUOUS_RELATIVE
 from ._bounds import Bounds
-from ._polynomial import Refused, Terms, put
+from ._polynomial import Key, Refused, Terms, put
 from ._row import Row
 from ._variables import Coefficient, Digit, Variables, is_number, present_bounds
+from ._walking import Call, run
 
 #: The most values of an integer that is spelled out. Its square then stays below 2^24.
 MOST_VALUES = 4096
@@ -37,15 +39,19 @@ class Spelling:
 
     def of(self, k: int) -> Terms | None:
         """The variable as a polynomial in literals, if it has such a form."""
+        return self._spelled[k] if k in self._spelled else run(self._spell(k))
+
+    def _spell(self, k: int) -> Call:
         if k not in self._spelled:
             self._spelled[k] = None  # a name may go round in a circle
-            variable = self._variables.variable(k)
-            ways = [self._by_range]
+            variable, frozen = self._variables.variable(k), self._variables.frozen
             if not variable.is_integer() and not variable.is_continuous():
-                ways = [self._by_domain]
-            elif self._variables.frozen:
-                ways = [self._by_ends, self._by_range, self._by_name]
-            self._spelled[k] = next((found for way in ways if (found := way(k)) is not None), None)
+                terms = self._by_domain(k)
+            else:
+                terms = (self._by_ends(k) if frozen else None) or self._by_range(k)
+                if terms is None and frozen:
+                    terms = yield self._by_name(k)
+            self._spelled[k] = terms
         return self._spelled[k]
 
     def _digits(self, k: int, least: Coefficient, weights: list[float], one: bool = False) -> Terms:
@@ -106,27 +112,30 @@ class Spelling:
         near, far = sorted((low, high), key=abs)
         return self._digits(k, near, [far - near]) if math.isfinite(high - low) else None
 
-    def _by_name(self, k: int) -> Terms | None:
+    def _by_name(self, k: int) -> Call:
         """A variable that an equality makes a name for binaries, or for other names."""
-        literal = self._variables.is_literal
         for row in self._rows_of[k]:
-            rest = {key: c for key, c in row.terms.items() if key != (k,)}
-            if row.lower != row.upper or row.lower is None or len(rest) == len(row.terms):
-                continue
-            names = {key: None for key in rest if not all(map(literal, key))}
-            if any(len(key) > 1 or self._meaning(key[0]) is None for key in names):
+            checkpoint()
+            if row.lower is None or row.lower != row.upper or (k,) not in row.terms:
                 continue
             terms: Terms = {(): row.lower / row.terms[k,]}
-            for key, c in rest.items():
-                meaning = self._meaning(key[0]) if key in names else {key: 1}
-                for part, weight in (meaning or {}).items():
+            for key, c in row.terms.items():
+                meaning = {} if key == (k,) else (yield self._meaning(key))
+                if meaning is None:
+                    break
+                for part, weight in meaning.items():
                     put(terms, part, -c * weight / row.terms[k,])
-            return terms
+            else:
+                return terms
         return None
 
-    def _meaning(self, k: int) -> Terms | None:
-        constant = self._variables.constant(self._variables.variable(k))
-        return self.of(k) if constant is None else {(): constant}
+    def _meaning(self, key: Key) -> Call:
+        if all(map(self._variables.is_literal, key)):
+            return {key: 1}
+        if len(key) > 1:
+            return None
+        constant = self._variables.constant(self._variables.variable(key[0]))
+        return (yield self._spell(key[0])) if constant is None else {(): constant}
 
     @cached_property
     def _rows_of(self) -> defaultdict[int, list[Row]]:

@@ -11,7 +11,7 @@ from pyomo.core.base.block import BlockData
 
 from .. import _data
 from .._data import logger
-from ..modeling import Columns, SymbolicModel, find_flaw, records
+from ..modeling import find_flaw, read_once, records
 from ..routes import NotReducible, find_fixings
 from ._transformation import Reversible, options
 
@@ -63,14 +63,16 @@ class Reduce(Reversible):
         started = time.monotonic()
         deadline = _data.deadline_after(started, settings["time_limit"])
         seed = _data.whole("seed", settings["seed"], 0)
-        symbolic = SymbolicModel(model, frozen=True)
         try:
+            if (frozen := read_once(model, deadline)) is None:
+                raise NotReducible("the time limit was spent on reading the model")
+            symbolic, columns, program = frozen
             if reason := symbolic.unread():
                 raise NotReducible(reason)
             if not symbolic.objectives or model.parent_block() is not None:
                 raise NotReducible("it needs a whole model with an active objective")
-            columns, say = Columns(symbolic), print if settings["tee"] else lambda text: None
-            found = find_fixings(columns.program(), deadline, seed, say)
+            say = print if settings["tee"] else lambda text: None
+            found = find_fixings(program, deadline, seed, say)
             if flaw := find_flaw(model, columns.values(found.x), found.objective):
                 raise NotReducible(f"the solution that was found {flaw}")
         except NotReducible as why:

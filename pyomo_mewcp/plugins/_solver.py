@@ -6,13 +6,15 @@ import io
 import time
 from typing import IO, Any
 
+from pyomo.common.collections import ComponentMap
 from pyomo.common.config import ConfigValue
+from pyomo.core import Objective
 from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
 from .._data import InputError, logger
 from .._version import __version__
-from ..modeling import Columns, SymbolicModel, find_flaw
+from ..modeling import find_flaw, read_once
 from ..routes import Answer, Options, solve_program
 from ..solvers import ClassicSolve, Snapshot, api, conclude, now
 
@@ -86,27 +88,38 @@ class MewcpSolver(api.SolverBase):
         settings["threads"] = settings["threads"] or 1
         warmstart = settings.pop("warmstart")
         options = Options.checked(started, **settings)
-        symbolic = SymbolicModel(model, frozen=True)
-        if reason := symbolic.unread():
-            raise api.IncompatibleModelError(f"The mewcp solver cannot take this model: {reason}.")
-        columns, log, results = Columns(symbolic), _Log(config.tee), api.Results()
-        given = columns.present_values() if warmstart else None
-        answer = solve_program(
-            columns.program(), options, log if config.tee else None, given
-        ).answer
-        values = None if answer.x is None else columns.values(answer.x)
-        if values is not None and (flaw := find_flaw(model, values, answer.objective)):
-            logger.warning("The result is not proved: the solution that was found %s.", flaw)
-            answer, values = Answer("unproved", None, None, None), None
+        log, results = _Log(config.tee), api.Results()
+        answer, values = _solved(model, options, log if config.tee else None, warmstart)
         results.extra_info.status = answer.status
         results.termination_condition, results.solver_log = _ENDINGS[answer.status], log.getvalue()
-        if symbolic.objectives:
+        if next(model.component_data_objects(Objective, active=True), None) is not None:
             results.incumbent_objective, results.objective_bound = answer.objective, answer.bound
-        if values is not None:
-            values.update(columns.fixed_values())
         results.solution_loader = Snapshot(model, values)
         StaleFlagManager.mark_all_as_stale()
         return conclude(self, config, results, stamp)
+
+
+def _solved(
+    model: BlockData, options: Options, log: IO[str] | None, warmstart: bool
+) -> tuple[Answer, ComponentMap | None]:
+    """The answer, and the values of its solution."""
+    frozen = read_once(model, options.deadline)
+    if frozen is None:
+        logger.warning("The time limit was spent on reading the model; give a longer one.")
+        return Answer("time_limit", None, None, None), None
+    symbolic, columns, program = frozen
+    if reason := symbolic.unread():
+        raise api.IncompatibleModelError(f"The mewcp solver cannot take this model: {reason}.")
+    given = columns.present_values() if warmstart else None
+    answer = solve_program(program, options, log, given).answer
+    if answer.x is None:
+        return answer, None
+    values = columns.values(answer.x)
+    if flaw := find_flaw(model, values, answer.objective):
+        logger.warning("The result is not proved: the solution that was found %s.", flaw)
+        return Answer("unproved", None, None, None), None
+    values.update(columns.fixed_values())
+    return answer, values
 
 
 class _ClassicMewcp(ClassicSolve, MewcpSolver):

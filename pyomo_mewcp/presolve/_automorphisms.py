@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import _rows
 from .._data import Array
+from .._deadline import checkpoint, timed
 from ..program import Program
 
 #: Refinement stops after so many rounds, even if it has not settled.
@@ -50,6 +51,7 @@ class Automorphisms:
     def _refined(self, colours: Array) -> Array:
         count = 0
         for _ in range(_ROUNDS):
+            checkpoint()
             seen = np.zeros_like(colours)
             np.add.at(seen, self._ends[0], _mixed(colours[self._ends[1]] + self._labels))
             colours = _mixed(_mixed(colours) + seen)
@@ -96,5 +98,7 @@ class Automorphisms:
         parts = map(slice, rows.indptr[:-1].tolist(), rows.indptr[1:].tolist())
         return Counter(
             (columns[part].tobytes(), entries[part].tobytes(), lower, upper)
-            for part, lower, upper in zip(parts, program.lower.tolist(), program.upper.tolist())
+            for part, lower, upper in timed(
+                zip(parts, program.lower.tolist(), program.upper.tolist())
+            )
         )

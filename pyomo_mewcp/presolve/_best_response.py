@@ -16,6 +16,7 @@ from scipy import sparse
 
 from .. import _rows
 from .._data import Array, Matrix
+from .._deadline import timed
 from .._tolerances import EXACT, ROUNDING, ROW_RANGE
 from ..program import Program, widened
 from ._reduction import Reduction
@@ -69,7 +70,7 @@ def _dominated(program: Program) -> Reduction | None:
         free[owner] & (2 * np.abs(pairs.data) >= (others + np.abs(own))[owner])
     )
     gone, needed, taken = np.zeros(n, dtype=bool), np.zeros(n, dtype=bool), []
-    for k, i, j in zip(leading, owner[leading], pairs.indices[leading]):
+    for k, i, j in timed(zip(leading, owner[leading], pairs.indices[leading])):
         if not (gone[i] or needed[i] or gone[j]):
             gone[i] = needed[j] = True
             taken.append(k)
@@ -87,7 +88,7 @@ def _low_degree(program: Program) -> Reduction | None:
     of_a_cut = np.abs(own) <= 4 * ROUNDING * _rows.row_sums(pairs, np.abs(pairs.data))
     open_ = _unconstrained(program) & (degrees > 0) & (degrees <= 2 + of_a_cut)
     chosen = []
-    for i in np.flatnonzero(open_):
+    for i in timed(np.flatnonzero(open_)):
         if open_[i]:  # no two are neighbours
             open_[pairs.indices[pairs.indptr[i] : pairs.indptr[i + 1]]] = False
             chosen.append(i)

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-import time
 from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
+from .._deadline import checkpoint, until
 from ..program import Program
 from . import (
     _best_response,
@@ -50,13 +50,15 @@ def presolve(program: Program, deadline: float = math.inf) -> Reduction:
     """If the program proves infeasible, the result is one with no variables and a broken row."""
     reduction, idle = Reduction(program), 0
     try:
-        for step in STEPS * _ROUNDS:
-            if idle == len(STEPS) or time.monotonic() >= deadline:
-                break
-            found = step(reduction.program)
-            idle = idle + 1 if found is None else 0
-            if found is not None:
-                reduction = reduction.then(found)
+        with until(deadline):
+            for step in STEPS * _ROUNDS:
+                checkpoint()
+                found = step(reduction.program)
+                idle = idle + 1 if found is None else 0
+                if found is not None:
+                    reduction = reduction.then(found)
+                if idle == len(STEPS):
+                    break
     except Infeasible:
         return Reduction(_infeasible(program))
     return reduction
@@ -64,9 +66,11 @@ def presolve(program: Program, deadline: float = math.inf) -> Reduction:
 
 def presolve_for_search(program: Program, deadline: float = math.inf) -> Reduction:
     reduction = presolve(program, deadline)
-    for step in FINAL_STEPS:
-        if time.monotonic() < deadline and (found := step(reduction.program)) is not None:
-            reduction = reduction.then(found).then(presolve(found.program, deadline))
+    with until(deadline):
+        for step in FINAL_STEPS:
+            checkpoint()
+            if (found := step(reduction.program)) is not None:
+                reduction = reduction.then(found).then(presolve(found.program, deadline))
     return reduction
 
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import _rows
 from .._data import Array
+from .._deadline import checkpoint
 from ..program import Program
 from ._activity import Extreme
 
@@ -41,6 +42,7 @@ class Conflicts:
         sizes = (sign * rows.data).clip(0) * free[rows.indices]
         crowded = 2 * _rows.row_extremes(rows, sizes)[1] > room
         for r in np.flatnonzero(crowded & (_rows.row_sums(rows, sizes > 0) > 1)):
+            checkpoint()
             part = np.arange(rows.indptr[r], rows.indptr[r + 1])
             part = part[sizes[part] > 0]
             block = np.ix_(self._place[rows.indices[part]], self._place[rows.indices[part]])
@@ -88,6 +90,7 @@ class Conflicts:
             return []
         degrees = left.sum(axis=1)
         while degrees.any():
+            checkpoint()
             members = [int(degrees.argmax())]
             candidates, gains = graph[members[0]].copy(), left[members[0]].astype(int)
             while candidates.any():

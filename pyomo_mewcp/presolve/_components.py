@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .. import _rows
 from .._data import Array
+from .._deadline import checkpoint
 from ..program import Program
 
 #: Components with so many variables at most, or with no product, stay together as one part.
@@ -30,20 +31,29 @@ def components(program: Program) -> list[Component]:
     by_column = labels[program.column_ends()[:, 0]]
     by_row = np.zeros(program.m, dtype=int)
     by_row[_rows.row_of(rows)] = by_column[rows.indices]
+    # Sorted by part, the matrix is block diagonal, and each part is cut out in its own size's time.
     count, parts = labels.max() + 1, []
-    for columns, own_rows in zip(_groups(by_column, count), _groups(by_row, count)):
-        variables, part = columns[columns < n], program.keeping_rows(_mask(own_rows, program.m))
+    row_groups, column_groups = _groups(by_row, count), _groups(by_column, count)
+    blocks = rows[np.concatenate(row_groups)][:, np.concatenate(column_groups)]
+    top = left = 0
+    for columns, own_rows in zip(column_groups, row_groups):
+        checkpoint()
+        variables, bottom, right = columns[columns < n], top + len(own_rows), left + len(columns)
         part = replace(
-            part,
+            program,
             low=program.low[variables],
             high=program.high[variables],
             integer=program.integer[variables],
             products=np.searchsorted(variables, program.products[columns[columns >= n] - n]),
             cost=program.cost[columns],
-            rows=part.rows[:, columns],
+            rows=blocks[top:bottom, left:right],
+            lower=program.lower[own_rows],
+            upper=program.upper[own_rows],
+            margin=program.margin[own_rows],
             constant=0.0,
         )
         parts.append(Component(variables, part))
+        top, left = bottom, right
     return sorted(parts, key=lambda part: len(part.variables))
 
 
@@ -67,7 +77,3 @@ def _labels(program: Program) -> Array:
 def _groups(labels: Array, count: int) -> list[Array]:
     ends = np.cumsum(np.bincount(labels, minlength=count))
     return np.split(np.argsort(labels, kind="stable"), ends[:-1])
-
-
-def _mask(places: Array, length: int) -> Array:
-    return np.bincount(places, minlength=length) > 0

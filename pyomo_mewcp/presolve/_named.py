@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _rows
 from .._data import Array
+from .._deadline import timed
 from ..program import Program
 from ._activity import entry_bounds
 from ._reduction import Reduction
@@ -77,7 +78,7 @@ def _independent(program: Program, entries: Array) -> Array:
     gone: set[int] = set()
     used: set[int] = set()
     pivots = []
-    for entry in entries[::-1].tolist():
+    for entry in timed(entries[::-1].tolist()):
         variable = rows.indices[entry]
         columns = rows.indices[rows.indptr[r[entry]] : rows.indptr[r[entry] + 1]]
         factors = program.products[columns[columns >= program.n] - program.n]

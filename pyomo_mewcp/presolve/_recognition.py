@@ -16,6 +16,7 @@ import numpy as np
 
 from .. import _rows
 from .._data import Array
+from .._deadline import timed
 from .._tolerances import INTEGRALITY, SIDE
 from ..program import Program
 
@@ -61,7 +62,7 @@ def find_products(program: Program, among: Array | None = None) -> list[ProductV
     links = _links(program, among, [row for _, row in twins.values()])
     low, high, integer = program.low.tolist(), program.high.tolist(), program.integer.tolist()
     found = []
-    for y in sorted({*links, *twins}):
+    for y in timed(sorted({*links, *twins})):
         domain = low[y], high[y], integer[y]
         product = _best_pair(y, links.get(y, []), domain)
         if y in twins and not (product and product.exact):
@@ -114,7 +115,7 @@ def _links(program: Program, among: Array, ties: list[int]) -> dict[int, list[_L
         return links
     starts, columns, entries = rows.indptr.tolist(), rows.indices.tolist(), rows.data.tolist()
     lower, upper = program.lower.tolist(), program.upper.tolist()
-    for k, row in zip(np.flatnonzero(usable).tolist(), r[usable].tolist()):
+    for k, row in timed(zip(np.flatnonzero(usable).tolist(), r[usable].tolist())):
         others = {columns[j]: entries[j] for j in range(starts[row], starts[row + 1]) if j != k}
         links[columns[k]].append(_Link(row, entries[k], others, lower[row], upper[row]))
     return links

@@ -11,6 +11,7 @@ from collections import defaultdict
 import numpy as np
 
 from .. import _rows
+from .._deadline import timed
 from .._tolerances import CONTINUOUS, EXACT, SUMMATION
 from ..program import Program
 from ._recognition import ProductVariable
@@ -28,7 +29,7 @@ def find_switched(program: Program) -> list[ProductVariable]:
         return []
     links: defaultdict[int, dict[int, Entries]] = defaultdict(dict)
     triples = set()
-    for r in np.flatnonzero(short).tolist():
+    for r in timed(np.flatnonzero(short).tolist()):
         part = slice(rows.indptr[r], rows.indptr[r + 1])
         entries = dict(zip(rows.indices[part].tolist(), rows.data[part].tolist()))
         for k in entries:
@@ -37,7 +38,7 @@ def find_switched(program: Program) -> list[ProductVariable]:
             x, first, second = sorted(entries, key=lambda k: not program.binary[k])
             triples |= {(first, x, second), (second, x, first)}
     found = {}
-    for y, x, t in sorted(triples):
+    for y, x, t in timed(sorted(triples)):
         bounded = max(-program.low[t], program.high[t]) < EXACT / 4
         if bounded and not program.is_factor[y] and program.integer[y] <= program.integer[t]:
             own = {r: entries for r, entries in links[y].items() if entries.keys() <= {y, x, t}}

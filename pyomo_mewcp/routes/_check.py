@@ -55,10 +55,10 @@ def check(
                 obstacle = "the solution is worth less than was computed"
             else:
                 bound = value + (state.dual_bound - state.primal_bound)
-    points = [point for point in corners(program) if not len(program.violated(point, 1, False))]
-    points += [] if known is None else [known]
+    points = [*corners(program), *([] if known is None else [known])]
     for point in points if (program.low <= program.high).all() else ():
-        if (worth := program.value(point)) > value:
+        worth = program.value(point)
+        if worth > value and (point is known or not len(program.violated(point, 1, False))):
             x, value = point, worth
             if worth > bound + _doubt(program, point, worth):
                 obstacle = "a simple point is better than the bound"

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from .._deadline import timed
 from ..presolve import Component, Reduction
 from ..search import SolveState, find_initial_solution
 from ._check import start
@@ -18,10 +19,10 @@ def solve_components(
 ) -> None:
     """Each gets an equal share of the time that is left. Those that need more get a second turn."""
     state.say(f"{len(parts):,} components, the largest of {parts[-1].program.n:,} variables")
-    states = [_state_of(state, part) for part in parts]
+    if state.deadline < math.inf:  # there may not be time for every one
+        find_initial_solution(state, None)
+    states = [_state_of(state, part) for part in timed(parts)]
     try:
-        for own in states if state.deadline < math.inf else ():
-            find_initial_solution(own, None)
         for first_turn in (True, False):
             waiting = [own for own in states if not own.proved]
             for done, own in enumerate(waiting):

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import _compiling, _rows, _work
 from .._data import Array
+from .._deadline import GRACE, until
 from .._tolerances import AIM, CUT_VIOLATION, SMALLEST_CUT_ENTRY
 from ..inequalities import Budget, Rows, Structure, select
 from ..presolve import scaled_for_solver
@@ -57,8 +58,10 @@ class Loop:
         self._stopping = Stopping(settings, self._root, self._model.constant)
 
     def run(self) -> RootRelaxation:
-        for _ in self.rounds():
-            pass
+        with until(self._settings.deadline + GRACE):
+            for _ in self.rounds():
+                pass
+        self._root.stop_reason = self._root.stop_reason or "time limit"
         return self.result()
 
     @property

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._data import Array
+from .._deadline import until
 from ..presolve import presolve, scaled_for_solver
 from ..program import Program
 from ..search import SolveState
@@ -49,10 +50,12 @@ def offer_completed(state: SolveState, x: Array, as_it_is: bool = True) -> None:
     """
     program = state.program
     x = program.nearest(x)
-    completed = None if program.integer.all() else _completed(program, x, state.deadline)
-    if completed is not None and not len(program.violated(completed)):
-        state.offer(completed)
-    elif as_it_is:
+    with until(max(state.deadline, time.monotonic()) + _GRACE):
+        completed = None if program.integer.all() else _completed(program, x, state.deadline)
+        if completed is not None and not len(program.violated(completed)):
+            state.offer(completed)
+            return
+    if as_it_is:
         state.offer(x)
 
 
@@ -61,7 +64,7 @@ def feasible_start(program: Program, given: Array, deadline: float) -> Array | N
     known = ~np.isnan(given)
     x = program.nearest(np.where(known, given, 0.0))
     if (program.integer & ~known).any():
-        left = presolve(program.with_fixed(program.integer & known, x))
+        left = presolve(program.with_fixed(program.integer & known, x), deadline + _GRACE)
         if left.program.m and not left.program.n:
             return None
         x = program.nearest(left.postsolve(left.program.nearest(np.zeros(left.program.n))))
@@ -70,7 +73,10 @@ def feasible_start(program: Program, given: Array, deadline: float) -> Array | N
 
 
 def _completed(program: Program, x: Array, deadline: float) -> Array | None:
-    left = presolve(program.with_fixed(program.integer, x))
+    until_then = max(deadline, time.monotonic()) + _GRACE
+    left = presolve(program.with_fixed(program.integer, x), until_then)
+    if len(left.program.products):  # the time is up
+        return None
     values: Array | None = np.zeros(0)
     if left.program.n:
         left = left.then(scaled_for_solver(left.program))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from .. import _compiling, search
 from .._data import Array
+from .._deadline import GRACE, until
 from .._threads import one_blas_thread
 from .._tolerances import AIM
 from ..presolve import presolve_for_search
@@ -51,8 +53,9 @@ def find_start(program: Program, settings: LoopSettings) -> Start | None:
     state, left = start(program, presolved, settings.deadline, seed=0), presolved.program
     if state.should_stop():
         return None
-    bqp = BQP.of(left) if search.has_dense_view(left) else None
-    with one_blas_thread(), _compiling.until(settings.deadline):
+    bqp = None
+    with one_blas_thread(), _compiling.until(settings.deadline), until(settings.deadline + GRACE):
+        bqp = BQP.of(left) if search.has_dense_view(left) else None
         search.find_initial_solution(state, bqp)
     answer = check(program, presolved, state)
     if answer.x is None or answer.objective is None:
@@ -80,7 +83,9 @@ class Fixings:
 def find_fixings(
     program: Program, deadline: float, seed: int, say: Callable[[str], None]
 ) -> Fixings:
-    presolved = presolve_for_search(replace(program, constant=0.0))
+    presolved = presolve_for_search(
+        replace(program, constant=0.0), (time.monotonic() + deadline) / 2
+    )
     left = presolved.program
     if not BQP.accepts(left):
         raise NotReducible("it has no binaries, or other variables with no bounds")
@@ -89,7 +94,7 @@ def find_fixings(
     state = start(program, presolved, deadline, seed)
     state.say = say
     fixings = np.full(left.n, search.FREE)
-    with one_blas_thread(), _compiling.until(deadline):
+    with one_blas_thread(), _compiling.until(deadline), until(deadline + GRACE):
         if not search.settle_if_small(state):
             fixings = search.reduce(state, search.prepared(state))
     answer = check(program, presolved, state)

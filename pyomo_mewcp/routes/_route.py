@@ -10,6 +10,7 @@ from typing import IO
 
 from .. import _compiling, search
 from .._data import Array
+from .._deadline import GRACE, until
 from .._threads import one_blas_thread
 from .._workers import hiring
 from ..presolve import Component, Reduction, as_graph, components, presolve, presolve_for_search
@@ -67,6 +68,7 @@ def solve_program(
         nullcontext() if log is None else Display(state, log),
         one_blas_thread(),
         _compiling.until(options.deadline),
+        until(options.deadline + GRACE),
     ):
         try:
             known = None if given is None else feasible_start(bare, given, options.deadline)
@@ -132,7 +134,7 @@ def _presolved(program: Program, options: Options) -> Reduction:
     if program.graph is not None or program.pair_matrix is not None:
         return Reduction(program)
     steps = presolve if options.method == "plain" else presolve_for_search
-    return steps(program, options.deadline)
+    return steps(program, (time.monotonic() + options.deadline) / 2)  # the rest is for solving
 
 
 def _search(state: SolveState, options: Options, record: Callable[[Round], None]) -> None:

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from .._data import Array
+from .._deadline import until
 from .._workers import Job, Workers
 from ..program import Program
 from ._gap import Gap, cutoff_above, promised_at_zero
@@ -133,12 +134,11 @@ class SolveState:
             return False
         quick = program.cost @ program.columns(x) if program.pair_matrix is None else math.inf
         hopeless = quick < self.primal_bound - self.gap.noise
-        if (
-            hopeless
-            or (x != program.nearest(x)).any()
-            or len(program.violated(x, computed=computed))
-        ):
+        if hopeless or (x != program.nearest(x)).any():
             return False
+        with until(math.inf):  # a solution that comes at the last moment is still taken
+            if len(program.violated(x, computed=computed)):
+                return False
         value = program.value(x)
         with self._lock:
             if value <= self.primal_bound:

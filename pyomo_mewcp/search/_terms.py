@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Array, Matrix
+from .._deadline import checkpoint
 from .._tolerances import SUMMATION
 
 
@@ -39,6 +40,7 @@ class Terms(NamedTuple):
 
     def totals(self, values: Array) -> Array:
         """For each row the sum of `values`, which stand in the places of its terms."""
+        checkpoint()
         return np.bincount(self.row, values, len(self.sides)).astype(float)
 
     def substituted(self, offset: Array, scale: Array, place: Array) -> Terms:
@@ -63,6 +65,7 @@ class Terms(NamedTuple):
 
     def keeping(self, rows: Array) -> Terms:
         """Only the rows of the mask."""
+        checkpoint()
         kept = rows[self.row]
         terms = (part[kept] for part in (self.first, self.second, self.entry))
         return Terms((np.cumsum(rows) - 1)[self.row[kept]], *terms, self.sides[rows])  # type: ignore[call-arg]
