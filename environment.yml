@@ -2,6 +2,7 @@
 name: pyomo-mewcp
 channels:
   - conda-forge
+  - nodefaults
 dependencies:
   - python>=3.10
   - pip
@@ -15,6 +16,7 @@ dependencies:
   - glpk
   - swiglpk
   - pyscipopt
+  - scip=10.0  # pyscipopt 6.2 accepts 10.1, and then cannot be imported
   - distributed
   - matplotlib-base
   - networkx
