@@ -2,38 +2,17 @@
 
 from __future__ import annotations
 
-import math
 import sys
-import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from contextvars import ContextVar
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
-from . import _signals
+from . import _deadline, _signals
 from ._data import logger
 
 _COMPILING = "pyomo-mewcp: compiling kernels, once; later runs load them."
 #: A compilation is stopped only before its long passes. What is past them is worth keeping.
 _LONG_PASSES = ("translate_bytecode", "nopython_type_inference", "native_lowering")
-_deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
-
-
-class OutOfTime(BaseException):
-    """Like Ctrl-C, it passes through Numba's handlers."""
-
-
-@contextmanager
-def until(deadline: float) -> Iterator[None]:
-    """Leave the block if a kernel is being compiled after the deadline. Finished ones are kept."""
-    token = _deadline.set(deadline)
-    try:
-        yield
-    except OutOfTime:
-        _explain()
-    finally:
-        _deadline.reset(token)
 
 
 @cache
@@ -72,9 +51,9 @@ def _listen() -> None:
             if not _is_ours(started.data["module"]):
                 return
             _signals.raise_pending()
-            late = time.monotonic() > _deadline.get()
-            if late and started.data["name"].startswith(_LONG_PASSES):
-                raise OutOfTime
+            if _deadline.has_passed() and started.data["name"].startswith(_LONG_PASSES):
+                _explain()
+                raise _deadline.OutOfTime
 
         def on_end(self, ended: Any) -> None:
             pass

@@ -1,7 +1,8 @@
 """Leave any long computation when the time is up.
 
-Code whose length grows with the input calls `checkpoint` now and then. It need not know the limit,
-nor what to return: the block that set the limit is left, and its caller goes on with what it has.
+Code whose length grows with the input calls `checkpoint` now and then, and so does the compiler. It
+need not know the limit, nor what to return: the block that set the limit is left, and its caller
+goes on with what it has.
 """
 
 from __future__ import annotations
@@ -37,8 +38,12 @@ def until(deadline: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
+def has_passed() -> bool:
+    return time.monotonic() > _deadline.get()
+
+
 def checkpoint() -> None:
-    if time.monotonic() > _deadline.get():
+    if has_passed():
         raise OutOfTime
 
 

@@ -8,8 +8,13 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
+
+#: The tests make it "warn", so that a NaN which is not expected is seen.
+NUMPY_ERRORS: Any = "ignore"
 
 
 class _Shared:
@@ -72,6 +77,16 @@ def one_blas_thread() -> Iterator[None]:
             yield
     finally:
         _limiting.release()
+
+
+@contextmanager
+def quiet_numpy() -> Iterator[None]:
+    """Open bounds are infinities, so NumPy's warnings say nothing that a user could act on.
+
+    It also keeps a user's `np.seterr(all="raise")` from ending a solve.
+    """
+    with np.errstate(all=NUMPY_ERRORS, under="ignore"):
+        yield
 
 
 @contextmanager

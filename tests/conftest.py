@@ -4,8 +4,10 @@ from pathlib import Path
 
 import pytest
 
-from pyomo_mewcp import _compiling, _jit
+from pyomo_mewcp import _compiling, _jit, _threads
 from pyomo_mewcp.search import _exhaustive
+
+_threads.NUMPY_ERRORS = "warn"
 
 
 @pytest.fixture(autouse=True)

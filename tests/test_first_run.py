@@ -70,9 +70,9 @@ def test_interpreted_separation_is_as_deep_as_compiled(monkeypatch):
 
 def test_a_limit_stops_the_compiler_and_leaves_a_solution(tmp_path):
     code = """
-from pyomo_mewcp import _compiling
-until = _compiling.until
-_compiling.until = lambda deadline: until(0.0)  # the time is up just as it starts
+from types import SimpleNamespace
+from pyomo_mewcp import _compiling, _deadline
+_compiling._deadline = SimpleNamespace(has_passed=lambda: True, OutOfTime=_deadline.OutOfTime)
 problem = Problem(clique(60, 20).edge_weights, beta=20, sense="==")
 result = solve(problem)
 assert result.status == "time_limit" and len(result.selected) == 20, result
@@ -87,9 +87,9 @@ assert result.objective == problem.value(result.selected) < result.bound
 def test_a_stopped_compilation_can_be_taken_up_again(tmp_path):
     code = """
 import time
-from pyomo_mewcp import _compiling
+from pyomo_mewcp import _deadline
 x, y, found = np.full(12, 0.5), np.zeros((12, 12)), None
-with _compiling.until(time.monotonic()):
+with _deadline.until(time.monotonic()):
     found = separate(x, y, np.ones(12), 6, families=["triangle"])
 assert found is None and separate(x, y, np.ones(12), 6, families=["triangle"])
 """

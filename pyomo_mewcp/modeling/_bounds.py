@@ -38,6 +38,8 @@ class Bounds:
         self._variables, self._rows = variables, rows
         self._known: dict[int, list[Bound]] = {}
         self._searched = False
+        #: A transformed model is for other solvers, which take 1e20 for no bound.
+        self._largest = math.inf if variables.frozen else INFINITE
 
     def of(self, k: int) -> list[Bound]:
         """The lower and the upper one. An open side has no `limit`."""
@@ -53,7 +55,7 @@ class Bounds:
             constant = self._variables.constant(variable) if self._variables.frozen else None
             present = present_bounds(variable) if constant is None else (constant, constant)
             for side, (limit, now) in enumerate(zip((variable.lower, variable.upper), present)):
-                if math.isfinite(now):
+                if abs(now) < self._largest:
                     moves = not self._variables.frozen and not is_number(
                         self._variables.settled(limit)
                     )
@@ -124,7 +126,7 @@ class Bounds:
             now = (float(Fraction(present) - (total - own)) + error) / c
             bounds, which = self._own(key[0]), UPPER if c > 0 else LOWER
             old = bounds[which].now
-            if (now - old) * c < 0 and abs(now) <= abs(old) / 2 and abs(now) < INFINITE:
+            if (now - old) * c < 0 and abs(now) <= abs(old) / 2 and abs(now) < self._largest:
                 rest = quicksum(terms[k] * least[k].limit for k in moving if k != key)
                 others = steady if key in moving else steady - own
                 limit = (sign * side - rest - float(others) + error) / c

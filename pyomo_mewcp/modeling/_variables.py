@@ -11,7 +11,7 @@ from pyomo.core import value
 from pyomo.core.base.var import VarData
 
 from .._data import number
-from .._tolerances import CONTINUOUS, CONTINUOUS_RELATIVE, INFINITE, INTEGRALITY
+from .._tolerances import CONTINUOUS, CONTINUOUS_RELATIVE, INTEGRALITY
 
 #: A Python number, or a Pyomo expression whose value the user may change.
 Coefficient: TypeAlias = Any
@@ -61,9 +61,9 @@ def present_bounds(variable: VarData) -> tuple[float, float]:
 
 
 def as_interval(lower: Any, upper: Any, integer: bool) -> tuple[float, float]:
-    """Pyomo's bounds as floats. As for solvers, 1e20 and beyond stands for no bound."""
-    low = -math.inf if lower is None or float(lower) <= -INFINITE else float(lower)
-    high = math.inf if upper is None or float(upper) >= INFINITE else float(upper)
+    """Pyomo's bounds as floats."""
+    low = -math.inf if lower is None else float(lower)
+    high = math.inf if upper is None else float(upper)
     if integer:
         low = low if math.isinf(low) else float(math.ceil(low - CONTINUOUS_RELATIVE))
         high = high if math.isinf(high) else float(math.floor(high + CONTINUOUS_RELATIVE))

@@ -30,9 +30,9 @@ def find_flaw(model: BlockData, solution: ComponentMap, objective: float | None)
     for constraint in _constraints(model):
         if excess := point.violation(constraint):
             return f"violates {constraint.name} by {excess:g}"
-    for part in (
-        model.component_data_objects(Objective, active=True) if objective is not None else ()
-    ):
+    if objective is None:
+        return None
+    for part in model.component_data_objects(Objective, active=True):
         actual = point.values(part.expr)
         difference = abs(actual - objective) - OPTIMALITY * abs(actual)
         if not (difference <= 0 or difference <= point.tolerance(part.expr)):

@@ -13,6 +13,7 @@ from pyomo.core.base.var import VarData
 
 from .. import _data
 from .._data import logger
+from .._text import printable
 from ..modeling import (
     COMPACT,
     MCCORMICK,
@@ -54,7 +55,7 @@ class LinearizeReport(Report):
     def __str__(self) -> str:
         head = f"{len(self.products):,} products replaced, {self.reused:,} by existing variables"
         lines = [head, *(f"  left alone: {term}" for term in shortened(self.skipped))]
-        return "\n".join(lines + [f"  note: {text}" for text in self.notes])
+        return "\n".join(map(printable, lines + [f"  note: {text}" for text in self.notes]))
 
 
 @TransformationFactory.register("mewcp.linearize", doc="Replace products of binaries.")

@@ -11,6 +11,7 @@ from pyomo.core.base.block import BlockData
 
 from .. import _data
 from .._data import logger
+from .._text import printable
 from ..modeling import find_flaw, read_once, records
 from ..routes import NotReducible, find_fixings
 from ._transformation import Reversible, options
@@ -32,7 +33,7 @@ class ReduceReport:
 
     def __str__(self) -> str:
         if self.skipped:
-            return f"mewcp.reduce fixed nothing: {self.skipped}"
+            return f"mewcp.reduce fixed nothing: {printable(self.skipped)}"
         return (
             f"mewcp.reduce fixed {self.fixed:,} binaries and left {self.free:,} in "
             f"{self.seconds:.2f} s; solution {self.objective:.10g}, bound {self.bound:.10g}"

@@ -13,6 +13,8 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
 from .._data import InputError, logger
+from .._text import printable
+from .._threads import quiet_numpy
 from .._version import __version__
 from ..modeling import find_flaw, read_once
 from ..routes import Answer, Options, solve_program
@@ -99,6 +101,7 @@ class MewcpSolver(api.SolverBase):
         return conclude(self, config, results, stamp)
 
 
+@quiet_numpy()
 def _solved(
     model: BlockData, options: Options, log: IO[str] | None, warmstart: bool
 ) -> tuple[Answer, ComponentMap | None]:
@@ -109,7 +112,9 @@ def _solved(
         return Answer("time_limit", None, None, None), None
     symbolic, columns, program = frozen
     if reason := symbolic.unread():
-        raise api.IncompatibleModelError(f"The mewcp solver cannot take this model: {reason}.")
+        raise api.IncompatibleModelError(
+            f"The mewcp solver cannot take this model: {printable(reason)}."
+        )
     given = columns.present_values() if warmstart else None
     answer = solve_program(program, options, log, given).answer
     if answer.x is None:

@@ -8,6 +8,7 @@ from pyomo.common.config import ConfigDict, ConfigValue
 from pyomo.core import Transformation
 
 from .._data import InputError
+from .._threads import quiet_numpy
 
 
 def options(**defaults: Any) -> ConfigDict:
@@ -35,7 +36,8 @@ class Reversible(Transformation):
             if settings.get("targets") is not None:
                 raise InputError("Reversing takes back the whole model; leave out targets.")
             return self.undo(model)
-        return self._transform(model, **settings)
+        with quiet_numpy():
+            return self._transform(model, **settings)
 
     def _create_using(self, model: Any, **keywords: Any) -> Any:
         """Pyomo's own would clone the arguments, a solver object among them."""

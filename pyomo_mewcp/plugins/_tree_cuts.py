@@ -9,6 +9,7 @@ from typing import Any
 from pyomo.core.base.block import BlockData
 
 from .._data import Array, InputError
+from .._threads import quiet_numpy
 from ..inequalities import FAMILIES, Rows, chosen_families, select
 from ..modeling import Survey, SymbolicModel, records
 from ..routes import Relaxation
@@ -22,6 +23,7 @@ _ROWS = 20
 _LONGEST_REST = 200
 
 
+@quiet_numpy()
 def solve_with_tree_cuts(
     model: BlockData,
     solver: Any = "gurobi_persistent",

@@ -19,7 +19,7 @@ from ._reduction import Reduction
 
 def apply(program: Program) -> Reduction | None:
     n, rows, r = program.n, program.rows, _rows.row_of(program.rows)
-    if np.isfinite([program.low, program.high]).all():
+    if (np.abs([program.low, program.high]) < INFINITE).all():
         return None
     least, least_error = Extreme(program, most=False).of_others()
     most, most_error = Extreme(program, most=True).of_others()
@@ -32,7 +32,7 @@ def apply(program: Program) -> Reduction | None:
         entries = sign * rows.data
         enough = np.append(near, np.zeros(len(program.products)))
         np.maximum.at(enough, rows.indices, np.where(entries > 0, floor, ceiling) / entries)
-        found = np.isinf(far) & (sign * program.cost[:n] <= 0) & (np.abs(enough[:n]) < INFINITE)
+        found = (far >= INFINITE) & (sign * program.cost[:n] <= 0) & (np.abs(enough[:n]) < INFINITE)
         found &= ~program.is_factor
         if found.any():
             bound = np.where(found, enough[:n], 0.0)

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import _compiling, _rows, _work
+from .. import _rows, _work
 from .._data import Array
 from .._deadline import GRACE, until
 from .._tolerances import AIM, CUT_VIOLATION, SMALLEST_CUT_ENTRY
@@ -117,7 +117,7 @@ class Loop:
                 return
             started = time.perf_counter()
             new = Rows.none(len(self._model.cost))
-            with _compiling.until(settings.deadline):
+            with until(settings.deadline + GRACE):
                 new = self._separate(outcome)
             separated = time.perf_counter()
             if not len(new):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import _compiling, search
+from .. import search
 from .._data import Array
 from .._deadline import GRACE, until
 from .._threads import one_blas_thread
@@ -40,7 +40,7 @@ class Start:
         state, large = self._state, len(self._state.program.products) > _LARGE
         if settings.only_while_paying and self._bqp is not None and large:
             bound = math.inf
-            with _compiling.until(settings.deadline):
+            with until(settings.deadline):
                 bound = search.quick_bound(state, self._bqp)
             if bound - state.primal_bound < TIGHT * abs(state.primal_bound):
                 return state.gap.shift + bound
@@ -54,7 +54,7 @@ def find_start(program: Program, settings: LoopSettings) -> Start | None:
     if state.should_stop():
         return None
     bqp = None
-    with one_blas_thread(), _compiling.until(settings.deadline), until(settings.deadline + GRACE):
+    with one_blas_thread(), until(settings.deadline + GRACE):
         bqp = BQP.of(left) if search.has_dense_view(left) else None
         search.find_initial_solution(state, bqp)
     answer = check(program, presolved, state)
@@ -94,7 +94,7 @@ def find_fixings(
     state = start(program, presolved, deadline, seed)
     state.say = say
     fixings = np.full(left.n, search.FREE)
-    with one_blas_thread(), _compiling.until(deadline), until(deadline + GRACE):
+    with one_blas_thread(), until(deadline + GRACE):
         if not search.settle_if_small(state):
             fixings = search.reduce(state, search.prepared(state))
     answer = check(program, presolved, state)

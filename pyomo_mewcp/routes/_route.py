@@ -8,10 +8,10 @@ from contextlib import ExitStack, nullcontext
 from dataclasses import dataclass, replace
 from typing import IO
 
-from .. import _compiling, search
+from .. import search
 from .._data import Array
 from .._deadline import GRACE, until
-from .._threads import one_blas_thread
+from .._threads import one_blas_thread, quiet_numpy
 from .._workers import hiring
 from ..presolve import Component, Reduction, as_graph, components, presolve, presolve_for_search
 from ..program import Program
@@ -42,6 +42,7 @@ class Solved:
     rounds: list[Round]
 
 
+@quiet_numpy()
 def solve_program(
     program: Program, options: Options, log: IO[str] | None = None, given: Array | None = None
 ) -> Solved:
@@ -67,7 +68,6 @@ def solve_program(
     with (
         nullcontext() if log is None else Display(state, log),
         one_blas_thread(),
-        _compiling.until(options.deadline),
         until(options.deadline + GRACE),
     ):
         try:

@@ -9,6 +9,7 @@ from pyomo_mewcp import Problem, solve
 from pyomo_mewcp.experiments import clique
 from pyomo_mewcp.modeling import model_of
 from pyomo_mewcp.presolve import Reduction
+from pyomo_mewcp.presolve._reduction import VariableMap
 from pyomo_mewcp.program import Program
 from pyomo_mewcp.routes import _branching, _route
 from pyomo_mewcp.routes._evidence import bound_from_duals
@@ -82,7 +83,7 @@ def test_a_wrong_solver_is_found_out(lie, mixed, monkeypatch):
     "fault",
     [
         lambda program: Reduction(program.keeping_rows(np.zeros(program.m, dtype=bool))),
-        lambda program: Reduction(program, (np.zeros_like,)),
+        lambda program: Reduction(program, (VariableMap.affine(0 * program.low, 0 * program.low),)),
         lambda program: Reduction(program.with_rows(program.rows, 99, np.inf)),
     ],
     ids=["a lost row", "a wrong way back", "a row too many"],

@@ -10,8 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from ... import _work
-from ..._compiling import OutOfTime
 from ..._data import Array
+from ..._deadline import OutOfTime
 from .._bqp import BQP, FREE, binary_rows
 from .._exhaustive import is_small, offer_optimum
 from .._fixing import lift, restrict
