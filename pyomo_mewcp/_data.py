@@ -6,11 +6,14 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+
+from ._symmetric import coarsest, differ, symmetrize
 
 Array = NDArray[Any]
 Matrix: TypeAlias = sparse.csr_array
@@ -20,6 +23,16 @@ logger = logging.getLogger("pyomo_mewcp")
 
 class InputError(ValueError):
     """Data, a file or an option that cannot be used. The message names the cause."""
+
+
+@dataclass(frozen=True)
+class Owned:
+    """A matrix of floats that nobody else holds, so that a problem may keep it without a copy."""
+
+    array: Array
+
+    def __len__(self) -> int:
+        return len(self.array)
 
 
 def choice(what: str, given: Any, allowed: Iterable[str]) -> str:
@@ -33,7 +46,11 @@ def choice(what: str, given: Any, allowed: Iterable[str]) -> str:
 def number(what: str, given: Any, evaluate: Callable[[Any], Any] = float) -> float:
     """Return the finite value of `given`."""
     try:
+        if isinstance(given, np.complexfloating):
+            given = _real(what, given)
         value = float(evaluate(given))
+    except OverflowError:
+        raise InputError(f"{what} is beyond 1e308; give it in a larger unit.") from None
     except (TypeError, ValueError):
         raise InputError(f"{what} must be a number, not {given!r}.") from None
     if not math.isfinite(value):
@@ -59,14 +76,34 @@ def deadline_after(start: float, time_limit: float | None) -> float:
 
 def finite_array(what: str, given: Any) -> Array:
     """Return `given` as an array of finite floats."""
+    return _floats(what, given)[0]
+
+
+def _floats(what: str, given: Any, copy: bool = False) -> tuple[Array, Any]:
+    """The finite floats, and the floating-point type that they were given in."""
     try:
-        array = np.asarray(given.toarray() if sparse.issparse(given) else given, dtype=float)
+        raw = np.asarray(given.toarray() if sparse.issparse(given) else given)
+        copy = copy and not isinstance(given, (list, tuple))
+        with np.errstate(over="ignore"):
+            array = _real(what, raw).astype(float, order="C" if copy else "K", copy=copy)
+    except OverflowError:
+        raise InputError(f"{what} has a number beyond 1e308; give it in a larger unit.") from None
     except (TypeError, ValueError):
-        raise InputError(f"{what} must hold numbers only, in rows of equal length.") from None
-    if not np.isfinite(array).all():
+        raise InputError(f"{what} must hold real numbers only, in rows of equal length.") from None
+    if not np.isfinite([array.min(initial=0), array.max(initial=0)]).all():
         at = np.argwhere(~np.isfinite(np.atleast_1d(array)))[0].tolist()
         number(f"{what}{at}", np.atleast_1d(array)[tuple(at)])
-    return array
+    types = [dtype.type for dtype in given.dtypes] if is_frame(given) else [raw.dtype.type]
+    return array, coarsest(types)
+
+
+def _real(what: str, numbers: Any) -> Any:
+    """NumPy would drop imaginary parts with only a warning."""
+    if numbers.dtype.kind != "c":
+        return numbers
+    if numbers.imag.any():
+        raise InputError(f"{what} must hold real numbers, not complex ones.")
+    return numbers.real
 
 
 def labels(nodes: Iterable[Hashable]) -> list[Hashable]:
@@ -138,8 +175,10 @@ def pair_items(given: Any) -> list[tuple[Any, Any]] | None:
         ends = zip(given[columns["source"]].tolist(), given[columns["target"]].tolist())
         if "weight" not in columns and len(columns) > 2:
             raise InputError("The edge table has no column 'weight'; rename the one to use.")
-        weights = given[columns["weight"]].tolist() if "weight" in columns else [1.0] * len(given)
+        weights = given[columns["weight"]].to_numpy() if "weight" in columns else [1.0] * len(given)
         return list(zip(ends, weights))
+    if hasattr(given, "items") and hasattr(given, "to_numpy"):  # `items` would widen a float32
+        return list(zip(given.index, given.to_numpy()))
     if hasattr(given, "items") and not sparse.issparse(given):
         items = list(given.items())
         if items and all(isinstance(inner, Mapping) for _, inner in items):
@@ -169,16 +208,15 @@ def pairs(
             raise InputError(f"edge_weights has two weights for the pair {key!r}; keep one.")
     if loops:
         _warn_diagonal()
-    differ = [
-        at
-        for at in above
-        if at in below and not math.isclose(evaluate(above[at]), evaluate(below[at]), rel_tol=1e-9)
-    ]
-    if differ and not any(evaluate(weight) for weight in above.values()):
-        return above | below
-    if differ and any(evaluate(weight) for weight in below.values()):
-        i, j = differ[0]
-        raise _asymmetric(nodes[i], nodes[j], evaluate(above[i, j]), evaluate(below[i, j]))
+    twice = [at for at in above if at in below]
+    one, other = (np.array([evaluate(side[at]) for at in twice], float) for side in (above, below))
+    precision = coarsest(type(side[at]) for side in (above, below) for at in twice)
+    for k in np.flatnonzero(differ(one, other, precision))[:1]:
+        if not any(evaluate(weight) for weight in above.values()):
+            return above | below
+        if any(evaluate(weight) for weight in below.values()):
+            i, j = twice[k]
+            raise _asymmetric(nodes[i], nodes[j], one[k], other[k])
     return below | above
 
 
@@ -194,15 +232,21 @@ def sparse_matrix(given: Any, nodes: Sequence[Hashable]) -> Matrix | None:
         return None
     if given.shape != (n, n):
         raise InputError(f"edge_weights has shape {given.shape}, but there are {n} nodes.")
-    entries = sparse.coo_array(given, dtype=float)
+    entries = sparse.coo_array(given)
+    entries = sparse.coo_array(
+        (_real("edge_weights", entries.data).astype(float), (entries.row, entries.col)), (n, n)
+    )
+    entries.sum_duplicates()
     for k in np.flatnonzero(~np.isfinite(entries.data))[:1]:
         number(f"edge_weights[{entries.row[k]}, {entries.col[k]}]", entries.data[k])
     if entries.diagonal().any():
         _warn_diagonal()
     above, below = (sparse.csr_array(sparse.triu(half, 1)) for half in (entries, entries.T))
     if above.count_nonzero() and below.count_nonzero():
-        for i, j in zip(*(abs(above - below) > 1e-9 * abs(below)).nonzero()):
-            raise _asymmetric(nodes[i], nodes[j], above[i, j], below[i, j])
+        i, j = (abs(above) + abs(below)).nonzero()
+        one, other = above[i, j], below[i, j]
+        for k in np.flatnonzero(differ(one, other, coarsest([given.dtype.type])))[:1]:
+            raise _asymmetric(nodes[i[k]], nodes[j[k]], one[k], other[k])
         above = above + (below - above) / 2
     else:
         above = above + below
@@ -221,8 +265,10 @@ def matrix(given: Any, nodes: Sequence[Hashable]) -> Array:
                     "The rows and columns of edge_weights must both be labelled with the nodes, "
                     "each once; use .to_numpy() to match them by position."
                 )
-        given = given.loc[list(nodes), list(nodes)]
-    weights = finite_array("edge_weights", given).copy()
+        if not list(given.index) == list(given.columns) == list(nodes):
+            given = given.loc[list(nodes), list(nodes)]
+    owned = isinstance(given, Owned)
+    weights, precision = _floats("edge_weights", given.array if owned else given, copy=not owned)
     if n == 0 and weights.size == 0:
         return np.zeros((0, 0))
     if weights.shape != (n, n):
@@ -230,15 +276,10 @@ def matrix(given: Any, nodes: Sequence[Hashable]) -> Array:
     if weights.diagonal().any():
         _warn_diagonal()
         np.fill_diagonal(weights, 0.0)
-    if np.array_equal(weights, weights.T):
-        return weights
-    if not np.tril(weights).any() or not np.triu(weights).any():
-        return weights + weights.T
-    differ = ~np.isclose(weights, weights.T, rtol=1e-9, atol=0)
-    if differ.any():
-        i, j = np.argwhere(differ)[0]
+    if (unequal := symmetrize(weights, precision)) is not None:
+        i, j = unequal
         raise _asymmetric(nodes[i], nodes[j], weights[i, j], weights[j, i])
-    return (weights + weights.T) / 2
+    return weights
 
 
 def _positions(key: Any, position: dict[Hashable, int]) -> tuple[int, int]:
@@ -263,7 +304,7 @@ def _warn_diagonal() -> None:
 
 def _asymmetric(u: Hashable, v: Hashable, one: float, other: float) -> InputError:
     return InputError(
-        f"edge_weights is neither symmetric nor triangular: ({u!r}, {v!r}) is {one:g} and "
-        f"({v!r}, {u!r}) is {other:g}. Symmetrise it: (C + C.T) / 2 averages the two "
+        f"edge_weights is neither symmetric nor triangular: ({u!r}, {v!r}) is {one:.10g} and "
+        f"({v!r}, {u!r}) is {other:.10g}. Symmetrise it: (C + C.T) / 2 averages the two "
         "directions, and C + C.T adds them."
     )

@@ -174,7 +174,8 @@ class Problem:
             raise InputError(
                 "A latitude is beyond 90 degrees; put it first, and the longitude second."
             )
-        return cls((_distances.on_the_globe if globe else _distances.straight)(points), **others)
+        distances = _distances.on_the_globe(points) if globe else _distances.straight(points)
+        return cls(_data.Owned(distances), **others)
 
     def with_rows(self, rows: Any, lower: Any = -np.inf, upper: Any = np.inf) -> Problem:
         """A copy with the further rows ``lower <= rows @ x <= upper``."""
