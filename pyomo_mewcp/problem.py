@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Hashable, Iterable, Mapping
-from functools import cached_property
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
+from functools import cache, cached_property
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from . import _data, _distances
-from ._data import Array, InputError, Matrix
-from ._rows import row_of
+from . import _data, _distances, _exact
+from ._data import Array, InputError, Matrix, logger
+from ._exact import WholeRow, Written
+from ._rows import row_of, row_sums
+from ._tolerances import EXACT
 
 __all__ = ["Problem"]
 
@@ -53,6 +56,8 @@ class Problem:
     #: sought stays one until the rows are. From then on those count, since they can be changed.
     _sparse_weights: Matrix
     _graph: Matrix | None = None
+    #: The rows whose integers are too large for floats, by their position.
+    _whole_rows: Mapping[int, WholeRow] = {}
 
     def __init__(
         self,
@@ -70,36 +75,39 @@ class Problem:
         self.nodes = tuple(_data.labels(_own_labels(edge_weights) if nodes is None else nodes))
         n = len(self.nodes)
 
-        def per_node(what: str, given: Any, default: float | None) -> Array:
+        def per_node(what: str, given: Any, default: float | None) -> list[Any]:
             if isinstance(given, str) and _data.is_graph(edge_weights):
                 name, default = given, None
                 given = {v: data[name] for v, data in edge_weights.nodes.items() if name in data}
-            return np.array(_data.vector(what, given, self.nodes, default), dtype=float)
+            return _data.vector(what, given, self.nodes, default)
 
         if (weights := _data.sparse_matrix(edge_weights, self.nodes)) is not None:
-            self._sparse_weights = weights
+            self._sparse_weights, floats = weights, weights.data
         elif n <= MAX_NODES:
-            self.edge_weights = _data.matrix(edge_weights, self.nodes)
+            self.edge_weights = floats = _data.matrix(edge_weights, self.nodes)
         else:
             raise InputError(
                 f"{n:,} nodes are more than the limit of {MAX_NODES:,} for a dense matrix; give "
                 "a sparse one, a graph or a mapping of pairs."
             )
-        self.node_weights = per_node(
-            "node_weights", {} if node_weights is None else node_weights, 0
-        )
+        own = per_node("node_weights", {} if node_weights is None else node_weights, 0)
+        self.node_weights = np.array(own, dtype=float)
         self.maximize = bool(maximize)
         self.constant = _data.number("constant", constant)
+        _exact.warn_if_rounded(
+            "The objective", chain([constant], own, _exact.large_entries(edge_weights, floats))
+        )
         self.name = name
         self.rows = sparse.csr_array((0, n))
         self.lower, self.upper = np.zeros(0), np.zeros(0)
         _data.choice("sense", sense, _data.SENSES)
         if beta is not None:
-            side = _data.number("beta", beta)
-            row = np.ones(n) if alpha is None else per_node("alpha", alpha, None)
-            self.rows = sparse.csr_array(row.reshape(1, n))
-            self.lower = np.array([-np.inf if sense == "<=" else side])
-            self.upper = np.array([np.inf if sense == ">=" else side])
+            _data.number("beta", beta)
+            row = [1] * n if alpha is None else per_node("alpha", alpha, None)
+            lower, upper = -np.inf if sense == "<=" else beta, np.inf if sense == ">=" else beta
+            self.rows = sparse.csr_array(np.array(row, dtype=float).reshape(1, n))
+            self.lower, self.upper = np.array([float(lower)]), np.array([float(upper)])
+            self._keep_large_rows(0, lambda _: (dict(enumerate(row)), lower, upper))
         elif alpha is not None:
             raise InputError("alpha is given without beta; give the row's right-hand side too.")
 
@@ -126,6 +134,49 @@ class Problem:
         if "rows" in vars(self) or self._graph is None:
             return self.rows.shape[0]
         return missing_edge_count(self._graph)
+
+    def _keep_large_rows(self, first: int, written: Callable[[int], Written]) -> None:
+        """Keep in integers those rows from `first` on that floats do not add up exactly.
+
+        `written(k)` gives the row `first + k` as the user has it.
+        """
+        kept, doubtful = dict(self._whole_rows), []
+        sizes = row_sums(self.rows, np.abs(self.rows.data))[first:]
+        for k in (first + np.flatnonzero(sizes >= EXACT)).tolist():
+            numbers = written(k - first)
+            if (row := WholeRow.of(numbers)) is not None:
+                kept[k] = row
+                self.lower[k], self.upper[k] = row.sides
+                if not row.survives_rounding:
+                    doubtful.append(k)
+            elif any(map(_exact.is_large_integer, numbers[0].values())):
+                doubtful.append(k)
+        if kept:
+            self._whole_rows = kept
+        if doubtful:
+            logger.warning(
+                "Constraint %d has whole numbers that add up to more than 2^53, so the search "
+                "sees it only to about 14 digits. Smaller numbers avoid that.",
+                doubtful[0] + 1,
+            )
+
+    def _check_whole_rows(self, x: Array) -> None:
+        """Refuse a solution that only rounding has let through."""
+        for k, row in self._whole_rows.items():
+            if self._still_has(k, row) and not row.holds(x):
+                raise InputError(
+                    f"Constraint {k + 1} cannot be solved exactly: its whole numbers add up to "
+                    "more than 2^53, and the best solution in rounded numbers misses it. Write it "
+                    "with smaller numbers."
+                )
+
+    def _still_has(self, k: int, row: WholeRow) -> bool:
+        """Whether the row is as it was given, since users may change the arrays."""
+        if k >= len(self.lower) or (self.lower[k], self.upper[k]) != row.sides:
+            return False
+        held = sparse.coo_array(self.rows[[k]])
+        entries = {j: entry for j, entry in zip(held.col.tolist(), held.data.tolist()) if entry}
+        return entries == {j: float(entry) for j, entry in row.entries.items()}
 
     def _ask_for_a_clique(self, graph: Matrix) -> None:
         """In place of any rows. The graph is symmetric, with no diagonal."""
@@ -162,7 +213,8 @@ class Problem:
             others, points = {"nodes": list(points)} | others, list(points.values())
         elif _data.is_frame(points):
             others = {"nodes": list(points.index)} | others
-        points = _data.finite_array("points", points)
+        given, points = points, _data.finite_array("points", points)
+        _exact.warn_if_rounded("The coordinates", _exact.large_entries(given, points))
         if points.ndim != 2 or (globe and points.shape[1] != 2):
             wanted = "a latitude and a longitude" if globe else "its coordinates"
             raise InputError(
@@ -179,23 +231,50 @@ class Problem:
 
     def with_rows(self, rows: Any, lower: Any = -np.inf, upper: Any = np.inf) -> Problem:
         """A copy with the further rows ``lower <= rows @ x <= upper``."""
+        given = rows
         if not sparse.issparse(rows):
             rows = np.atleast_2d(_data.finite_array("rows", rows))
-        rows = sparse.csr_array(rows, dtype=float)
-        _data.finite_array("rows", rows.data)
+        _data.finite_array("rows", (rows := sparse.csr_array(rows)).data)
         count, width = rows.shape
         if width != len(self.nodes):
             raise InputError(f"rows has {width} columns, but there are {len(self.nodes)} nodes.")
         try:
             sides = [np.broadcast_to(np.asarray(s, dtype=float), count) for s in (lower, upper)]
-        except ValueError:
+        except (ValueError, OverflowError):
             raise InputError(f"lower and upper must be numbers, or {count} numbers each.") from None
         if np.isnan(sides).any():
             raise InputError("lower or upper holds NaN; use -inf or inf for a side that is open.")
+        entries = cache(lambda: np.atleast_2d(_exact.as_given(given)))
+        ends = cache(lambda: [np.broadcast_to(_exact.as_given(s), count) for s in (lower, upper)])
+
+        def written(k: int) -> Written:
+            stored = slice(*rows.indptr[k : k + 2])
+            columns = rows.indices[stored].tolist()
+            numbers = rows.data[stored] if sparse.issparse(given) else entries()[k, columns]
+            return dict(zip(columns, numbers)), ends()[0][k], ends()[1][k]
+
+        rows = rows.copy()
+        rows.sum_duplicates()
+        return self._with_rows(rows.real.astype(float), sides[0], sides[1], written)
+
+    def _with_written_rows(self, rows: Sequence[Written]) -> Problem:
+        """As `with_rows`, for finite entries that may be Python's integers."""
+        starts = np.cumsum([0, *(len(row[0]) for row in rows)])
+        columns = np.array([j for row in rows for j in row[0]], dtype=np.intp)
+        entries = _data.finite_array("rows", [entry for row in rows for entry in row[0].values()])
+        matrix = sparse.csr_array((entries, columns, starts), shape=(len(rows), len(self.nodes)))
+        matrix.sort_indices()
+        lower, upper = (np.array([row[side] for row in rows], dtype=float) for side in (1, 2))
+        return self._with_rows(matrix, lower, upper, rows.__getitem__)
+
+    def _with_rows(
+        self, rows: Matrix, lower: Array, upper: Array, written: Callable[[int], Written]
+    ) -> Problem:
         result = copy.copy(self)
         result.rows = sparse.vstack([self.rows, rows], format="csr")
-        result.lower = np.concatenate([self.lower, sides[0]])
-        result.upper = np.concatenate([self.upper, sides[1]])
+        result.lower = np.concatenate([self.lower, lower])
+        result.upper = np.concatenate([self.upper, upper])
+        result._keep_large_rows(len(self.lower), written)
         return result
 
     def value(self, selected: Iterable[Hashable]) -> float:

@@ -89,6 +89,8 @@ def solve(
     log = tee if hasattr(tee, "write") else sys.stderr if tee else None
     solved = solve_program(Program.of(problem), options, log)
     answer, state = solved.answer, solved.state
+    if answer.x is not None:
+        problem._check_whole_rows(answer.x)
     selected = [] if answer.x is None else list(compress(problem.nodes, answer.x))
     return Result(
         status=answer.status,
