@@ -65,14 +65,14 @@ def large_entries(given: Any, floats: Array) -> Iterable[Any]:
 def warn_if_rounded(what: str, numbers: Iterable[Any]) -> None:
     for exact in map(number, numbers):
         if float(exact) != exact:
-            logger.warning("%s", rounding_warning(what, exact))
+            logger.warning("%s: %s.", what, rounding_warning(exact))
             return
 
 
-def rounding_warning(what: str, example: float) -> str:
+def rounding_warning(example: float) -> str:
     return (
-        f"{what}: whole numbers beyond 2^53, such as {example}, are rounded to about 16 digits. "
-        "Where they nearly cancel, the optimum may differ from the one that is reported."
+        f"whole numbers beyond 2^53, such as {example}, are rounded to about 16 digits. "
+        "Where they nearly cancel, the optimum may differ from the one that is reported"
     )
 
 

@@ -56,6 +56,24 @@ def symmetrize(weights: NDArray[Any], precision: Any = np.float64) -> tuple[int,
     return None
 
 
+def fill_blank_triangle(weights: NDArray[Any]) -> tuple[int, int] | None:
+    """Put 0 for NaN on the diagonal and in a triangle that is left out, in place.
+
+    Return the place of a NaN that stands for a missing weight, if there is one.
+    """
+    blank = np.isnan(weights)
+    weights[blank] = 0.0
+    np.fill_diagonal(blank, False)
+    if not blank.any():
+        return None
+    below = np.tri(len(weights), k=-1, dtype=bool)
+    needed = blank
+    for side in (below, below.T):
+        if not weights.any(where=side) and not blank.all(where=side.T):
+            needed = blank & side.T
+    return divmod(int(needed.argmax()), len(weights)) if needed.any() else None
+
+
 def _strips(weights: NDArray[Any]) -> Iterator[tuple[int, NDArray[Any], NDArray[Any]]]:
     """Views of a few rows from the diagonal on, and of their mirror image."""
     for start in range(0, len(weights), _STRIP):

@@ -13,6 +13,7 @@ from typing import Any
 
 from . import experiments
 from ._data import InputError
+from ._exact import number
 from ._text import printable
 from ._version import __version__
 from .formats import FORMATS, read
@@ -143,7 +144,9 @@ def _parser() -> argparse.ArgumentParser:
 
     files, cuts, batch = (argparse.ArgumentParser(add_help=False) for _ in range(3))
     add = files.add_argument_group("reading a file").add_argument
-    add("--capacity", type=float, metavar="B", help="how many nodes, or what total size, to choose")
+    add(
+        "--capacity", type=number, metavar="B", help="how many nodes, or what total size, to choose"
+    )
     add("--exactly", action="store_true", help="exactly the capacity, not at most")
     add(
         "--minimize",

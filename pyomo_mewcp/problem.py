@@ -174,9 +174,16 @@ class Problem:
         """Whether the row is as it was given, since users may change the arrays."""
         if k >= len(self.lower) or (self.lower[k], self.upper[k]) != row.sides:
             return False
+        return self._held_entries(k) == {j: float(entry) for j, entry in row.entries.items()}
+
+    def _held_entries(self, k: int) -> dict[int, float]:
         held = sparse.coo_array(self.rows[[k]])
-        entries = {j: entry for j, entry in zip(held.col.tolist(), held.data.tolist()) if entry}
-        return entries == {j: float(entry) for j, entry in row.entries.items()}
+        return {j: entry for j, entry in zip(held.col.tolist(), held.data.tolist()) if entry}
+
+    def _written_row(self, k: int) -> Written:
+        if (row := self._whole_rows.get(k)) is not None:
+            return row.entries, row.lower, row.upper
+        return self._held_entries(k), float(self.lower[k]), float(self.upper[k])
 
     def _ask_for_a_clique(self, graph: Matrix) -> None:
         """In place of any rows. The graph is symmetric, with no diagonal."""

@@ -1,14 +1,17 @@
-"""Read a problem from a file, told apart by its content."""
+"""Read a problem from a file, in whichever format it is."""
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from .. import _data
-from .._data import InputError, logger
+from .._data import InputError, Owned, logger
 from .._files import PathLike
 from ..problem import Problem
 from . import (
@@ -24,33 +27,39 @@ from . import (
     _qplib,
     _triples,
     _tsplib,
+    _unread,
 )
 from ._source import Source
 
 __all__ = ["FORMATS", "read"]
 
-#: How to recognise each format and how to read it. The first that matches is taken.
+
+class Format(NamedTuple):
+    read: Callable[[Source], Problem]
+    #: Whether the file says that it has this format, by a banner or by exact column names.
+    declared: Callable[[Source], bool] | None = None
+    extensions: tuple[str, ...] = ()
+    #: Whether it has the shape of this format. That is asked only if nothing above has decided.
+    matches: Callable[[Source], bool] | None = None
+    #: What to call it, if it does not say how many nodes to choose.
+    needs_capacity_as: str | None = None
+
+
+#: Of those that pass the same test, the first is taken.
 FORMATS = {
-    "dimacs": (_dimacs.matches, _dimacs.read),
-    "tsplib": (_tsplib.matches, _tsplib.read),
-    "opb": (_opb.matches, _opb.read),
-    "qplib": (_qplib.matches, _qplib.read),
-    "qap": (_qap.matches, _qap.read),
-    "qkp": (_qkp.matches, _qkp.read),
-    "maxcut": (_biq_mac.matches, _biq_mac.read_maxcut),
-    "qubo": (_biq_mac.matches, _biq_mac.read_qubo),
-    "mdp": (_triples.matches_mdp, _triples.read_mdp),
-    "kcluster": (_triples.matches_kcluster, _triples.read_kcluster),
-    "points": (_places.matches, _places.read),
-    "matrix": (_matrix.matches, _matrix.read),
-    "edges": (_edge_list.matches, _edge_list.read),
-}
-#: The formats that do not say how many nodes to choose.
-_UNLIMITED = {
-    "edges": "an edge list",
-    "matrix": "a matrix",
-    "points": "a table of places",
-    "tsplib": "TSPLIB's points",
+    "dimacs": Format(_dimacs.read, _dimacs.declared, (".clq", ".col", ".dimacs")),
+    "tsplib": Format(_tsplib.read, _tsplib.declared, (".tsp",), None, "TSPLIB's points"),
+    "opb": Format(_opb.read, _opb.declared, (".opb",)),
+    "qplib": Format(_qplib.read, _qplib.declared, (".qplib",)),
+    "qap": Format(_qap.read, extensions=(".qap",), matches=_qap.matches),
+    "qkp": Format(_qkp.read, extensions=(".qkp",), matches=_qkp.matches),
+    "maxcut": Format(_biq_mac.read_maxcut, extensions=(".mc",), matches=_biq_mac.matches),
+    "qubo": Format(_biq_mac.read_qubo, matches=_biq_mac.matches),
+    "mdp": Format(_triples.read_mdp, matches=_triples.matches_mdp),
+    "kcluster": Format(_triples.read_kcluster, matches=_triples.matches_kcluster),
+    "points": Format(_places.read, _places.declared, (), _places.matches, "a table of places"),
+    "matrix": Format(_matrix.read, matches=_matrix.matches, needs_capacity_as="a matrix"),
+    "edges": Format(_edge_list.read, _edge_list.declared, (), _edge_list.matches, "an edge list"),
 }
 
 
@@ -89,15 +98,15 @@ def read(
         With the file, the line and the cause.
     """
     source = Source(path, encoding)
-    if format is None:
-        format = next(name for name, (matches, _) in FORMATS.items() if matches(source))
-    problem = FORMATS[_data.choice("format", format, FORMATS)][1](source)
+    _unread.refuse_by_banner(source)
+    format = _format_of(source) if format is None else _data.choice("format", format, FORMATS)
+    with np.errstate(over="ignore", invalid="ignore"):  # a problem refuses what is not finite
+        problem = source.read_with(FORMATS[format].read)
     problem.name = Path(path).name
     problem.maximize &= not minimize
-    if capacity is None and format in _UNLIMITED:
+    if capacity is None and (kind := FORMATS[format].needs_capacity_as):
         raise InputError(
-            f"{path}: read as {_UNLIMITED[format]}, which does "
-            "not say how many nodes to choose; give --capacity."
+            f"{path}: read as {kind}, which does not say how many nodes to choose; give --capacity."
         )
     if capacity is None and not exactly and nodes is None:
         return problem
@@ -105,25 +114,41 @@ def read(
     return _amended(problem, format, capacity, exactly, table)
 
 
+def _format_of(source: Source) -> str:
+    """What the file says about itself comes first, then its extension, and guesses last."""
+    if source.extension == ".lp":  # the objective of lp_solve's files starts as OPB's does
+        _unread.refuse_by_extension(source)
+    for name, known in FORMATS.items():
+        if known.declared is not None and known.declared(source):
+            return name
+    _unread.refuse_by_extension(source)
+    for name, known in FORMATS.items():
+        if source.extension in known.extensions:
+            return name
+    _unread.refuse_by_shape(source)
+    return next(name for name, known in FORMATS.items() if known.matches and known.matches(source))
+
+
 def _amended(
     problem: Problem, format: str, capacity: float | None, exactly: bool, table: Source | None
 ) -> Problem:
     """The problem with the user's row and node data."""
     own_row = format != "dimacs" and problem.rows.shape[0] == 1
-    labels, alpha = list(problem.nodes), np.ones(len(problem.nodes))
+    labels = list(problem.nodes)
+    alpha: list[Any] = [1] * len(labels)
     weights, edge_weights = problem.node_weights, problem._weights()
     sense, sizes = "<=", None
     if own_row:
-        lower, upper = problem.lower[0], problem.upper[0]
-        if lower < upper and np.isfinite([lower, upper]).all():
+        entries, lower, upper = problem._written_row(0)
+        if -np.inf < lower < upper < np.inf:
             own_row = False
         else:
-            alpha = problem.rows.toarray()[0]
-            sense = "==" if lower == upper else ">=" if np.isfinite(lower) else "<="
+            alpha = [entries.get(k, 0) for k in range(len(labels))]
+            sense = "==" if lower == upper else ">=" if lower > -np.inf else "<="
             capacity = (lower if sense == ">=" else upper) if capacity is None else capacity
     if table is not None:
-        given, sizes = _nodes.read_nodes(table)
         known = set(map(str, labels))
+        given, sizes = table.read_with(partial(_nodes.read_nodes, known=known))
         extra = [label for label in given or sizes if label not in known]
         missing = [label for label in labels if str(label) not in (given or sizes)]
         if missing and (sizes or extra):
@@ -134,14 +159,15 @@ def _amended(
         if extra and format != "edges":
             raise InputError(f"{table.name}: {extra[0]!r} is not a node of {problem.name}.")
         if extra:
-            logger.warning("%s: added as nodes with no edge: %s.", table.name, ", ".join(extra[:5]))
+            shown = ", ".join(map(repr, extra[:5]))
+            logger.warning("%s: added as nodes with no edge: %s.", table.name, shown)
             edge_weights = sparse.block_diag([edge_weights, sparse.csr_array((len(extra),) * 2)])
         labels += extra
         weights = np.pad(weights, (0, len(extra)))
         weights = np.array([given.get(str(label), w) for label, w in zip(labels, weights)])
-        alpha = np.pad(alpha, (0, len(extra)), constant_values=1)
+        alpha += [1] * len(extra)
         if sizes:
-            alpha = np.array([sizes[str(label)] for label in labels])
+            alpha = [sizes[str(label)] for label in labels]
     if capacity is None and (exactly or sizes):
         raise InputError(f"{problem.name}: it has no single row to change; give --capacity.")
     if (
@@ -153,11 +179,13 @@ def _amended(
         raise InputError(
             f"{problem.name}: it has several rows or sides, so --capacity is ambiguous."
         )
+    if capacity is not None:
+        _data.number("The capacity", capacity)
     amended = Problem(
-        edge_weights,
+        edge_weights if sparse.issparse(edge_weights) else Owned(edge_weights),
         node_weights=weights,
         alpha=None if capacity is None else alpha,
-        beta=None if capacity is None else _data.number("The capacity", capacity),
+        beta=capacity,
         sense="==" if exactly else sense,
         nodes=labels,
         maximize=problem.maximize,
@@ -170,4 +198,4 @@ def _amended(
         return amended
     if own_row or not problem.rows.shape[0]:
         return amended
-    return amended.with_rows(problem.rows, problem.lower, problem.upper)
+    return amended._with_rows(problem.rows, problem.lower, problem.upper, problem._written_row)

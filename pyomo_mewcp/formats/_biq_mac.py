@@ -15,29 +15,41 @@ from ._source import Source
 from ._triples import body, matches_mdp
 
 
+def has_layout(source: Source) -> bool:
+    """Whether the header counts the lines, and no node is 0, as one is in MDPLIB's layout."""
+    if not matches_mdp(source):
+        return False
+    rows = body(source)
+    promised, count = next(rows)[1][1], 0
+    for _, fields in rows:
+        count += 1
+        if "0" in fields[:2]:
+            return False
+    return count > 0 and str(count) == promised
+
+
 def matches(source: Source) -> bool:
-    """It asks, if the header counts the lines and no node is 0, as one is in MDPLIB's layout."""
-    if matches_mdp(source):
-        rows = body(source)
-        top, (_, promised) = next(rows)
-        count = 0
-        for _, fields in rows:
-            count += 1
-            if "0" in fields[:2]:
-                return False
-        if count and str(count) == promised:
-            raise source.error(
-                top,
-                "ambiguous: this could be a graph to cut or the matrix of a QUBO; "
-                "use --format maxcut or --format qubo",
-            )
-    return False
+    """It never does, but asks which is meant. A graph to cut has no entry on the diagonal."""
+    if not has_layout(source):
+        return False
+    (top, _), *rows = body(source)
+    if any(len(fields) == 3 and fields[0] == fields[1] for _, fields in rows):
+        guess = "if this is a QUBO as Biq Mac writes it, use --format qubo"
+    else:
+        guess = (
+            "if this is a graph to cut or a QUBO of Biq Mac's, use --format maxcut or --format qubo"
+        )
+    raise source.error(
+        top,
+        f"ambiguous: {guess}. If it is a list of edges to choose from, put 'source target weight' "
+        "in place of this line",
+    )
 
 
 def _read(source: Source) -> tuple[Array, Matrix]:
     """The diagonal, and the symmetric weights off it."""
     rows = body(source)
-    top, counts = next(rows, source.head[0])
+    top, counts = next(rows, (1, []))
     if len(counts) != 2:
         raise source.error(top, "expected the header 'n m'")
     n, promised = (

@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._data import Matrix
+from .._symmetric import differ
 from ._source import Source
 
 
@@ -35,7 +36,7 @@ class Edges:
         _, once, same = np.unique(
             i.astype(np.int64) * n + j, return_index=True, return_inverse=True
         )
-        for k in np.flatnonzero(given[once[same]] != given)[:1]:
+        for k in np.flatnonzero(differ(given[once[same]], given))[:1]:
             first = once[same[k]]
             raise self._source.error(
                 line[k],

@@ -11,6 +11,7 @@ import re
 import unicodedata
 
 from .._data import InputError, logger
+from ._binary import binary_kind
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -37,10 +38,16 @@ _PUNCTUATION = "\u00a0’‘“”„–—…«»°·€"
 
 def decode(raw: bytes, name: str, encoding: str | None) -> str:
     """The text of the file called `name`."""
+    if (cause := binary_kind(raw)) is not None:
+        raise InputError(f"{name}, line 1: {cause}.")
     known = encoding or next((page for mark, page in _MARKS if raw.startswith(mark)), None)
     head = raw[:2000]
-    if known is None and head.count(0) > len(head) / 4:  # UTF-16 with no mark
-        known = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    if known is None and head.count(0) > len(head) / 4:
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if 10 * min(even, odd) < max(even, odd):  # UTF-16 with no mark
+            known = "utf-16-be" if even > odd else "utf-16-le"
+    if known is None and 0 in raw:
+        raise _not_text(name, raw.count(b"\n", 0, raw.index(0)) + 1)
     try:
         text = raw.decode(known or "utf-8")
     except LookupError:
@@ -53,11 +60,18 @@ def decode(raw: bytes, name: str, encoding: str | None) -> str:
                 f"{where}: not valid {known or 'utf-8'}; the file is cut short or damaged, "
                 "or needs another --encoding."
             ) from None
-        text = "\0" if 0 in raw else _legacy(raw, where)
+        text = _legacy(raw, where)
     if "\0" in text:
-        raise InputError(f"{name}, line 1: not a text file; unpack it, or save it as CSV.")
+        raise _not_text(name, text.count("\n", 0, text.index("\0")) + 1)
     # Composed, so that a label is one node however its accents were stored.
     return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+
+
+def _not_text(name: str, line: int) -> InputError:
+    return InputError(
+        f"{name}, line {line}: a zero byte, so this is a binary file and not a text file; unpack "
+        "it, or save it as CSV."
+    )
 
 
 def _legacy(raw: bytes, where: str) -> str:
@@ -79,7 +93,7 @@ def _legacy(raw: bytes, where: str) -> str:
     page = next(iter(readings.values()))
     if len(readings) > 1:
         logger.warning(
-            "%s: not UTF-8; read as %s (%s). If the labels look wrong, use --encoding %s.",
+            "%s: not UTF-8; read as %s (%r). If the labels look wrong, use --encoding %s.",
             where,
             page,
             next(iter(readings))[:40],

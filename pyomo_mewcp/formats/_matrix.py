@@ -8,115 +8,168 @@ from itertools import islice
 
 import numpy as np
 
-from .._data import InputError
+from .. import _columns
+from .._columns import are_row_numbers, is_number, is_value
+from .._data import Owned
+from .._symmetric import fill_blank_triangle, symmetrize
 from ..problem import Problem
-from ._source import Row, Source, is_number
-from ._tables import after_header, column, is_value, table
+from ._source import Row, Source
 
-#: So many rows and columns are looked at to tell whether a table is symmetric.
+#: The number of rows and columns that are looked at to tell whether a table is a matrix.
 _CORNER = 5
+#: How spreadsheets, R and NumPy write the empty triangle.
+_BLANK = ("", "NA", "NaN", "nan")
 
 
 def _labels_first(source: Source) -> Iterator[Row]:
     """The table, with the labels of its rows in front if they stand elsewhere or are left out."""
-    top, header = next(table(source))
-    first = next(after_header(source), (top, []))[1]
-    words = [k for k, cell in enumerate(first) if not is_value(cell)]
-    if len(words) == 1 and (k := words[0]) and first[k] in header:
-        for line, row in table(source):
+    table, header = source.table, source.table.first
+    names, first = set(header), next(table.body(), (0, []))[1]
+    k = next((k for k, cell in enumerate(first) if not is_value(cell) and cell in names), 0)
+    numbered = len(header) > 2 and are_row_numbers(header)
+    if k and not (k == 1 and not is_value(first[0])):
+        for line, row in table.rows():
             row = row + [""] * (k + 1 - len(row))
             yield line, [row[k], *row[:k], *row[k + 1 :]]
-    elif all(header) and not any(map(is_number, header)) and _is_symmetric(source, 0):
-        for label, (line, row) in zip(["", *header], table(source)):
+    elif all(header) and (numbered or not any(map(is_number, header))) and _is_square(source, 0):
+        for label, (line, row) in zip(["", *header], table.rows()):
             yield line, [label, *row]
+    elif _has_numbered_rows(source):
+        for label, (line, row) in zip(header, table.rows()):
+            yield line, [label, *row[1:]]
     else:
-        yield from table(source)
+        yield from table.rows()
 
 
-def _is_symmetric(source: Source, skipped: int) -> bool:
-    """Whether the numbers under the header are square, and their first rows mirror each other."""
-    n = len(next(table(source))[1]) - skipped
-    corner = [row[skipped:][:_CORNER] for _, row in islice(after_header(source), _CORNER)]
+def _has_numbered_rows(source: Source) -> bool:
+    """pandas and R number the rows of a matrix that has labels on its columns only."""
+    header = source.table.first
+    if _columns.plain_name(header[0]) or any(map(is_number, header)) or not _is_square(source, 1):
+        return False
+    return are_row_numbers([row[0] for _, row in source.table.body()])
+
+
+def _is_square(source: Source, skipped: int) -> bool:
+    """Whether the numbers under the header are square, and start as a matrix of weights does."""
+    table = source.table
+    n = len(table.first) - skipped
+    size = min(n, _CORNER)
+    corner = [(row[skipped:] + [""] * size)[:size] for _, row in islice(table.body(), size)]
     return (
         n > 2
-        and corner == [list(cells) for cells in zip(*corner)]
-        and all(is_number(cell) for row in corner for cell in row)
-        and len({row[k] for k, row in enumerate(corner)}) == 1
-        and sum(1 for _ in after_header(source)) == n
+        and len(corner) == size
+        and _columns.is_matrix_corner(corner)
+        and sum(1 for _ in table.body()) == n
     )
 
 
 def matches(source: Source) -> bool:
     rows = [[field.casefold() for field in row] for _, row in islice(_labels_first(source), 5)]
     header, firsts = rows[0], [fields[0] for fields in rows[1:]]
+    if not source.table.width:
+        return False
     if firsts and not header[0] and all(map(is_value, rows[1][1:])):
-        return True
+        # The first column holds the labels of a matrix, or the row numbers of an edge list.
+        if set(firsts) <= set(header) or _is_square(source, 1):
+            return True
+        three_columns = len(header) == 4 and are_row_numbers(firsts)
+        return not three_columns and not _columns.named_ends(header)
     if len(header) > 3 and not any(map(is_number, header)):
         mostly_agree = 2 * len(set(firsts) & set(header)) > len(firsts) > 1
-        if (mostly_agree and all(map(is_value, rows[1][1:]))) or _is_symmetric(source, 1):
+        if (mostly_agree and all(map(is_value, rows[1][1:]))) or _is_square(source, 1):
             return True  # even if a label differs, which `read` will then name
     if not firsts or not set(firsts) <= set(header):
         return len(header) > 3 and all(map(is_number, header))
-    if len(header) > 3 and None in (column(header, "source|from"), column(header, "target|to")):
+    if len(header) > 3 and not _columns.exact_ends(header):
         return True
     named = not all(map(is_number, header)) and all(map(is_value, rows[1][1:]))
     return named and firsts in (header, header[1:])
 
 
 def read(source: Source) -> Problem:
-    rows = _labels_first(source)
-    top, header = next(rows)
-    first = next(islice(_labels_first(source), 1, None), (top, [""]))[1]
-    labelled = not all(map(is_number, header)) or len(first) > len(header)
-    if not labelled and header[1:] == [str(k) for k in range(1, len(header))] and first[0] == "1":
+    (top, header), *below = islice(_labels_first(source), 2)
+    first = below[0][1] if below else [""]
+    if not all(map(is_number, header)) or len(first) > len(header):
+        labels, skipped = _column_labels(source, header)
+        nodes: list[Hashable] = [label for k, label in enumerate(labels) if k not in skipped]
+        rows = (
+            (line, row[0], [cell for k, cell in enumerate(row[1:]) if k not in skipped])
+            for line, row in islice(_labels_first(source), 1, None)
+        )
+        return _filled(source, nodes, rows)
+    if header[1:] == [str(k) for k in range(1, len(header))] and first[0] == "1":
         raise source.error(
             top, "ambiguous: labels or weights? If labels, leave the first cell empty"
         )
-    nodes: list[Hashable] = list(range(1, len(header) + 1))
-    if labelled:
-        firsts = [row[0] for _, row in islice(_labels_first(source), 1, None)]
-        folded = {label.casefold(): label for label in firsts}
-        typed = folded | {label: label for label in firsts}  # the header may be in another case
-        header = [typed.get(label) or folded.get(label.casefold(), label) for label in header]
-        nodes = list(header[header[0] not in firsts or header[0] in header[1:] :])
-    else:
-        rows = ((line, [k, *row]) for k, (line, row) in enumerate(table(source), 1))  # type: ignore[list-item]
+    numbered = ((line, k, row) for k, (line, row) in enumerate(source.table.rows(), 1))
+    return _filled(source, list(range(1, len(header) + 1)), numbered)
+
+
+def _column_labels(source: Source, header: list[str]) -> tuple[list[str], set[int]]:
+    """The headings over the cells, spelled as the rows are, and which of them head no weights."""
+    firsts = dict.fromkeys(row[0] for _, row in islice(_labels_first(source), 1, None))
+    folded = {label.casefold(): label for label in firsts}  # the header may be in another case
+    labels = [name if name in firsts else folded.get(name.casefold(), name) for name in header]
+    has_corner = labels[0] not in firsts or labels[0] in labels[1:]
+    labels = labels[has_corner:]
+    rows = [row[1:] for _, row in islice(_labels_first(source), 1, _CORNER + 1)]
+    skipped = {
+        k
+        for k, label in enumerate(labels)
+        if label not in firsts
+        and _columns.heads_no_weights(label, [row[k] for row in rows if k < len(row)])
+    }
+    names = ["", *labels]
+    used = {k + 1 for k, label in enumerate(labels) if k not in skipped or not (k or label)}
+    source.warn(_columns.unused(names, used))
+    return labels, skipped
+
+
+def _filled(
+    source: Source, nodes: list[Hashable], rows: Iterator[tuple[int, Hashable, list[str]]]
+) -> Problem:
+    """`rows` gives the line, the label and the cells of each."""
+    top = source.table.top
     n = source.size(str(len(nodes)), top)
     position = {node: k for k, node in enumerate(nodes)}
     if len(position) < n or "" in position:
         repeated = Counter(nodes).most_common(1)[0][0]
         raise source.error(top, f"a label is empty, or {repeated!r} is repeated")
-    weights = np.full((n, n), np.nan)
+    weights = np.empty((n, n))
     lines = np.zeros(n, dtype=int)
-    for line, (label, *cells) in rows:
+    for line, label, cells in rows:
         if label not in position or lines[position[label]]:
-            unmatched = [node for node in nodes if labelled and node not in firsts]
+            firsts = {row[0] for _, row in _labels_first(source)}
+            unmatched = [node for node in nodes if isinstance(node, str) and node not in firsts]
             hint = f"; the column {unmatched[0]!r} has no row" if unmatched else ""
             raise source.error(line, f"the row {label!r} is repeated, or has no column{hint}")
         if len(cells) > n:
             raise source.error(line, f"{len(cells)} values for {n} columns")
         i = position[label]
         lines[i] = line
+        weights[i, len(cells) :] = np.nan
         weights[i, : len(cells)] = [
-            source.number(cell, line) if cell and (j != i or is_number(cell)) else np.nan
+            source.number(cell, line)
+            if cell not in _BLANK and (j != i or is_number(cell))
+            else np.nan
             for j, cell in enumerate(cells)
         ]
     if not lines.all():
         raise source.cut_short(f"it has no row for {nodes[int(np.argmin(lines))]!r}")
-    blank = np.isnan(weights)
-    weights[blank] = 0.0
-    needed = ~np.eye(n, dtype=bool)
-    for side in (np.tri(n, k=-1, dtype=bool), ~np.tri(n, dtype=bool)):
-        if not weights[side].any() and not blank[side.T].all():
-            needed = side.T
-    for i, j in np.argwhere(blank & needed)[:1]:
+    if (gap := fill_blank_triangle(weights)) is not None:
+        i, j = gap
         raise source.error(lines[i], f"the weight for {nodes[j]!r} is missing; write 0 for none")
-    try:
-        return Problem(weights, nodes=nodes)
-    except InputError:
-        i, j = np.argwhere(np.tril(~np.isclose(weights, weights.T, rtol=1e-9, atol=0)))[0]
+    if _columns.ends_in_totals(nodes, weights):
+        raise source.error(lines[-1], f"{nodes[-1]!r} holds totals; delete its row and its column")
+    diagonal = weights.diagonal().copy()
+    np.fill_diagonal(weights, 0.0)
+    if diagonal.any():
+        source.warn("the diagonal is ignored; give it as the nodes' weights, with --nodes")
+    if (unequal := symmetrize(weights)) is not None:
+        j, i = unequal
         raise source.error(
             lines[i],
             f"two weights for the edge {nodes[i]!r} - {nodes[j]!r}: {weights[i, j]:.15g} here and "
             f"{weights[j, i]:.15g} on line {lines[j]}; make the matrix symmetric or triangular",
-        ) from None
+        )
+    return Problem(Owned(weights), nodes=nodes)

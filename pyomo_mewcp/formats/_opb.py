@@ -8,12 +8,14 @@ from __future__ import annotations
 import re
 from collections import defaultdict
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
-from scipy import sparse
 
+from .._columns import is_number
+from .._exact import Written
 from ..problem import Problem
-from ._source import Source, is_number
+from ._source import Source
 
 #: By the nodes that they multiply.
 _Terms = dict[tuple[int, ...], float]
@@ -21,15 +23,29 @@ _TOKEN = re.compile(r"m(?:in|ax) ?:|[<>]?=|;|[^\s;<>=]+|\S")
 _LITERAL = re.compile(r"~?[A-Za-z_][\w\[\]]*")
 
 
-def matches(source: Source) -> bool:
-    start = r"\*\s*#variable=|m(in|ax) ?:|([-+]\d+ +(~?x\d+ *)+)+[<>]?="
-    return bool(re.search(rf"(?m)^[ \t]*({start})", source.text[:100_000]))
+def declared(source: Source) -> bool:
+    """By the competitions' first comment, or by how the first statement starts."""
+    if re.search(r"(?m)^[ \t]*\*[ \t]*#variable=", source.text[:1000]):
+        return True
+    start = " ".join(text[:1000] for _, text in islice(_lines(source), 3)).lstrip()
+    if re.match(r"m(in|ax) ?:\s*(;|([-+]?[\d.]+\s+)?~?x\d)", start):
+        return True
+    objective = re.match(r"m(in|ax) ?:\s*[-+]?[\d.]+\s+~?[A-Za-z_]", start)
+    row = re.match(r"[-+]?\d+\s+~?x\d+\s*([-+~x<>=]|\d+\s+~?x)", start) and "=" in source.text
+    return bool(objective or row) and ";" in source.text
+
+
+def _lines(source: Source) -> Iterator[tuple[int, str]]:
+    """Without comments, which start with `*` at the start of a line or after a statement."""
+    for line, text in source.content():
+        if not text.lstrip().startswith("*"):
+            yield line, re.sub(r";\s*\*.*", ";", text)
 
 
 def _statements(source: Source) -> Iterator[tuple[int, list[str]]]:
     tokens: list[str] = []
-    for line, text in enumerate(source.lines(), 1):
-        for token in () if text.lstrip().startswith("*") else _TOKEN.findall(text):
+    for line, text in _lines(source):
+        for token in _TOKEN.findall(text):
             if token != ";":
                 tokens.append(token)
             elif tokens:
@@ -40,14 +56,14 @@ def _statements(source: Source) -> Iterator[tuple[int, list[str]]]:
 
 
 def _terms(source: Source, line: int, tokens: list[str], nodes: dict[str, int]) -> _Terms:
-    """With the complements multiplied out."""
-    terms: defaultdict[tuple[int, ...], float] = defaultdict(float)
+    """With the complements multiplied out. Whole numbers are added as integers."""
+    terms: defaultdict[tuple[int, ...], float] = defaultdict(int)
     starts = [k for k, token in enumerate(tokens) if not _LITERAL.fullmatch(token)]
     if tokens and starts[:1] != [0]:
         raise source.error(line, f"{tokens[0]!r} has no coefficient")
     for start, end in zip(starts, [*starts[1:], len(tokens)]):
         parts: list[tuple[tuple[int, ...], float]] = [
-            ((), source.number(tokens[start], line, "a coefficient"))
+            ((), source.exact(tokens[start], line, "a coefficient"))
         ]
         literals = dict.fromkeys(tokens[start + 1 : end])
         if not 1 <= len(literals) <= 2:
@@ -68,8 +84,8 @@ def _terms(source: Source, line: int, tokens: list[str], nodes: dict[str, int]) 
 def read(source: Source) -> Problem:
     nodes: dict[str, int] = {}
     objective: _Terms = {}
-    sides: list[tuple[float, float]] = []
-    maximize, entries = False, []
+    rows: list[Written] = []
+    maximize = False
     for count, (line, tokens) in enumerate(_statements(source)):
         if tokens[0].endswith(":") and not count:
             objective, maximize = _terms(source, line, tokens[1:], nodes), "max" in tokens[0]
@@ -79,27 +95,24 @@ def read(source: Source) -> Problem:
         terms = _terms(source, line, tokens[:-2], nodes)
         if any(len(key) == 2 for key in terms):
             raise source.error(line, "a row holds a product; for that, write a Pyomo model")
-        side = source.number(tokens[-1], line, "the side") - terms.pop((), 0.0)
-        entries += [(len(sides), k, c) for (k,), c in terms.items()]
-        sides.append(
-            (-np.inf if tokens[-2] == "<=" else side, np.inf if tokens[-2] == ">=" else side)
+        side = source.exact(tokens[-1], line, "the side") - terms.pop((), 0)
+        lower, upper = (
+            -np.inf if tokens[-2] == "<=" else side,
+            np.inf if tokens[-2] == ">=" else side,
         )
+        rows.append(({k: c for (k,), c in terms.items()}, lower, upper))
     promised = re.search(r"#constraint= *(\d+)", source.text[:1000])
-    if not nodes or (promised and len(sides) < int(promised[1])):
-        raise source.cut_short(f"it has {len(nodes)} variables and only {len(sides)} rows")
-    names = sorted(nodes, key=lambda name: (len(name), name))
-    place = np.argsort([nodes[name] for name in names])
-    linear, pairs = np.zeros(len(names)), sparse.dok_array((len(names), len(names)))
-    for key, c in objective.items():
-        if len(key) == 2:
-            pairs[tuple(sorted(place[list(key)]))] = c
-        elif key:
-            linear[place[key[0]]] = c
-    row, node, entry = np.array(entries).reshape(-1, 3).T
-    rows = sparse.csr_array(
-        (entry, (row.astype(int), place[node.astype(int)])), (len(sides), len(names))
-    )
+    if not nodes or (promised and len(rows) < int(promised[1])):
+        raise source.cut_short(f"it has {len(nodes)} variables and only {len(rows)} rows")
+    met, names = list(nodes), sorted(nodes, key=lambda name: (len(name), name))
     problem = Problem(
-        pairs, node_weights=linear, nodes=names, maximize=maximize, constant=objective.get((), 0.0)
+        {(met[key[0]], met[key[1]]): c for key, c in objective.items() if len(key) == 2},
+        node_weights={met[key[0]]: c for key, c in objective.items() if len(key) == 1},
+        nodes=names,
+        maximize=maximize,
+        constant=objective.get((), 0.0),
     )
-    return problem.with_rows(rows, *np.array(sides).reshape(-1, 2).T)
+    place = {nodes[name]: k for k, name in enumerate(names)}
+    return problem._with_written_rows(
+        [({place[k]: c for k, c in row.items()}, lower, upper) for row, lower, upper in rows]
+    )

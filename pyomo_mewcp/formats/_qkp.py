@@ -6,13 +6,15 @@ capacity; the n weights; free text. Some collections put the best known value af
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, dropwhile, islice
 
 import numpy as np
 
+from .._columns import is_number
+from .._data import Owned
 from ..problem import Problem
-from ._source import Row, Source, is_number
+from ._source import Row, Source
 
 
 def _start(source: Source) -> int | None:
@@ -37,17 +39,17 @@ def matches(source: Source) -> bool:
 def read(source: Source) -> Problem:
     start = _start(source)
     if start is None:
-        raise source.error(source.head[0][0], "expected a title, then the number of items")
+        raise source.error(1, "expected a title, then the number of items")
     rows: Iterator[Row] = dropwhile(lambda row: row[0] < start, source.rows())
     n = source.size(next(rows)[1][0], start)
 
-    def take(count: int, what: str) -> list[float]:
+    def take(count: int, what: str, number: Callable[..., float] = source.number) -> list[float]:
         values: list[float] = []
         while len(values) < count:  # a long row may be wrapped
             line, fields = next(rows, (0, []))
             if not fields:
                 raise source.cut_short(f"it ends in {what}")
-            values += [source.number(field, line, f"a value in {what}") for field in fields]
+            values += [number(field, line, f"a value in {what}") for field in fields]
             if len(values) > count:
                 raise source.error(line, f"expected {count} values for {what}, found {len(values)}")
             if what == "the sense" and values[0] not in (0, 1):
@@ -62,8 +64,13 @@ def read(source: Source) -> Problem:
     with_value = [len(fields) > 1 for _, fields in after] == [False, False, False, True] and n > 1
     rows = chain(after[with_value:], rows)
     sense = "==" if take(1, "the sense")[0] else "<="
-    beta = take(1, "the capacity")[0]
-    alpha = take(n, "the item weights")
+    beta = take(1, "the capacity", source.exact)[0]
+    alpha = take(n, "the item weights", source.exact)
     return Problem(
-        weights, node_weights=profits, alpha=alpha, beta=beta, sense=sense, nodes=range(1, n + 1)
+        Owned(weights),
+        node_weights=profits,
+        alpha=alpha,
+        beta=beta,
+        sense=sense,
+        nodes=range(1, n + 1),
     )

@@ -5,55 +5,76 @@ from __future__ import annotations
 import csv
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
+from typing import TypeVar
 
-from .._data import InputError
+from .. import _exact
+from .._columns import is_number
+from .._data import InputError, logger
 from .._files import PathLike
+from .._tolerances import EXACT
 from ..problem import MAX_NODES
 from ._encoding import decode
+from ._numbers import DecimalMarks
+from ._separator import separator
+from ._tables import HEAD_ROWS, MARKERS, Table
 
 Row = tuple[int, list[str]]
+_Read = TypeVar("_Read")
 
-_NUMERIC = re.compile(r"[-+−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "infinity", "-", "?"}
-_GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{}]\d{{3}})+"
-#: A number whose mark can only be a decimal one, since it does not stand before three digits.
-_DECIMAL = r"(?:(?:\d+{0}\d{{1,2}}|\d+{0}\d{{4,}}|(?:0|\d{{4,}}|[\d{1}]+{1}\d{{3}}){0}\d+))"
-
-
-def is_number(field: str) -> bool:
-    return _NUMERIC.fullmatch(field) is not None
-
-
-def is_missing(field: str) -> bool:
-    return field.lower() in _MISSING
+#: A line that is a comment in every format. `#word` is one too, but in a table it may be a label.
+_COMMENT = re.compile(r" *(([#%]|//)(\s|$)|[#%]{2}|```)")
+#: A field between spaces, which R puts in quotes.
+_SPACED_FIELD = re.compile(r'"((?:[^"\\]|\\.)*)"(?!\S)|(\S+)')
+_TAB_SEPARATED = (".tsv", ".tab")
 
 
 class Source:
-    """One file. Every reader gets its fields, numbers and error messages from here."""
+    """One file. Every reader gets its fields, numbers and messages from here."""
 
     def __init__(self, path: PathLike, encoding: str | None = None) -> None:
-        self.name = str(path)
+        self.name, self.extension = str(path), Path(path).suffix.lower()
         try:
             raw = Path(path).read_bytes()
         except OSError as error:
             raise InputError(f"{self.name}: cannot be read: {error.strerror}.") from None
         self.text = decode(raw, self.name, encoding).replace("\r\n", "\n").replace("\r", "\n")
-        declared = re.match(r'"?sep=(.)"?\n', self.text)
-        if declared:  # Excel's own marker
+        if declared := re.match(r'"?sep=(.)"?\n', self.text):  # Excel's own marker
             self.text = self.text[declared.end() - 1 :]
-        self.delimiter = declared[1] if declared else self._delimiter()
-        self._blank: list[int] = []
-        table = [fields for _, fields in islice(self.rows(), 60) if sum(map(bool, fields)) > 1]
-        width = max(map(len, table), default=0)
-        self._blank = [k for k in range(width)[::-1] if not any(any(f[k : k + 1]) for f in table)]
-        self.head = list(islice(self.rows(), 60))
-        if not self.head:
+            self.delimiter = declared[1]
+        self._marks = DecimalMarks()
+        self._warnings: dict[str, None] = {}
+        self._rounded = False
+        if not re.search(r"\S", self.text):
             raise self.error(1, "the file is empty")
-        self._points_only = self.delimiter != ";" and "," not in self._decimal_marks
+
+    def read_with(self, reader: Callable[[Source], _Read]) -> _Read:
+        """Run a reader, settle what the marks in its numbers mean, and give its warnings."""
+        try:
+            found = reader(self)
+        except InputError:
+            if not self._marks.find_thousands():
+                raise
+        if self._marks.find_thousands():
+            found = reader(self)
+        if (unresolved := self._marks.unresolved()) is not None:
+            line, field = unresolved
+            raise self.error(
+                line,
+                f"{field!r} is ambiguous, as {field[-4]!r} could mark decimals or thousands; "
+                "write it without a thousands mark, or with a fourth decimal",
+            )
+        for warning in self._warnings:
+            logger.warning("%s: %s.", self.name, warning)
+        return found
+
+    def warn(self, warning: str | None) -> None:
+        """Note a warning, if there is one. It is given once, after the file has been read."""
+        if warning:
+            self._warnings[warning] = None
 
     def error(self, line: int, cause: str) -> InputError:
         return InputError(f"{self.name}, line {line}: {cause}.")
@@ -72,51 +93,122 @@ class Source:
             yield from self.text[start : end - 1].split("\n")
             start = end
 
+    def content(self) -> Iterator[tuple[int, str]]:
+        """The numbered lines of a benchmark file that hold anything, without their comments."""
+        for line, text in enumerate(self.lines(), 1):
+            if "#" in text or "%" in text or "//" in text or "`" in text:
+                text = re.split(r"(?<!\S)([#%]|//|```)", text, maxsplit=1)[0]
+            if text and not text.isspace():
+                yield line, text
+
     def rows(self) -> Iterator[Row]:
-        """The rows that hold anything, with fields trimmed and empty ones at the end dropped."""
-        if self.delimiter is None:
-            yield from ((k, f) for k, line in enumerate(self.lines(), 1) if (f := line.split()))
+        """The rows of a benchmark file, in which no field can be a label such as `#1`."""
+        if not any(marker in self.text for marker in MARKERS):
+            yield from self.cells()
             return
-        ended = (line + "\n" for line in self.lines())
-        reader = csv.reader(ended, delimiter=self.delimiter, skipinitialspace=True)
-        line = 1
+        for line, fields in self.cells():
+            end = next((k for k, field in enumerate(fields) if field.startswith(MARKERS)), None)
+            if any(fields[:end]):
+                yield line, fields[:end]
+
+    @cached_property
+    def head(self) -> list[Row]:
+        return list(islice(self.rows(), HEAD_ROWS))
+
+    @cached_property
+    def table(self) -> Table:
+        if next(self.cells(), None) is None:
+            raise self.error(1, "the file is empty, apart from comments")
+        return Table(self)
+
+    @cached_property
+    def delimiter(self) -> str | None:
+        """None for any white space."""
+        lines = (text for text in self.lines() if not _COMMENT.match(text))
+        return separator(lines, "\t" if self.extension in _TAB_SEPARATED else None)
+
+    def cells(self) -> Iterator[Row]:
+        """The rows that hold anything, with fields trimmed and empty ones at the end dropped."""
+        self._marks.usual = "," if self.delimiter == ";" else "."
+        spacing = self._spacing_columns
+        if not spacing:
+            return self._records()
+        return (
+            (line, [field for k, field in enumerate(fields) if field or k not in spacing])
+            for line, fields in self._records()
+        )
+
+    @cached_property
+    def _spacing_columns(self) -> set[int]:
+        rows = [row for _, row in islice(self._records(), HEAD_ROWS) if sum(map(bool, row)) > 1]
+        filled = {k for row in rows for k, field in enumerate(row) if field}
+        return set(range(max(map(len, rows), default=0))) - filled
+
+    def _records(self) -> Iterator[Row]:
+        lines, spaced = enumerate(self.lines(), 1), self.delimiter is None
+        for line, text in lines:
+            marked = "#" in text or "%" in text or "/" in text or "`" in text
+            if marked and _COMMENT.match(text):
+                continue
+            if spaced or '"' not in text:
+                fields = self.split(text)
+            else:
+                fields = self._quoted_record(line, chain([text], (more for _, more in lines)))
+            if marked:
+                fields = _without_comment(fields)
+            while fields and not fields[-1]:
+                fields.pop()
+            if fields:
+                yield line, fields
+
+    def split(self, text: str) -> list[str]:
+        """The fields of one line. Quotes count only between spaces, where csv does not apply."""
+        if self.delimiter is not None:
+            return [field.strip() for field in text.split(self.delimiter)]
+        if '"' not in text:
+            return text.split()
+        return [bare or quoted.strip() for quoted, bare in _SPACED_FIELD.findall(text)]
+
+    def _quoted_record(self, line: int, texts: Iterator[str]) -> list[str]:
+        """One row, which takes as many of the lines as its quotes span."""
+        ended = (text + "\n" for text in texts)
         try:
-            for cells in reader:
-                fields = [cell.strip() for cell in cells]
-                for k in self._blank:  # columns that are there only as spacing
-                    if fields[k : k + 1] == [""]:
-                        del fields[k]
-                while fields and not fields[-1]:
-                    fields.pop()
-                if cells and cells[-1].endswith("\n"):
-                    raise self.error(line, "a quotation mark is never closed")
-                if fields:
-                    yield line, fields
-                line = reader.line_num + 1
+            cells = next(csv.reader(ended, delimiter=self.delimiter or " ", skipinitialspace=True))
         except csv.Error as error:
             raise self.error(line, f"{error}; look for an open quotation mark") from None
+        if cells and cells[-1].endswith("\n") and next(ended, None) is None:
+            raise self.error(line, "a quotation mark is never closed")
+        return [cell.strip() for cell in cells]
 
     def number(self, field: str, line: int, what: str = "the weight") -> float:
-        if self._points_only and "_" not in field:
-            try:
-                if math.isfinite(value := float(field)):
-                    return value
-            except ValueError:
-                pass
-        if not field:
-            raise self.error(line, f"{what} is missing")
+        """A number of the objective. A whole one that a float cannot hold is warned of."""
+        value = self._finite(field, line, what)
+        if not -EXACT < value < EXACT and not self._rounded and "e" not in field.lower():
+            exact = self.exact(field, line, what)
+            self._rounded = exact != value
+            self.warn(_exact.rounding_warning(exact) if self._rounded else None)
+        return value
+
+    def exact(self, field: str, line: int, what: str) -> int | float:
+        """A number of a constraint. A whole one is an `int`, however large it is."""
+        value = self._finite(field, line, what)
+        if abs(value) < EXACT:
+            return int(value) if value.is_integer() else value
+        return _exact.number(self._marks.plain(field, line))
+
+    def _finite(self, field: str, line: int, what: str) -> float:
         try:
-            if is_number(field) and math.isfinite(value := float(self._plain(field, line))):
+            if math.isfinite(value := self._marks.value(field, line)):
                 return value
-        except InputError:
-            raise
         except ValueError:
             pass
+        if not field:
+            raise self.error(line, f"{what} is missing")
         raise self.error(line, f"{what} is {field!r}, which is not a finite number")
 
     def integer(self, field: str, line: int, what: str, low: int, high: float = math.inf) -> int:
         short = field.isdecimal() and len(field) < 30
-        value = int(field) if short else self.number(field, line, what)
+        value = int(field) if short else self.exact(field, line, what)
         if value != int(value) or not low <= value <= high:
             span = f"from {low} to {high}" if high < math.inf else f"of {low} or more"
             raise self.error(line, f"{what} is {field}, but must be a whole number {span}")
@@ -140,52 +232,17 @@ class Source:
             )
         return count
 
-    def _plain(self, field: str, line: int) -> str:
-        """The number with no thousands marks and with a decimal point."""
-        text = field.replace("−", "-")
-        if re.fullmatch(_GROUPED.format("'’ \u00a0\u202f") + r"([.,]\d+)?", text):
-            return re.sub("['’ \u00a0\u202f]", "", text).replace(",", ".")
-        for group, point in (".,", ",."):
-            if re.fullmatch(_GROUPED.format(group) + rf"[{point}]\d+", text):
-                return text.replace(group, "").replace(point, ".")
-            if re.fullmatch(_GROUPED.format(group), text):
-                marks = self._decimal_marks or {",": "", ";": ","}.get(self.delimiter or ",", "")
-                if text.count(group) > 1 or self._decimal_marks == point:
-                    return text.replace(group, "")
-                if marks != group:
-                    raise self.error(
-                        line,
-                        f"{field!r} is ambiguous, as {group!r} could mark decimals or thousands; "
-                        "write it without a thousands mark, or with a fourth decimal",
-                    )
-        return text.replace(",", ".")
 
-    @cached_property
-    def _decimal_marks(self) -> str:
-        """The decimal marks that some number in the file leaves no doubt about."""
-        if (
-            self.delimiter != ";"
-            and ("," not in self.text or '"' not in self.text)
-            and (self.delimiter == "," or "," not in self.text)
-        ):
-            return "."
-        edge = re.escape(self.delimiter or " \t")
-        found = ""
-        for mark, other in (".,", ",."):
-            quoted = self.delimiter == "," and mark == ","
-            before, after = ('"', '"') if quoted else (f'[{edge}"] *', f' *(?:[{edge}"]|$)')
-            body = _DECIMAL.format(re.escape(mark), re.escape(other))
-            if re.search(rf"{before}[-+]?{body}(?:[eE][-+]?\d+)?{after}", self.text, re.MULTILINE):
-                found += mark
-        return found
-
-    def _delimiter(self) -> str | None:
-        filled = (line for line in self.lines() if line.strip(' \t,;"') and line[0] not in "#%")
-        sample = [re.sub(r'"[^"]*"', "q", line) for line in islice(filled, 40)]
-        body = sample[len(sample) // 3 :]  # past any title
-        spaced = sum(bool(re.fullmatch(r"\s*\d+ +\d+ +[-+]?\d+,\d+\s*", line)) for line in body)
-        for mark in "\t;|,":
-            if 2 * sum(mark in line.strip(" ") for line in body) > len(body) >= 2 * spaced:
-                mixed = mark == "\t" and all(re.fullmatch(r"[-+.\d\s]*\d +\d.*", b) for b in body)
-                return None if mixed else mark
-        return None
+def _without_comment(fields: list[str]) -> list[str]:
+    """A row without the comment at its end, or nothing if a spreadsheet has quoted a comment."""
+    filled = [field for field in fields if field]
+    if len(filled) == 1 and _COMMENT.match(filled[0]):
+        return []
+    for k, field in enumerate(fields[1:], 1):
+        number, marker, _ = field.partition(" #")
+        if marker and is_number(number.strip()) and (k > 1 or len(fields) == 2):
+            return [*fields[:k], number.strip()]
+        after_numbers = k > 2 and is_number(fields[k - 1])
+        if (field == "#" and k > 1) or (after_numbers and field.startswith("# ")):
+            return fields[:k]
+    return fields

@@ -1,58 +1,165 @@
-"""What spreadsheet tables have in common: a title, a header, and columns found by name."""
+"""What spreadsheet tables have in common: a title, comments, a header, and rows under it."""
 
 from __future__ import annotations
 
-import re
 from collections import Counter
-from collections.abc import Iterator
-from itertools import dropwhile, islice
+from collections.abc import Collection, Iterator
+from itertools import islice
+from typing import TYPE_CHECKING
 
-from ._source import Row, Source, is_missing, is_number
+from .. import _columns
+from .._columns import SAMPLE_ROWS, are_row_numbers, is_header, is_number, is_value
 
-WEIGHT = r"(edge|node)?(weights?|values?|distance|dist|profit|score|similarity|w)"
-LABEL = r"node|label|name|id|item"
+if TYPE_CHECKING:
+    from ._source import Row, Source
 
-
-def plain_name(name: str) -> str:
-    """A column's name in lower case, without its unit, spaces and punctuation."""
-    return re.sub(r"\(.*\)|[\W_]", "", name.lower())
-
-
-def column(header: list[str], pattern: str) -> int | None:
-    found = [k for k, name in enumerate(header) if re.fullmatch(pattern, plain_name(name))]
-    return found[0] if len(found) == 1 else None
-
-
-def is_value(field: str) -> bool:
-    return is_number(field) or is_missing(field)
+#: The characters that start a comment, and some labels too.
+MARKERS = ("#", "%")
+#: The number of rows in which the title and the header are looked for.
+HEAD_ROWS = 60
+#: The most cells in a sample, so that a wide matrix gives fewer rows.
+_SAMPLE_CELLS = 200_000
 
 
-def table(source: Source) -> Iterator[Row]:
-    """The rows from the header on, or from the first data row: whatever is above is a title."""
-    head = [row for row in source.head if not re.match(r"[#%](\s|$)", row[1][0])] or source.head
-    widths = Counter(len(fields) for _, fields in head if len(fields) > 1)
-    if not widths:
-        raise source.error(
-            head[0][0], "not a known layout: expected an edge list, a matrix or a benchmark file"
+class Table:
+    """A file's rows from the header on, or from the first row of data if it has no header."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        head = list(islice(source.cells(), HEAD_ROWS))
+        rows = [fields for _, fields in head]
+        plain = [row for row in rows if not row[0].startswith(MARKERS)]
+        counted = [row for row in rows if row in plain or any(map(is_number, row[1:]))]
+        widths = Counter(
+            len(row) for row in (counted if len(counted) > 1 else rows) if len(row) > 1
         )
-    width = max(widths, key=lambda w: (widths[w], w))
-    start = 0
-    for k, (_, fields) in enumerate(head[:-1]):
-        below = head[k + 1][1]
-        words = not any(map(is_number, fields[1:]))
-        header_below = len(below) >= width and not any(map(is_value, below[1:]))
-        if len(fields) == width and is_number(below[0]):  # the weights come first
-            header_below = False
-        if source.delimiter is None and words and len(fields) > width and not is_number(fields[0]):
-            header_below = True
-        above_header = header_below and (len(fields) != width or width > 2)
-        above_corner = below[0] == "" and fields[0] and len(fields) < len(below)
-        if sum(map(bool, fields)) > 1 and not above_header and not above_corner:
-            break
-        start = k + 1
-    rows = dropwhile(lambda row: row[0] < head[start][0], source.rows())
-    return (row for row in rows if len(row[1]) == width or not re.match(r"[#%]\s", row[1][0]))
+        #: The usual number of fields, which is 0 if no row has more than one.
+        self.width = max(widths, key=lambda w: (widths[w], w), default=0)
+        self._has_numbers = any(is_number(cell) for row in counted for cell in row[1:])
+        self._marked_labels = {cell for row in rows for cell in row[1:] if cell.startswith(MARKERS)}
+        head = [row for row in head if not self._is_comment(row[1])] or head
+        head = head[self._title_rows([fields for _, fields in head]) :]
+        #: The line and the fields of the first row.
+        self.top, self.first = head[0]
+        self.header_is_comment = self._take_header_from_comment()
+        if not self.header_is_comment and self._has_row_names(head):
+            self.first = ["", *self.first]
 
+    def rows(self) -> Iterator[Row]:
+        """The first row, and those under it."""
+        yield self.top, list(self.first)
+        yield from self.body()
 
-def after_header(source: Source) -> Iterator[Row]:
-    return islice(table(source), 1, None)
+    def body(self) -> Iterator[Row]:
+        for line, fields in self._source.cells():
+            if line > self.top and not (fields[0].startswith(MARKERS) and self._is_comment(fields)):
+                yield line, fields
+
+    def sample(self, header: bool = True) -> list[list[str]]:
+        """The first rows of data, each as long as the first row."""
+        width = len(self.first)
+        count = min(SAMPLE_ROWS, _SAMPLE_CELLS // width + 1)
+        rows = islice(self.body() if header else self.rows(), count)
+        return [(fields + [""] * width)[:width] for _, fields in rows]
+
+    def records(self, header: bool, used: Collection[int | None]) -> Iterator[Row]:
+        """All rows of data, each as long as the first row. Other columns than `used` are named."""
+        source, width = self._source, len(self.first)
+        source.warn(_columns.unused(self.first, used) if header else None)
+        marked = bool(self._marked_labels)
+        for line, fields in self.body() if header else self.rows():
+            if len(fields) > width and not fields[width].startswith("#"):
+                raise source.error(
+                    line,
+                    f"{len(fields)} fields, but line {self.top} has {width}; put a label or a "
+                    "number that holds the separator in quotes",
+                )
+            if not marked and fields[0].startswith(MARKERS):
+                marked = True
+                source.warn(
+                    f"{fields[0]!r} on line {line} is read as a label; a comment needs a space "
+                    f"after its {fields[0][0]}"
+                )
+            yield line, fields + [""] * (width - len(fields))
+        self._warn_of_comments_like_rows()
+
+    def _is_comment(self, fields: list[str]) -> bool:
+        """A row that starts with `#word` is a comment, unless it has the shape of the others."""
+        if not fields[0].startswith(MARKERS) or fields[0] in self._marked_labels:
+            return False
+        if len(fields) > 1 and (is_header(fields) or all(f.startswith(MARKERS) for f in fields)):
+            return False
+        if self._has_numbers and not any(map(is_value, fields[1:])):
+            return True
+        if self._source.delimiter is None:
+            return len(fields) != self.width
+        return len(fields) < min(self.width, 3)
+
+    def _warn_of_comments_like_rows(self) -> None:
+        source = self._source
+        if source.delimiter is None or not any(marker in source.text for marker in MARKERS):
+            return
+        rows = {line for line, _ in self.rows()}
+        for line, text in enumerate(source.lines(), 1):
+            if line in rows or not text.lstrip().startswith(MARKERS):
+                continue
+            fields = source.split(text)
+            holds_data = any(map(is_number, fields[1:])) or (
+                line > self.top and not self._has_numbers
+            )
+            if len(fields) >= self.width and holds_data:
+                source.warn(
+                    f"line {line} is passed over as a comment; if {fields[0]!r} is a label, put "
+                    "it in quotes"
+                )
+                return
+
+    def _title_rows(self, rows: list[list[str]]) -> int:
+        """The number of rows above the table."""
+        width, spaced = self.width, self._source.delimiter is None
+        named = None
+        for k, fields in enumerate(rows[:-1]):
+            if is_header(fields) and (not spaced or width - len(fields) in (0, 1)):
+                named = k
+            elif len(fields) >= width and (width == 2 or any(map(is_number, fields))):
+                break
+        if named is not None and (width > 2 or named == 0 or len(rows[named - 1]) != 2):
+            return named
+        for k, (fields, below) in enumerate(zip(rows, rows[1:])):
+            words = not any(map(is_number, fields[1:]))
+            header_below = len(below) >= width and not any(map(is_value, below[1:]))
+            if len(fields) == width and is_number(below[0]):  # the weights come first
+                header_below = False
+            if spaced and words and len(fields) > width and not is_number(fields[0]):
+                header_below = True
+            above_header = header_below and (len(fields) != width or width > 2)
+            above_corner = below[0] == "" and fields[0] and len(fields) < len(below)
+            if sum(map(bool, fields)) > 1 and not above_header and not above_corner:
+                return k
+        return len(rows) - 1
+
+    def _take_header_from_comment(self) -> bool:
+        """NumPy and many programs write the names of the columns as the last comment above them."""
+        if self.top == 1 or not any(map(is_number, self.first)):
+            return False
+        above = next(islice(self._source.lines(), self.top - 2, None)).lstrip()
+        for text in (above.lstrip("#% "), above) if above.startswith(MARKERS) else ():
+            names = self._source.split(text)
+            fits = len(set(names)) == len(names) == len(self.first)
+            if fits and is_header(names):
+                self.top, self.first = self.top - 1, names
+                return True
+        return False
+
+    def _has_row_names(self, head: list[Row]) -> bool:
+        """R's write.table starts each row with its name, and gives that column no heading."""
+        rows = [fields for _, fields in head[1:]]
+        if not rows or any(map(is_number, self.first)):
+            return False
+        names = [row[0] for row in rows]
+        if max(map(len, rows)) != len(self.first) + 1 or len(set(names)) < len(names):
+            return False
+        quoted = next(islice(self._source.lines(), head[1][0] - 1, None)).startswith('"')
+        if self.width != len(self.first) + 1 or not self.first[0]:
+            return False
+        return quoted or (are_row_numbers(names) and self._source.delimiter != ",")

@@ -9,9 +9,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import dropwhile
 
+from .._columns import is_number
 from ..problem import Problem
 from ._edges import Edges
-from ._source import Row, Source, is_number
+from ._source import Row, Source
 
 
 def body(source: Source) -> Iterator[Row]:
@@ -40,22 +41,30 @@ def matches_kcluster(source: Source) -> bool:
     if not rows or (len(rows) == 1 and source.delimiter is not None):
         return False
     halves = [row[2].replace(",", ".").rstrip("0") == "0.5" for row in rows[1:] if len(row) == 3]
-    if 2 * sum(halves) >= len(halves):
-        return True
     n, k, m = map(float, rows[0])
     inside = all(f.isdecimal() and 1 <= float(f) <= n for row in rows[1:] for f in row[:2])
-    if source.delimiter is None and k <= n and inside and sum(1 for _ in body(source)) == m + 1:
+    counted = sum(1 for _ in body(source)) == m + 1
+    if 2 * sum(halves) >= len(halves) and (counted or (inside and k <= n)):
+        return True
+    top = next(body(source))[0]
+    if source.delimiter is None and counted and inside and k == n:
         raise source.error(
-            next(body(source))[0],
+            top,
+            "this looks like the size of a sparse matrix, as in a Matrix Market file, which is "
+            "not read; to read the rest as an edge list, put 'source target weight' in its place",
+        )
+    if source.delimiter is None and counted and inside and k < n:
+        raise source.error(
+            top,
             "ambiguous: this could be the 'n k m' of a k-cluster file or the first edge of a "
-            "list; use --format kcluster or --format edges",
+            "list; use --format kcluster, or put 'source target weight' above a list",
         )
     return False
 
 
 def _read(source: Source, header: str, first: int, factor: float) -> Problem:
     rows = body(source)
-    top, counts = next(rows, source.head[0])
+    top, counts = next(rows, (1, []))
     if len(counts) != len(header.split()):
         raise source.error(top, f"expected the header '{header}'")
     n = source.size(counts[0], top)

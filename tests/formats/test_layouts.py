@@ -58,7 +58,7 @@ def test_tsplib(file):
     text = head.format("EUC_2D") + "1 0 0\n2 1.0e+00 1\n3 0.5 0\nEOF\n"
     assert solve(file(text), capacity=2, exactly=True).objective == pytest.approx(2**0.5)
     text = head.format("GEO") + "1 0.00 0.00\n2 0.30 0.00\n3 0.10 0.00\n"
-    assert solve(file(text), capacity=2).objective == pytest.approx(55.6, abs=0.01)
+    assert solve(file(text), capacity=2).objective == pytest.approx(6378.388 * np.radians(0.5))
 
 
 def test_opb(file):

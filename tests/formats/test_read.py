@@ -271,8 +271,9 @@ def test_dimacs_weights_that_stop_early_are_pointed_out(load, caplog):
     ],
 )
 def test_a_table_of_things_is_no_edge_list(load, text):
-    with pytest.raises(InputError, match="not look like an edge list.*--format edges"):
+    with pytest.raises(InputError, match="not look like an edge list.*source, target") as error:
         load(text, capacity=2)
+    assert "--format" not in str(error.value)
 
 
 @pytest.mark.parametrize(

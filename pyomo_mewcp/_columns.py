@@ -1,0 +1,336 @@
+"""What the columns of a table hold, told from their names. Files and pandas tables share this.
+
+A table is seen here as text: its header, and a sample of its rows, each as long as the header.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Collection, Hashable, Iterable, Sequence
+from itertools import combinations
+from typing import NamedTuple
+from unicodedata import normalize
+
+import numpy as np
+
+from ._data import Array
+
+Header = Sequence[str]
+Sample = Sequence[Sequence[str]]
+
+#: The number of rows that are looked at to tell what a column holds.
+SAMPLE_ROWS = 5000
+
+# A column's possible names, from the exact one to the loosest synonym.
+WEIGHT = (
+    "weight",
+    "(edge|node)?weights?",
+    "(edge|node)?(values?|distance|dist|profit|score|similarity|w)",
+)
+SIZE = ("size", "alpha|cost")
+LABEL = "node|label|name|id|item"
+_PLACE = LABEL + "|city|town|place|site|station|location|point|depot"
+_PLACE_WEIGHT = ("weight", "value|profit|score")
+_LATITUDE = ("latitude", "lat(itude)?(deg(rees)?|dd)?", ".*latitude.*")
+_LONGITUDE = ("longitude", "(lon(g|gitude)?|lng)(deg(rees)?|dd)?", ".*longitude.*")
+_COORDINATE = (r"[xyz](coord(inate)?)?|(x|coord(inate)?|dim)\d+|(east|north)ing", "east|north")
+_FROM = "source|from|origin|start|src|tail|first|u|i|a"
+_TO = "target|to|destination|end|dst|dest|head|second|v|j|b"
+_EXACT_ENDS = (("source", "target"), ("from", "to"))
+_LOOSE_ENDS = (
+    (_FROM, _TO),
+    ("(from|source)[a-z]+", "(to|target)[a-z]+"),
+    ("[a-z]+1", "[a-z]+2"),
+    (_FROM + "|[a-z]+[1a]|(from|source)[a-z]+", _TO + "|[a-z]+[2b]|(to|target)[a-z]+"),
+)
+#: Two names that leave no doubt: the usual words, or one word twice, as in `city_a,city_b`.
+_ENDS = re.compile(
+    r"(source|from|origin|start|src|tail)\w* (target|to|destination|end|dst|dest|head)\w*"
+    r"|u v|i j|first second|parent child|child parent|\w+ neighbou?r"
+    r"|(?P<stem>\w*)[1a] (?P=stem)[2b]"
+)
+#: Names of things that are measured, which no node is.
+_MEASURE = (
+    r"[xyz]\d?|lat(itude)?|lon(g|gitude)?|lng|(east|north)ing|"
+    r"(weight|value|size|cost|price|profit|score|volume|mass|demand|capacity)s?\d?"
+)
+_ROW_NUMBER = "|index|id|no|nr|row(id|names?)?"
+_NO_WEIGHT = LABEL + "|" + _ROW_NUMBER + "|edgeid|key|type|date|(note|comment|remark)s?"
+_WELL_KNOWN = "source|target|from|to|weight|size|node|name|id|[xyz]|lat|lon|latitude|longitude"
+_SUMMARIES = "total|grandtotal|sum|average|mean"
+
+_NUMERIC = re.compile(r"[-+−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "infinity", "-", "?"}
+
+
+class UnclearColumns(ValueError):
+    """The columns cannot be told apart. The caller adds where the table is."""
+
+
+def is_number(field: str) -> bool:
+    return _NUMERIC.fullmatch(field) is not None
+
+
+def is_missing(field: str) -> bool:
+    return field.lower() in _MISSING
+
+
+def is_value(field: str) -> bool:
+    return is_number(field) or is_missing(field)
+
+
+def is_text(cells: Collection[str]) -> bool:
+    """Whether the cells hold words and no number."""
+    return not any(map(is_number, cells)) and not all(map(is_missing, cells))
+
+
+def are_row_numbers(cells: Sequence[str]) -> bool:
+    return any(list(cells) == [str(k + first) for k in range(len(cells))] for first in (0, 1))
+
+
+def plain_name(name: str) -> str:
+    """A column's name in lower case, without its unit, remark, spaces and punctuation.
+
+    It is empty for the names that pandas and R make up for a column that has none.
+    """
+    made_up = r"^unnamed: \d+$|^\.\.\.\d+$"
+    return re.sub(made_up + r"|\([^()]*\)|\[[^\[\]]*\]$|(?<=\w) # .*|[\W_]", "", name.lower())
+
+
+def is_summary(label: Hashable) -> bool:
+    return bool(re.fullmatch(_SUMMARIES, plain_name(str(label))))
+
+
+def is_index(name: str) -> bool:
+    """Whether a column of this name numbers the rows."""
+    return bool(re.fullmatch(_ROW_NUMBER, plain_name(name)))
+
+
+def is_header(fields: Header) -> bool:
+    """Whether a row has two or more of the best-known names, and no number."""
+    known = {name for name in map(plain_name, fields) if re.fullmatch(_WELL_KNOWN, name)}
+    return len(known) > 1 and not any(map(is_number, fields))
+
+
+def matching(header: Header, *patterns: str) -> list[int]:
+    """The columns that match the first of the patterns that any column matches."""
+    names = [plain_name(name) for name in header]
+    for pattern in patterns:
+        if found := [k for k, name in enumerate(names) if re.fullmatch(pattern, name)]:
+            return found
+    return []
+
+
+def column(header: Header, *patterns: str) -> int | None:
+    """The one column that matches best. A bare name beats the same name with a unit."""
+    found = matching(header, *patterns)
+    bare = [k for k in found if header[k].lower() == plain_name(header[k])]
+    best = found if len(found) == 1 else bare
+    return best[0] if len(best) == 1 else None
+
+
+def unused(header: Header, used: Collection[int | None]) -> str | None:
+    """A warning that names the other columns. A first one without a name only numbers the rows."""
+    names = [
+        repr(name) if name else f"column {k + 1}"
+        for k, name in enumerate(header)
+        if k not in used and (k or plain_name(name))
+    ]
+    return f"these columns are not used: {', '.join(names)}" if names else None
+
+
+def look_alikes(labels: Iterable[Hashable]) -> str | None:
+    """A warning if two labels may be meant as one, or one label may have been two."""
+    spellings: dict[str, Hashable] = {}
+    for label in labels:
+        text = normalize("NFKC", str(label)).casefold().strip()
+        if re.fullmatch(r"\d(\.\d+)?e\+(1[1-9]|[2-9]\d)", text):
+            return f"the label {label!r} looks like a long number that has lost its last digits"
+        other = spellings.setdefault(re.sub(r"\.0?$", "", text), label)
+        if other != label:
+            return f"{other!r} and {label!r} are read as two nodes"
+    return None
+
+
+class EdgeColumns(NamedTuple):
+    source: int
+    target: int
+    weight: int | None
+
+
+def exact_ends(header: Header) -> tuple[int, int] | None:
+    """The columns `source` and `target`, or `from` and `to`."""
+    return _ends(header, _EXACT_ENDS)
+
+
+def named_ends(header: Header) -> tuple[int, int] | None:
+    return _ends(header, _EXACT_ENDS + _LOOSE_ENDS)
+
+
+def _ends(header: Header, pairs: Iterable[tuple[str, str]]) -> tuple[int, int] | None:
+    for first, second in pairs:
+        source, target = column(header, first), column(header, second)
+        if source is not None and target is not None and source != target:
+            return source, target
+    return None
+
+
+def edge_columns(header: Header) -> EdgeColumns:
+    ends, weight = named_ends(header), column(header, *WEIGHT)
+    named = [k for k, name in enumerate(header) if name and (k or plain_name(name))]
+    if ends is not None and weight is not None:
+        return EdgeColumns(*ends, weight)
+    if ends is not None:
+        others = [k for k in named if k not in ends]
+        amounts = [k for k in others if not re.fullmatch(_NO_WEIGHT, plain_name(header[k]))]
+        if len(amounts) == 1:
+            return EdgeColumns(*ends, amounts[0])
+        if not amounts and (not others or exact_ends(header)):
+            return EdgeColumns(*ends, None)
+    if len(named) == 3:
+        weight = named[2] if weight is None else weight
+        source, target = (k for k in named if k != weight)
+        return EdgeColumns(source, target, weight)
+    raise UnclearColumns("ambiguous columns; name three of them source, target and weight")
+
+
+def refuse_other_tables(header: Header | None, rows: Sample, columns: EdgeColumns) -> None:
+    """Refuse a table that evidently has a row for each thing, and not for each pair."""
+    if header is not None and exact_ends(header):
+        return
+    u, v, w = columns
+    ends = [row[u] for row in rows if row[u] and row[v]], [r[v] for r in rows if r[u] and r[v]]
+    doubt = _doubt(ends, [plain_name(header[k]) for k in (u, v)] if header else [])
+    if header and w is not None and re.fullmatch(LABEL, plain_name(header[w])):
+        doubt = f"the column {header[w]!r} holds no weights"
+    if doubt:
+        raise UnclearColumns(
+            f"this does not look like an edge list: {doubt}. If it has a row for each pair, head "
+            "its columns source, target and weight, and if it has one for each place, name, x and "
+            "y. The nodes' own weights and sizes go beside an edge list, as --nodes"
+        )
+
+
+def _doubt(ends: tuple[list[str], list[str]], names: list[str]) -> str:
+    """Why the two columns would not hold the ends of edges, if there is a reason."""
+    labels = set(ends[0]), set(ends[1])
+    numeric = [bool(side) and all(map(is_number, side)) for side in labels]
+    shared = len(labels[0] & labels[1])
+    for k, side in enumerate(labels):
+        amounts = [label for label in ends[k] if re.search(r"^[-−]|[.,]\d*[1-9]", label)]
+        if numeric[k] and amounts and 3 * shared < len(side):
+            return f"{amounts[0]!r} is an amount and not a node"
+        if numeric[k] and names and re.fullmatch(_MEASURE, names[k]):
+            return f"the column {names[k]!r} holds amounts and not nodes"
+    a_row_each = len(labels[0]) >= 0.8 * len(ends[0]) > 1
+    if _ENDS.fullmatch(" ".join(names)) or not a_row_each:
+        return ""
+    if numeric[1] and not any(map(is_number, labels[0])):
+        return f"it gives a number, such as {ends[1][0]!r}, where the second node would be"
+    if names and (not shared or (numeric[1] and re.fullmatch(LABEL, names[0]))):
+        return f"it has one row for each {names[0]!r}"
+    return ""
+
+
+class PlaceColumns(NamedTuple):
+    #: On the globe they are the latitude and the longitude, in that order.
+    coordinates: list[int]
+    globe: bool = False
+    name: int | None = None
+    size: int | None = None
+    weight: int | None = None
+
+    @property
+    def used(self) -> set[int | None]:
+        return {*self.coordinates, self.name, self.size, self.weight}
+
+
+def named_places(header: Header, rows: Sample) -> PlaceColumns | None:
+    """What the header says, if it names two or more coordinates."""
+    degrees = [
+        k for k in (column(header, *_LATITUDE), column(header, *_LONGITUDE)) if k is not None
+    ]
+    coordinates = degrees if len(degrees) == 2 else matching(header, *_COORDINATE)
+    if len(coordinates) < 2:
+        return None
+    size, weight = column(header, *SIZE), column(header, *_PLACE_WEIGHT)
+    name = _name_column(header, rows, {*coordinates, size, weight})
+    return PlaceColumns(coordinates, len(degrees) == 2, name, size, weight)
+
+
+def place_columns(header: Header, rows: Sample) -> PlaceColumns:
+    """For a table that is known to hold places.
+
+    Unless the header names the coordinates, they are all the numbers that have no other meaning.
+    """
+    if (named := named_places(header, rows)) is not None:
+        return named
+    size, weight = column(header, "size"), column(header, "weight")
+    name = _name_column(header, rows, {size, weight})
+    labels = {*matching(header, f"{LABEL}|{_ROW_NUMBER}"), name, size, weight}
+    coordinates = [
+        k for k in range(len(header)) if k not in labels and not is_text([row[k] for row in rows])
+    ]
+    if not coordinates:
+        raise UnclearColumns("no column holds coordinates; name them x and y")
+    return PlaceColumns(coordinates, False, name, size, weight)
+
+
+def _name_column(header: Header, rows: Sample, taken: Collection[int | None]) -> int | None:
+    """The column that names the places: by its heading, then by holding words that all differ."""
+    others = [k for k in range(len(header)) if k not in taken]
+    named = [k for k in others if re.fullmatch(_PLACE, plain_name(header[k]))]
+    named.sort(key=lambda k: plain_name(header[k]) != "name")
+    index = [k for k in others if is_index(header[k])]
+    words = [k for k in others if sum(not is_value(row[k]) for row in rows) > len(rows) / 2]
+    ranked = [k for k in named + index if k in words] + named + index + words
+    distinct = [k for k in ranked if len({row[k] for row in rows} - {""}) == len(rows)]
+    return next(iter(distinct + named), None)
+
+
+def holds_places(header: Header, rows: Sample) -> bool:
+    """Whether it names coordinates, and could not be a matrix with such labels or an edge list."""
+    if (columns := named_places(header, rows)) is None:
+        return False
+    names = [plain_name(name) for name in header]
+    coordinates = [names[k] for k in columns.coordinates]
+    others = [name for k, name in enumerate(names[:100]) if name not in coordinates][:10]
+    if any(
+        _ENDS.fullmatch(f"{a} {b}") or _ENDS.fullmatch(f"{b} {a}")
+        for a, b in combinations(others, 2)
+    ):
+        return False
+    if all(plain_name(row[0]) in names for row in rows[:20]):
+        return False
+    could_be_ends = coordinates == ["x1", "x2"] or (len(coordinates) == 2 and columns.name is None)
+    if could_be_ends and columns.weight is not None and not columns.globe:  # as in x,y,weight
+        return False
+    return any(is_number(row[k]) for row in rows for k in columns.coordinates)
+
+
+def is_matrix_corner(corner: Sample) -> bool:
+    """Whether a square of cells is symmetric with one value on its diagonal, or is a triangle."""
+    if not all(is_value(cell) for row in corner for cell in row):
+        return False
+    pairs = [(corner[i][j], corner[j][i]) for i, j in combinations(range(len(corner)), 2)]
+    diagonal = {row[k] for k, row in enumerate(corner)}
+    if all(a == b and is_number(a) for a, b in pairs):
+        return len(diagonal) == 1
+    return any(all(map(_is_nothing, (*diagonal, *side))) for side in zip(*pairs))
+
+
+def heads_no_weights(name: str, cells: Collection[str]) -> bool:
+    """Whether a column of a matrix that has no row is something else than a node's weights."""
+    other = re.fullmatch(f"{_NO_WEIGHT}|{_SUMMARIES}|size|weight", plain_name(name))
+    return bool(other) or is_text(cells)
+
+
+def ends_in_totals(nodes: Sequence[Hashable], weights: Array) -> bool:
+    """Whether the last column of a matrix is the sum of the others, as in a pivot table."""
+    if len(nodes) < 3 or not (is_summary(nodes[-1]) or nodes[-1] == "All"):
+        return False
+    return bool(np.allclose(weights[:-1, :-1].sum(axis=1), weights[:-1, -1], rtol=1e-3))
+
+
+def _is_nothing(cell: str) -> bool:
+    return is_missing(cell) or bool(re.fullmatch("0([.,]0*)?", cell))

@@ -1,0 +1,93 @@
+"""Text formats that are known and not read. Each is refused by name, so that none is misread.
+
+A format that gets a reader leaves this table.
+"""
+
+from __future__ import annotations
+
+import re
+from typing import NamedTuple
+
+from ._source import Source
+
+#: The number of characters at the top of a file in which a banner is looked for.
+_TOP = 100_000
+_AS_TABLE = "save it as an edge list (source,target,weight) or as a matrix, in CSV"
+_AS_MODEL = "write it as OPB or QPLIB, or as a Pyomo model"
+_WITH_NODES = "save the pairs as an edge list or a matrix, and give the sizes as --nodes"
+
+
+class _Unread(NamedTuple):
+    name: str
+    #: How the file starts, after any lines that match `comment`.
+    banner: str
+    remedy: str = _AS_TABLE
+    comment: str = "[#%]"
+    extensions: tuple[str, ...] = ()
+
+
+_FORMATS = (
+    _Unread("a Matrix Market file", r"%%? ?MatrixMarket", comment="#", extensions=(".mtx",)),
+    _Unread("a qbsolv QUBO file", r"p[ \t]+qubo\b", _AS_MODEL, "[c#]"),
+    _Unread("a DIMACS formula (CNF)", r"p[ \t]+w?cnf[ \t]+\d", _AS_MODEL, "c"),
+    _Unread(
+        "a DIMACS network", r"p[ \t]+(sp|max|min|asn|mat)[ \t]+\d+[ \t]+\d+\s+[acn]\s", comment="c"
+    ),
+    _Unread(
+        "an LP file",
+        r"(min|max)(imi[sz]e|imum)?\s(?s:.*?)\n[ \t]*(subject to|such that|s\.?t\.?|end)[ \t]*\n",
+        _AS_MODEL,
+        r"\\",
+        (".lp",),
+    ),
+    _Unread(
+        "an MPS file",
+        r"(NAME\b.*\s+)?(OBJSENSE\s+\w+\s+)?ROWS[ \t]*\n",
+        _AS_MODEL,
+        r"\*",
+        (".mps",),
+    ),
+    _Unread(
+        "an AMPL file", r"g\d+( \d+)+\s+# problem|(data;\s*)?(param|set)\b[^\n,;]*:=", _AS_MODEL
+    ),
+    _Unread(
+        "a JSON file", r'(\[\s*)?\{\s*"[^"\n]*"\s*:|\[\s*\[[^\]]*\]\s*[,\]]', extensions=(".json",)
+    ),
+    _Unread("an XML or HTML file", r"<(\?xml|!doctype|html|table|graphml|gexf)\b"),
+    _Unread("an RTF document", r"\{\\rtf"),
+    _Unread("a GML graph", r"((creator|version)\b.*\s+){0,2}graph\s+\[\s"),
+    _Unread("a Graphviz graph", r"(strict\s+)?(di)?graph\b[^\n,;{]*\s*\{\s"),
+    _Unread("a Pajek network", r"(\*network\b.*\s+)?\*vertices\s+\d"),
+    _Unread("a knapsack given as a list of edges", r"\d+[ \t]+\d+[ \t]+(int|float)\s", _WITH_NODES),
+)
+
+
+def refuse_by_banner(source: Source) -> None:
+    lines = source.text[:_TOP].split("\n")
+    for known in _FORMATS:
+        skipped = re.compile(rf"\s*({known.comment}|$)")
+        start = next((k for k, line in enumerate(lines) if not skipped.match(line)), 0)
+        if re.match(known.banner, "\n".join(lines[start:]).lstrip(), re.IGNORECASE):
+            raise source.error(start + 1, _cause(known))
+
+
+def refuse_by_extension(source: Source) -> None:
+    for known in _FORMATS:
+        if source.extension in known.extensions:
+            raise source.error(1, "by its extension " + _cause(known))
+
+
+def refuse_by_shape(source: Source) -> None:
+    """Capacitated dispersion has no banner: n, a capacity, n sizes and a full matrix."""
+    rows = [fields for _, fields in source.head[:4]]
+    if len(rows) < 4 or not len(rows[0]) == len(rows[1]) == 1:
+        return
+    n = len(rows[2])
+    starts_so = n > 1 and rows[0] == [str(n)] and len(rows[3]) == n
+    if starts_so and sum(1 for _ in source.rows()) == n + 3:
+        known = _Unread("a capacitated dispersion file", "", _WITH_NODES)
+        raise source.error(source.head[0][0], _cause(known))
+
+
+def _cause(known: _Unread) -> str:
+    return f"this is {known.name}, which is not read; {known.remedy}"
