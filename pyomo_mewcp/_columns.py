@@ -6,7 +6,7 @@ A table is seen here as text: its header, and a sample of its rows, each as long
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Hashable, Iterable, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from itertools import combinations
 from typing import NamedTuple
 from unicodedata import normalize
@@ -18,8 +18,10 @@ from ._data import Array
 Header = Sequence[str]
 Sample = Sequence[Sequence[str]]
 
-#: The number of rows that are looked at to tell what a column holds.
-SAMPLE_ROWS = 5000
+#: The most rows, and the most cells, that are looked at to tell what a column holds.
+_SAMPLE_ROWS, _SAMPLE_CELLS = 5000, 200_000
+#: The number of rows and columns that are looked at to tell whether a table is a matrix.
+CORNER = 5
 
 # A column's possible names, from the exact one to the loosest synonym.
 WEIGHT = (
@@ -67,6 +69,10 @@ class UnclearColumns(ValueError):
     """The columns cannot be told apart. The caller adds where the table is."""
 
 
+def sample_rows(width: int) -> int:
+    return min(_SAMPLE_ROWS, _SAMPLE_CELLS // (width + 1) + 1)
+
+
 def is_number(field: str) -> bool:
     return _NUMERIC.fullmatch(field) is not None
 
@@ -104,6 +110,11 @@ def is_summary(label: Hashable) -> bool:
 def is_index(name: str) -> bool:
     """Whether a column of this name numbers the rows."""
     return bool(re.fullmatch(_ROW_NUMBER, plain_name(name)))
+
+
+def is_label(name: str) -> bool:
+    """Whether a column of this name holds the names of the rows."""
+    return bool(re.fullmatch(_PLACE, plain_name(name)))
 
 
 def is_header(fields: Header) -> bool:
@@ -258,6 +269,18 @@ def named_places(header: Header, rows: Sample) -> PlaceColumns | None:
     return PlaceColumns(coordinates, len(degrees) == 2, name, size, weight)
 
 
+def names_coordinates(header: Header) -> bool:
+    return named_places(header, []) is not None
+
+
+def no_coordinates(header: Header, columns: PlaceColumns) -> str | None:
+    """A warning if a size or a weight stands among measurements, of which it might be one."""
+    names = [repr(header[k]) for k in (columns.size, columns.weight) if k is not None]
+    if not names or names_coordinates(header):
+        return None
+    return f"read as the points' own sizes or weights, and not as coordinates: {', '.join(names)}"
+
+
 def place_columns(header: Header, rows: Sample) -> PlaceColumns:
     """For a table that is known to hold places.
 
@@ -279,7 +302,7 @@ def place_columns(header: Header, rows: Sample) -> PlaceColumns:
 def _name_column(header: Header, rows: Sample, taken: Collection[int | None]) -> int | None:
     """The column that names the places: by its heading, then by holding words that all differ."""
     others = [k for k in range(len(header)) if k not in taken]
-    named = [k for k in others if re.fullmatch(_PLACE, plain_name(header[k]))]
+    named = [k for k in others if is_label(header[k])]
     named.sort(key=lambda k: plain_name(header[k]) != "name")
     index = [k for k in others if is_index(header[k])]
     words = [k for k in others if sum(not is_value(row[k]) for row in rows) > len(rows) / 2]
@@ -325,10 +348,11 @@ def heads_no_weights(name: str, cells: Collection[str]) -> bool:
     return bool(other) or is_text(cells)
 
 
-def ends_in_totals(nodes: Sequence[Hashable], weights: Array) -> bool:
+def ends_in_totals(nodes: Sequence[Hashable], matrix: Callable[[], Array]) -> bool:
     """Whether the last column of a matrix is the sum of the others, as in a pivot table."""
     if len(nodes) < 3 or not (is_summary(nodes[-1]) or nodes[-1] == "All"):
         return False
+    weights = matrix()
     return bool(np.allclose(weights[:-1, :-1].sum(axis=1), weights[:-1, -1], rtol=1e-3))
 
 

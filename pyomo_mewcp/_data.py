@@ -18,6 +18,8 @@ from ._symmetric import coarsest, differ, symmetrize
 Array = NDArray[Any]
 Matrix: TypeAlias = sparse.csr_array
 SENSES = ("<=", ">=", "==")
+#: The columns of a pandas table of edges, once it is in its plain form. The last may be left out.
+EDGE_COLUMNS = ["source", "target", "weight"]
 logger = logging.getLogger("pyomo_mewcp")
 
 
@@ -165,17 +167,17 @@ def is_frame(given: Any) -> bool:
 
 
 def pair_items(given: Any) -> list[tuple[Any, Any]] | None:
-    """The ((u, v), weight) items of a mapping, a graph or an edge table; None for a matrix."""
+    """The ((u, v), weight) items of a mapping, a graph or an edge table; None for a matrix.
+
+    A pandas table must be in a plain form, as `_frames.pair_weights` gives it.
+    """
     if is_graph(given):
         return [((u, v), w) for u, v, w in given.edges(data="weight", default=1.0)]
     if is_frame(given):
-        columns = {str(name).lower(): name for name in given.columns}
-        if set(given.columns) == set(given.index) or not {"source", "target"} <= set(columns):
+        if set(given.columns) == set(given.index):
             return None
-        ends = zip(given[columns["source"]].tolist(), given[columns["target"]].tolist())
-        if "weight" not in columns and len(columns) > 2:
-            raise InputError("The edge table has no column 'weight'; rename the one to use.")
-        weights = given[columns["weight"]].to_numpy() if "weight" in columns else [1.0] * len(given)
+        ends = zip(given["source"].tolist(), given["target"].tolist())
+        weights = given["weight"].to_numpy() if "weight" in given else [1.0] * len(given)
         return list(zip(ends, weights))
     if hasattr(given, "items") and hasattr(given, "to_numpy"):  # `items` would widen a float32
         return list(zip(given.index, given.to_numpy()))

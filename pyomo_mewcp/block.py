@@ -12,7 +12,7 @@ from pyomo.core import Binary, Constraint, Param, Set, Var, quicksum, value
 from pyomo.core.base.block import BlockData, CustomBlock, declare_custom_block
 from pyomo.core.expr import LinearExpression
 
-from . import _data
+from . import _data, _frames
 from ._data import InputError
 from ._threads import paused_gc
 
@@ -121,6 +121,7 @@ class BooleanQuadricBlockData(BlockData):
             weights = _data.vector("node_weights", _entries(node_weights), self._labels, 0, value)
             terms += _terms(weights, self._x)
         if edge_weights is not None:
+            edge_weights = _frames.pair_weights(edge_weights)
             items = _data.pair_items(_entries(edge_weights, sparse=True))
             if items is None:
                 matrix = _data.matrix(edge_weights, self._labels)

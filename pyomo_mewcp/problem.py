@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from . import _data, _distances, _exact
+from . import _data, _distances, _exact, _frames
 from ._data import Array, InputError, Matrix, logger
 from ._exact import WholeRow, Written
 from ._rows import row_of, row_sums
@@ -32,7 +32,7 @@ class Problem:
     ----------
     edge_weights
         A symmetric or triangular matrix (NumPy, SciPy or pandas), a mapping of pairs, a pandas
-        table with the columns ``source``, ``target`` and ``weight``, or a networkx graph. Each
+        table of edges with its columns named as in a file, or a networkx graph. Each
         pair counts once, and a pair that is not listed weighs 0. A dense matrix may have 10,000
         nodes; the other forms are kept sparse, and may have more.
     node_weights
@@ -72,6 +72,7 @@ class Problem:
         constant: float = 0.0,
         name: str = "",
     ) -> None:
+        edge_weights = _frames.pair_weights(edge_weights)
         self.nodes = tuple(_data.labels(_own_labels(edge_weights) if nodes is None else nodes))
         n = len(self.nodes)
 
@@ -209,17 +210,21 @@ class Problem:
         return first, second, weights[first, second]
 
     @classmethod
-    def from_points(cls, points: Any, *, globe: bool = False, **others: Any) -> Problem:
+    def from_points(cls, points: Any, *, globe: bool | None = None, **others: Any) -> Problem:
         """A problem whose edge weights are the distances between points.
 
         `points` has a row of coordinates for each: an array, a pandas table, or a mapping from
         labels. With `globe` they are latitude and longitude in degrees, and distances are in
-        kilometres. The other keywords are those of :class:`Problem`.
+        kilometres. A table's columns are found by name, as a file's are, and `globe` then follows
+        from the names unless it is given. The other keywords are those of :class:`Problem`.
         """
         if isinstance(points, Mapping):
             others, points = {"nodes": list(points)} | others, list(points.values())
         elif _data.is_frame(points):
-            others = {"nodes": list(points.index)} | others
+            points, globe, columns = _frames.points(points, globe)
+            if others.get("beta") is None:
+                columns.pop("alpha", None)
+            others = columns | {key: given for key, given in others.items() if given is not None}
         given, points = points, _data.finite_array("points", points)
         _exact.warn_if_rounded("The coordinates", _exact.large_entries(given, points))
         if points.ndim != 2 or (globe and points.shape[1] != 2):

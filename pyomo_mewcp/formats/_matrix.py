@@ -9,14 +9,12 @@ from itertools import islice
 import numpy as np
 
 from .. import _columns
-from .._columns import are_row_numbers, is_number, is_value
+from .._columns import CORNER, are_row_numbers, is_number, is_value
 from .._data import Owned
 from .._symmetric import fill_blank_triangle, symmetrize
 from ..problem import Problem
 from ._source import Row, Source
 
-#: The number of rows and columns that are looked at to tell whether a table is a matrix.
-_CORNER = 5
 #: How spreadsheets, R and NumPy write the empty triangle.
 _BLANK = ("", "NA", "NaN", "nan")
 
@@ -53,7 +51,7 @@ def _is_square(source: Source, skipped: int) -> bool:
     """Whether the numbers under the header are square, and start as a matrix of weights does."""
     table = source.table
     n = len(table.first) - skipped
-    size = min(n, _CORNER)
+    size = min(n, CORNER)
     corner = [(row[skipped:] + [""] * size)[:size] for _, row in islice(table.body(), size)]
     return (
         n > 2
@@ -112,7 +110,7 @@ def _column_labels(source: Source, header: list[str]) -> tuple[list[str], set[in
     labels = [name if name in firsts else folded.get(name.casefold(), name) for name in header]
     has_corner = labels[0] not in firsts or labels[0] in labels[1:]
     labels = labels[has_corner:]
-    rows = [row[1:] for _, row in islice(_labels_first(source), 1, _CORNER + 1)]
+    rows = [row[1:] for _, row in islice(_labels_first(source), 1, CORNER + 1)]
     skipped = {
         k
         for k, label in enumerate(labels)
@@ -159,7 +157,7 @@ def _filled(
     if (gap := fill_blank_triangle(weights)) is not None:
         i, j = gap
         raise source.error(lines[i], f"the weight for {nodes[j]!r} is missing; write 0 for none")
-    if _columns.ends_in_totals(nodes, weights):
+    if _columns.ends_in_totals(nodes, lambda: weights):
         raise source.error(lines[-1], f"{nodes[-1]!r} holds totals; delete its row and its column")
     diagonal = weights.diagonal().copy()
     np.fill_diagonal(weights, 0.0)

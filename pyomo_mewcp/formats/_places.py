@@ -16,7 +16,7 @@ def declared(source: Source) -> bool:
 
 def matches(source: Source) -> bool:
     table = source.table
-    named = _columns.named_places(table.first, []) is not None
+    named = _columns.names_coordinates(table.first)
     return named and _columns.holds_places(table.first, table.sample())
 
 
@@ -24,11 +24,12 @@ def _place_columns(source: Source) -> tuple[bool, PlaceColumns]:
     """Whether there is a header, and what the columns hold."""
     table, first = source.table, source.table.first
     numbered = len(first) > 2 and not first[0] and _columns.are_row_numbers(first[1:])
-    if numbered or not any(map(is_number, first)) or _columns.named_places(first, []):
+    if numbered or not any(map(is_number, first)) or _columns.names_coordinates(first):
         try:
             columns = _columns.place_columns(first, table.sample())
         except UnclearColumns as error:
             raise source.error(table.top, str(error)) from None
+        source.warn(_columns.no_coordinates(first, columns))
         return True, columns
     firsts = [row[0] for row in table.sample(header=False)]
     counted = len(first) > 2 and len(firsts) > 2 and _columns.are_row_numbers(firsts)

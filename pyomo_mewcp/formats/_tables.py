@@ -8,7 +8,7 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from .. import _columns
-from .._columns import SAMPLE_ROWS, are_row_numbers, is_header, is_number, is_value
+from .._columns import are_row_numbers, is_header, is_number, is_value
 
 if TYPE_CHECKING:
     from ._source import Row, Source
@@ -17,8 +17,6 @@ if TYPE_CHECKING:
 MARKERS = ("#", "%")
 #: The number of rows in which the title and the header are looked for.
 HEAD_ROWS = 60
-#: The most cells in a sample, so that a wide matrix gives fewer rows.
-_SAMPLE_CELLS = 200_000
 
 
 class Table:
@@ -58,8 +56,7 @@ class Table:
     def sample(self, header: bool = True) -> list[list[str]]:
         """The first rows of data, each as long as the first row."""
         width = len(self.first)
-        count = min(SAMPLE_ROWS, _SAMPLE_CELLS // width + 1)
-        rows = islice(self.body() if header else self.rows(), count)
+        rows = islice(self.body() if header else self.rows(), _columns.sample_rows(width))
         return [(fields + [""] * width)[:width] for _, fields in rows]
 
     def records(self, header: bool, used: Collection[int | None]) -> Iterator[Row]:

@@ -44,7 +44,9 @@ def matches_kcluster(source: Source) -> bool:
     n, k, m = map(float, rows[0])
     inside = all(f.isdecimal() and 1 <= float(f) <= n for row in rows[1:] for f in row[:2])
     counted = sum(1 for _ in body(source)) == m + 1
-    if 2 * sum(halves) >= len(halves) and (counted or (inside and k <= n)):
+    cut_short = source.delimiter in (None, "\t") and inside and k <= n
+    mostly_halves = 2 * sum(halves) >= len(halves) and all(len(row) <= 3 for row in rows[:2])
+    if mostly_halves and (counted or cut_short):
         return True
     top = next(body(source))[0]
     if source.delimiter is None and counted and inside and k == n:

@@ -46,16 +46,6 @@ MATRIX = ",NA,007,Łódź\nNA,0,1.5,-2\n007,1.5,0,1234.25\nŁódź,-2,1234.25,0\
 WEIGHTS = [[0, 1.5, -2], [1.5, 0, 1234.25], [-2, 1234.25, 0]]
 
 
-@pytest.fixture
-def load(tmp_path):
-    def load(content, **options):
-        path = tmp_path / "data.any"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return read(path, **options)
-
-    return load
-
-
 def european(text):
     return text.replace(",", ";").replace(".", ",")
 

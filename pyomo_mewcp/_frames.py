@@ -1,0 +1,152 @@
+"""Read a pandas table as the same table would be read from a file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from . import _columns, _data
+from ._columns import EdgeColumns, UnclearColumns
+from ._data import EDGE_COLUMNS, InputError, logger
+from ._symmetric import fill_blank_triangle
+
+
+def pair_weights(given: Any) -> Any:
+    """A table in one of two plain forms. Weights in any other container are returned as they are.
+
+    The forms are a matrix with the same labels on both sides, and the columns `EDGE_COLUMNS`.
+    """
+    if not _data.is_frame(given):
+        return given
+    matrix = given if set(given.columns) == set(given.index) else _as_matrix(given)
+    if matrix is not None:
+        _refuse_totals(matrix := _without_blanks(matrix))
+        return matrix
+    if not _columns.exact_ends(_header(given)):
+        given = _with_named_index(given)
+    try:
+        return _as_edges(given)
+    except UnclearColumns as error:
+        raise InputError(
+            f"edge_weights: {error}. A matrix must be labelled with the nodes on both sides; use "
+            ".to_numpy() to match them by position."
+        ) from None
+
+
+def points(frame: Any, globe: bool | None) -> tuple[Any, bool, dict[str, Any]]:
+    """The coordinates, whether they are on the globe, and the nodes, their weights and sizes."""
+    if not _columns.names_coordinates(_header(frame)):
+        moved = _with_named_index(frame)
+        frame = moved if _columns.names_coordinates(_header(moved)) else frame
+    header, rows = _header(frame), _sample(frame)
+    try:
+        columns = _columns.place_columns(header, rows)
+    except UnclearColumns as error:
+        raise InputError(f"points: {error}.") from None
+    index_has_names = frame.index.dtype.kind not in "iuf" or any(frame.index.names)
+    name = columns.name
+    if name is not None and index_has_names and not _columns.is_label(header[name]):
+        name = None
+    _warn("points", _columns.unused(header, columns._replace(name=name).used))
+    _warn("points", _columns.no_coordinates(header, columns))
+    nodes = list(frame.index) if name is None else frame.iloc[:, name].tolist()
+    if summaries := [node for node in nodes if _columns.is_summary(node)]:
+        raise InputError(f"points: {summaries[0]!r} is no place; delete the row, or rename it.")
+    data = {"nodes": nodes}
+    for keyword, k in (("node_weights", columns.weight), ("alpha", columns.size)):
+        if k is not None:
+            data[keyword] = frame.iloc[:, k].tolist()
+    return frame.iloc[:, columns.coordinates], columns.globe if globe is None else globe, data
+
+
+def _as_edges(frame: Any) -> Any:
+    header, rows = _header(frame), _sample(frame)
+    if not _columns.exact_ends(header) and _columns.holds_places(header, rows):
+        raise InputError("edge_weights is a table of places; give it as points=... instead.")
+    unnamed = header in (["0", "1"], ["0", "1", "2"])
+    if unnamed:
+        columns = EdgeColumns(0, 1, 2 if len(header) == 3 else None)
+    else:
+        columns = _columns.edge_columns(header)
+    _columns.refuse_other_tables(None if unnamed else header, rows, columns)
+    _warn("edge_weights", _columns.unused(header, columns))
+    used = [k for k in columns if k is not None]
+    edges = frame.iloc[:, used].set_axis(EDGE_COLUMNS[: len(used)], axis=1)
+    if (gaps := edges[EDGE_COLUMNS[:2]].isna().any(axis=1)).any():
+        raise InputError(f"edge_weights: a node is missing in the row {gaps.idxmax()!r}.")
+    labels = dict.fromkeys(edges["source"].tolist() + edges["target"].tolist())
+    _warn("edge_weights", _columns.look_alikes(labels))
+    return edges.reset_index(drop=True)
+
+
+def _as_matrix(frame: Any) -> Any:
+    """The table with its labels on both sides, if it is a matrix that has them somewhere."""
+    header, n = _header(frame), len(frame)
+    if not 0 < n <= len(header):
+        return None
+    position = {name: k for k, name in enumerate(header)}
+    not_numbers = [k for k, dtype in enumerate(frame.dtypes) if dtype.kind not in "iufb"]
+    for at in (None, 0, *not_numbers):
+        labels = (frame.index if at is None else frame.iloc[:, at]).tolist()
+        used = [position.get(str(label)) for label in labels]
+        if None in used or at in used or len(set(used)) < n:
+            continue
+        rows, others = _sample(frame), set(range(len(header))) - {at, *used}
+        if all(_columns.heads_no_weights(header[k], [row[k] for row in rows]) for k in others):
+            _warn("edge_weights", _columns.unused(header, {at, *used}))
+            return frame.iloc[:, used].set_axis(labels, axis=0).set_axis(labels, axis=1)
+    numbered = _columns.are_row_numbers([str(label) for label in frame.index])
+    if numbered and 2 < n == len(header) and not _columns.exact_ends(header):
+        corner = _sample(frame.iloc[: _columns.CORNER, : _columns.CORNER])
+        if _columns.is_matrix_corner(corner):
+            return frame.set_axis(frame.columns, axis=0)
+    return None
+
+
+def _without_blanks(matrix: Any) -> Any:
+    """With 0 for the NaN that pandas reads from an empty triangle or diagonal."""
+    if matrix.index.has_duplicates or matrix.columns.has_duplicates:
+        return matrix
+    if not matrix.isna().to_numpy().any():
+        return matrix
+    try:
+        weights = matrix[matrix.index].to_numpy(dtype=float, na_value=float("nan"), copy=True)
+    except (TypeError, ValueError):
+        return matrix  # it is refused where its numbers are checked
+    if (gap := fill_blank_triangle(weights)) is not None:
+        pair = tuple(matrix.index[list(gap)].tolist())
+        raise InputError(f"edge_weights[{pair!r}] is NaN; write 0 for no weight.")
+    return matrix.fillna(0)
+
+
+def _refuse_totals(matrix: Any) -> None:
+    nodes = matrix.columns.tolist()
+    if _columns.ends_in_totals(nodes, lambda: _data.finite_array("edge_weights", matrix)):
+        raise InputError(f"edge_weights: {nodes[-1]!r} holds totals; drop its row and its column.")
+
+
+def _with_named_index(frame: Any) -> Any:
+    """A named index is a column in the table's file."""
+    names = frame.index.names
+    return frame.reset_index() if all(names) and not set(names) & set(frame.columns) else frame
+
+
+def _header(frame: Any) -> list[str]:
+    return [str(name).strip() for name in frame.columns]
+
+
+def _sample(frame: Any) -> list[list[str]]:
+    """The first rows as text."""
+    head = frame.iloc[: _columns.sample_rows(len(frame.columns))]
+    cells, blank = head.to_numpy(dtype=object).tolist(), head.isna().to_numpy().tolist()
+    return [
+        [
+            "" if gap else str(int(cell) if isinstance(cell, bool) else cell)
+            for cell, gap in zip(*row)
+        ]
+        for row in zip(cells, blank)
+    ]
+
+
+def _warn(what: str, warning: str | None) -> None:
+    if warning:
+        logger.warning("%s: %s.", what, warning)
