@@ -33,8 +33,12 @@ SIZE = ("size", "alpha|cost")
 LABEL = "node|label|name|id|item"
 _PLACE = LABEL + "|city|town|place|site|station|location|point|depot"
 _PLACE_WEIGHT = ("weight", "value|profit|score")
-_LATITUDE = ("latitude", "lat(itude)?(deg(rees)?|dd)?", ".*latitude.*")
-_LONGITUDE = ("longitude", "(lon(g|gitude)?|lng)(deg(rees)?|dd)?", ".*longitude.*")
+_LATITUDE = ("latitude", "lat(itude)?(deg(rees)?|dd)?", ".*latitude.*|.*lat|lat.")
+_LONGITUDE = (
+    "longitude",
+    "(lon(g|gitude)?|lng)(deg(rees)?|dd)?",
+    ".*longitude.*|.*(long?|lng)|(long?|lng).",
+)
 _COORDINATE = (r"[xyz](coord(inate)?)?|(x|coord(inate)?|dim)\d+|(east|north)ing", "east|north")
 _FROM = "source|from|origin|start|src|tail|first|u|i|a"
 _TO = "target|to|destination|end|dst|dest|head|second|v|j|b"
@@ -117,10 +121,14 @@ def is_label(name: str) -> bool:
     return bool(re.fullmatch(_PLACE, plain_name(name)))
 
 
-def is_header(fields: Header) -> bool:
-    """Whether a row has two or more of the best-known names, and no number."""
+def is_header(fields: Header, spaced: bool = False) -> bool:
+    """Whether a row has two or more of the best-known names, and no number.
+
+    If its fields are `spaced`, most must be such names, since it may be a sentence.
+    """
     known = {name for name in map(plain_name, fields) if re.fullmatch(_WELL_KNOWN, name)}
-    return len(known) > 1 and not any(map(is_number, fields))
+    enough = len(known) > 1 and (not spaced or 2 * len(known) >= len(fields))
+    return enough and not any(map(is_number, fields))
 
 
 def matching(header: Header, *patterns: str) -> list[int]:
@@ -339,7 +347,7 @@ def is_matrix_corner(corner: Sample) -> bool:
     diagonal = {row[k] for k, row in enumerate(corner)}
     if all(a == b and is_number(a) for a, b in pairs):
         return len(diagonal) == 1
-    return any(all(map(_is_nothing, (*diagonal, *side))) for side in zip(*pairs))
+    return any(all(map(is_nothing, (*diagonal, *side))) for side in zip(*pairs))
 
 
 def heads_no_weights(name: str, cells: Collection[str]) -> bool:
@@ -356,5 +364,6 @@ def ends_in_totals(nodes: Sequence[Hashable], matrix: Callable[[], Array]) -> bo
     return bool(np.allclose(weights[:-1, :-1].sum(axis=1), weights[:-1, -1], rtol=1e-3))
 
 
-def _is_nothing(cell: str) -> bool:
-    return is_missing(cell) or bool(re.fullmatch("0([.,]0*)?", cell))
+def is_nothing(cell: str) -> bool:
+    """Whether a cell is blank or 0."""
+    return is_missing(cell) or bool(re.fullmatch(r"0([.,]0*)?([eE]\+0+)?", cell))

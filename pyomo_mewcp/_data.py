@@ -20,6 +20,10 @@ Matrix: TypeAlias = sparse.csr_array
 SENSES = ("<=", ">=", "==")
 #: The columns of a pandas table of edges, once it is in its plain form. The last may be left out.
 EDGE_COLUMNS = ["source", "target", "weight"]
+UNLABELLED_MATRIX = (
+    "The rows and columns of edge_weights must both be labelled with the nodes, each once; use "
+    ".to_numpy() to match them by position."
+)
 logger = logging.getLogger("pyomo_mewcp")
 
 
@@ -263,10 +267,7 @@ def matrix(given: Any, nodes: Sequence[Hashable]) -> Array:
     if is_frame(given):
         for axis in (given.index, given.columns):
             if len(axis) != n or set(axis) != set(nodes):
-                raise InputError(
-                    "The rows and columns of edge_weights must both be labelled with the nodes, "
-                    "each once; use .to_numpy() to match them by position."
-                )
+                raise InputError(UNLABELLED_MATRIX)
         if not list(given.index) == list(given.columns) == list(nodes):
             given = given.loc[list(nodes), list(nodes)]
     owned = isinstance(given, Owned)

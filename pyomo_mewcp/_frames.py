@@ -21,15 +21,17 @@ def pair_weights(given: Any) -> Any:
     if matrix is not None:
         _refuse_totals(matrix := _without_blanks(matrix))
         return matrix
-    if not _columns.exact_ends(_header(given)):
-        given = _with_named_index(given)
+    table = given if _columns.exact_ends(_header(given)) else _with_named_index(given)
+    header, rows = _header(table), _sample(table)
+    if not _columns.exact_ends(header):
+        if _columns.holds_places(header, rows):
+            raise InputError("edge_weights is a table of places; give it as points=... instead.")
+        if _is_meant_as_matrix(given):
+            raise InputError(_data.UNLABELLED_MATRIX)
     try:
-        return _as_edges(given)
+        return _as_edges(table, header, rows)
     except UnclearColumns as error:
-        raise InputError(
-            f"edge_weights: {error}. A matrix must be labelled with the nodes on both sides; use "
-            ".to_numpy() to match them by position."
-        ) from None
+        raise InputError(f"edge_weights: {error}.") from None
 
 
 def points(frame: Any, globe: bool | None) -> tuple[Any, bool, dict[str, Any]]:
@@ -48,6 +50,9 @@ def points(frame: Any, globe: bool | None) -> tuple[Any, bool, dict[str, Any]]:
         name = None
     _warn("points", _columns.unused(header, columns._replace(name=name).used))
     _warn("points", _columns.no_coordinates(header, columns))
+    first = header[columns.coordinates[0]]
+    if globe and not columns.globe and not first.isdecimal():
+        _warn("points", f"{first!r} is taken as the latitude; name the columns to leave no doubt")
     nodes = list(frame.index) if name is None else frame.iloc[:, name].tolist()
     if summaries := [node for node in nodes if _columns.is_summary(node)]:
         raise InputError(f"points: {summaries[0]!r} is no place; delete the row, or rename it.")
@@ -58,10 +63,16 @@ def points(frame: Any, globe: bool | None) -> tuple[Any, bool, dict[str, Any]]:
     return frame.iloc[:, columns.coordinates], columns.globe if globe is None else globe, data
 
 
-def _as_edges(frame: Any) -> Any:
-    header, rows = _header(frame), _sample(frame)
-    if not _columns.exact_ends(header) and _columns.holds_places(header, rows):
-        raise InputError("edge_weights is a table of places; give it as points=... instead.")
+def _is_meant_as_matrix(frame: Any) -> bool:
+    """Whether it is all numbers with no column of weights, and is square or has labelled rows."""
+    if any(dtype.kind not in "iufb" for dtype in frame.dtypes):
+        return False
+    if _columns.column(_header(frame), *_columns.WEIGHT) is not None:
+        return False
+    return 2 < len(frame) == len(frame.columns) or frame.index.dtype.kind not in "iu"
+
+
+def _as_edges(frame: Any, header: list[str], rows: list[list[str]]) -> Any:
     unnamed = header in (["0", "1"], ["0", "1", "2"])
     if unnamed:
         columns = EdgeColumns(0, 1, 2 if len(header) == 3 else None)

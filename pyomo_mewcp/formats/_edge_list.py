@@ -17,7 +17,7 @@ _NUMBERED = ["0", "1", "2"]
 def declared(source: Source) -> bool:
     """By the exact names of its ends, unless they are labels of a matrix."""
     table = source.table
-    if table.header_is_comment or not _columns.exact_ends(table.first):
+    if not _columns.exact_ends(table.first):
         return False
     names, rows = set(table.first), table.sample()
     return len(rows) < 3 or not all(row[0] in names for row in rows)
@@ -36,6 +36,7 @@ def matches(source: Source) -> bool:
 
 def _edge_columns(source: Source) -> tuple[bool, EdgeColumns]:
     """Whether there is a header, and the columns of the two ends and of the weight."""
+    source.table.take_header_from_comment(_columns.exact_ends)
     top, first = source.table.top, source.table.first
     if not source.table.width:
         raise source.error(

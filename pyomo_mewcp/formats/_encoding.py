@@ -69,8 +69,8 @@ def decode(raw: bytes, name: str, encoding: str | None) -> str:
 
 def _not_text(name: str, line: int) -> InputError:
     return InputError(
-        f"{name}, line {line}: a zero byte, so this is a binary file and not a text file; unpack "
-        "it, or save it as CSV."
+        f"{name}, line {line}: a zero byte, so this is a binary file or a damaged text file; "
+        "unpack it, or save it again as CSV."
     )
 
 

@@ -66,6 +66,10 @@ def matches(source: Source) -> bool:
     header, firsts = rows[0], [fields[0] for fields in rows[1:]]
     if not source.table.width:
         return False
+    if len(rows) == len(header) <= 3 and all(map(is_value, header)):  # or else a few edges
+        corner = [(row + [""] * 3)[: len(rows)] for row in rows]
+        if header[0] and _columns.is_nothing(header[0]) and _columns.is_matrix_corner(corner):
+            return True
     if firsts and not header[0] and all(map(is_value, rows[1][1:])):
         # The first column holds the labels of a matrix, or the row numbers of an edge list.
         if set(firsts) <= set(header) or _is_square(source, 1):
@@ -77,7 +81,7 @@ def matches(source: Source) -> bool:
         if (mostly_agree and all(map(is_value, rows[1][1:]))) or _is_square(source, 1):
             return True  # even if a label differs, which `read` will then name
     if not firsts or not set(firsts) <= set(header):
-        return len(header) > 3 and all(map(is_number, header))
+        return len(header) > 3 and all(map(is_number, header[1:])) and is_value(header[0])
     if len(header) > 3 and not _columns.exact_ends(header):
         return True
     named = not all(map(is_number, header)) and all(map(is_value, rows[1][1:]))
@@ -87,7 +91,7 @@ def matches(source: Source) -> bool:
 def read(source: Source) -> Problem:
     (top, header), *below = islice(_labels_first(source), 2)
     first = below[0][1] if below else [""]
-    if not all(map(is_number, header)) or len(first) > len(header):
+    if _has_labels(source, header, first):
         labels, skipped = _column_labels(source, header)
         nodes: list[Hashable] = [label for k, label in enumerate(labels) if k not in skipped]
         rows = (
@@ -101,6 +105,25 @@ def read(source: Source) -> Problem:
         )
     numbered = ((line, k, row) for k, (line, row) in enumerate(source.table.rows(), 1))
     return _filled(source, list(range(1, len(header) + 1)), numbered)
+
+
+def _has_labels(source: Source, header: list[str], first: list[str]) -> bool:
+    """A symmetric matrix with no number on its diagonal looks like one with numbers as labels."""
+    if len(first) > len(header):
+        return True
+    if all(map(is_number, header)):
+        return False
+    if are_row_numbers(header[1:]) or 2 * sum(map(is_number, header[1:])) < len(header):
+        return True
+    blank_diagonal = first[1:2] == header[:1]
+    if blank_diagonal and header[0]:
+        return False
+    if not all(map(str.isdecimal, header[1:])) or blank_diagonal:
+        source.warn(
+            "the first row and column are read as labels; if they are weights, put 0 in the "
+            "first cell, and a number in each of the others"
+        )
+    return True
 
 
 def _column_labels(source: Source, header: list[str]) -> tuple[list[str], set[int]]:

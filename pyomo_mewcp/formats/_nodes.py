@@ -14,6 +14,7 @@ def read_nodes(source: Source, known: Set[str]) -> tuple[dict[str, float], dict[
 
     `known` are the labels that the problem has so far.
     """
+    source.table.take_header_from_comment(lambda names: _columns.matching(names, LABEL))
     table, first = source.table, source.table.first
     header = _columns.is_header(first) or not any(map(is_value, first[1:]))
     label, size = 0, 2 if len(first) > 2 else None

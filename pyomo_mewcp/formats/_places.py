@@ -11,10 +11,6 @@ from ._source import Source
 
 
 def declared(source: Source) -> bool:
-    return not source.table.header_is_comment and matches(source)
-
-
-def matches(source: Source) -> bool:
     table = source.table
     named = _columns.names_coordinates(table.first)
     return named and _columns.holds_places(table.first, table.sample())
@@ -22,6 +18,7 @@ def matches(source: Source) -> bool:
 
 def _place_columns(source: Source) -> tuple[bool, PlaceColumns]:
     """Whether there is a header, and what the columns hold."""
+    source.table.take_header_from_comment(_columns.names_coordinates)
     table, first = source.table, source.table.first
     numbered = len(first) > 2 and not first[0] and _columns.are_row_numbers(first[1:])
     if numbered or not any(map(is_number, first)) or _columns.names_coordinates(first):

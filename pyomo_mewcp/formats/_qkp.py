@@ -11,7 +11,7 @@ from itertools import chain, dropwhile, islice
 
 import numpy as np
 
-from .._columns import is_number
+from .._columns import is_number, is_value
 from .._data import Owned
 from ..problem import Problem
 from ._source import Row, Source
@@ -27,7 +27,7 @@ def _start(source: Source) -> int | None:
             if len(after) == 2 and len(after[0]) == 1 < len(after[1]) and fields[0] != "1":
                 continue  # a title that is a number
             return line
-        if len(fields) > 1 and all(map(is_number, fields)):
+        if len(fields) > 1 and all(map(is_value, fields)):
             break
     return None
 

@@ -51,6 +51,8 @@ def _sample(lines: Iterable[str]) -> list[str]:
     unmarked = [line for line in filled if line.lstrip()[:1] not in "#%"]
     if sum(bool(re.search(r"\d", line)) for line in unmarked) > 1:
         filled = unmarked  # the others are comments, and not rows with labels such as #1
+    else:
+        filled = [line for line in filled if line in unmarked or re.search(r"[\d,;|\t]", line)]
 
     def masked(quoted: re.Match[str]) -> str:
         return "0" if _NUMBER.fullmatch(quoted[1]) else re.sub(r"[\s,;|]", "_", quoted[1]) or "_"
@@ -67,7 +69,7 @@ def _heads_a_table(line: str, below: str, mark: str | None) -> bool:
     names, cells = _split(line, mark), _split(below, mark)
     if mark is None:  # a title has words between spaces too
         fits = len(cells) - len(names) in (0, 1) and not re.search("[,;|]", line)
-        return fits and is_header(names) and any(map(_NUMBER.fullmatch, cells[-1:]))
+        return fits and is_header(names, spaced=True) and any(map(_NUMBER.fullmatch, cells[-1:]))
     return len(cells) > 1 and is_header(names)
 
 

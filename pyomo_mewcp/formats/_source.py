@@ -102,14 +102,18 @@ class Source:
                 yield line, text
 
     def rows(self) -> Iterator[Row]:
-        """The rows of a benchmark file, in which no field can be a label such as `#1`."""
+        """The rows of a benchmark file, in which no row starts with a label such as `#1`."""
         if not any(marker in self.text for marker in MARKERS):
             yield from self.cells()
             return
         for line, fields in self.cells():
-            end = next((k for k, field in enumerate(fields) if field.startswith(MARKERS)), None)
-            if any(fields[:end]):
-                yield line, fields[:end]
+            if fields[0].startswith(MARKERS):
+                continue
+            marked = [k for k, field in enumerate(fields) if field.startswith(MARKERS)]
+            if marked and self.delimiter is None:
+                remark = fields[marked[0]] in MARKERS or not is_number(fields[-1])
+                fields = fields[: marked[0]] if remark else fields
+            yield line, fields
 
     @cached_property
     def head(self) -> list[Row]:

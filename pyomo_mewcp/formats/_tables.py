@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -34,14 +34,35 @@ class Table:
         #: The usual number of fields, which is 0 if no row has more than one.
         self.width = max(widths, key=lambda w: (widths[w], w), default=0)
         self._has_numbers = any(is_number(cell) for row in counted for cell in row[1:])
-        self._marked_labels = {cell for row in rows for cell in row[1:] if cell.startswith(MARKERS)}
+        labelled = [row for row in rows if any(cell.startswith(MARKERS) for cell in row[1:])]
+        self._marked_labels = {
+            cell
+            for row in labelled
+            if len(row) >= self.width - 1
+            for cell in row
+            if cell.startswith(MARKERS)
+        }
         head = [row for row in head if not self._is_comment(row[1])] or head
         head = head[self._title_rows([fields for _, fields in head]) :]
         #: The line and the fields of the first row.
         self.top, self.first = head[0]
-        self.header_is_comment = self._take_header_from_comment()
-        if not self.header_is_comment and self._has_row_names(head):
+        if self._has_row_names(head):
             self.first = ["", *self.first]
+
+    def take_header_from_comment(self, is_wanted: Callable[[list[str]], object]) -> None:
+        """NumPy and many programs write the names of the columns as the last comment above them.
+
+        A comment must not decide what a file is, so only a reader that has been chosen asks.
+        """
+        if self.top == 1 or not any(map(is_number, self.first)):
+            return
+        above = next(islice(self._source.lines(), self.top - 2, None)).lstrip()
+        for text in (above.lstrip("#% "), above) if above.startswith(MARKERS) else ():
+            names = self._source.split(text)
+            fits = len(set(names)) == len(names) == len(self.first)
+            if fits and is_header(names, self._source.delimiter is None) and is_wanted(names):
+                self.top, self.first = self.top - 1, names
+                return
 
     def rows(self) -> Iterator[Row]:
         """The first row, and those under it."""
@@ -84,7 +105,7 @@ class Table:
         """A row that starts with `#word` is a comment, unless it has the shape of the others."""
         if not fields[0].startswith(MARKERS) or fields[0] in self._marked_labels:
             return False
-        if len(fields) > 1 and (is_header(fields) or all(f.startswith(MARKERS) for f in fields)):
+        if len(fields) >= self.width - 1 and is_header(fields):
             return False
         if self._has_numbers and not any(map(is_value, fields[1:])):
             return True
@@ -116,7 +137,7 @@ class Table:
         width, spaced = self.width, self._source.delimiter is None
         named = None
         for k, fields in enumerate(rows[:-1]):
-            if is_header(fields) and (not spaced or width - len(fields) in (0, 1)):
+            if is_header(fields, spaced) and (not spaced or width - len(fields) in (0, 1)):
                 named = k
             elif len(fields) >= width and (width == 2 or any(map(is_number, fields))):
                 break
@@ -135,25 +156,12 @@ class Table:
                 return k
         return len(rows) - 1
 
-    def _take_header_from_comment(self) -> bool:
-        """NumPy and many programs write the names of the columns as the last comment above them."""
-        if self.top == 1 or not any(map(is_number, self.first)):
-            return False
-        above = next(islice(self._source.lines(), self.top - 2, None)).lstrip()
-        for text in (above.lstrip("#% "), above) if above.startswith(MARKERS) else ():
-            names = self._source.split(text)
-            fits = len(set(names)) == len(names) == len(self.first)
-            if fits and is_header(names):
-                self.top, self.first = self.top - 1, names
-                return True
-        return False
-
     def _has_row_names(self, head: list[Row]) -> bool:
         """R's write.table starts each row with its name, and gives that column no heading."""
         rows = [fields for _, fields in head[1:]]
-        if not rows or any(map(is_number, self.first)):
-            return False
         names = [row[0] for row in rows]
+        if not rows or (any(map(is_number, self.first)) and names != self.first[: len(names)]):
+            return False
         if max(map(len, rows)) != len(self.first) + 1 or len(set(names)) < len(names):
             return False
         quoted = next(islice(self._source.lines(), head[1][0] - 1, None)).startswith('"')

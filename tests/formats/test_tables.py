@@ -75,6 +75,9 @@ def test_a_table_of_pairs_as_a_file_and_in_pandas(load, caplog, given, text, ign
         "# weight source target\n5 2 1\n4 2 3\n1 1 3\n1 3 1\n",
         "source,target,weight\n1,2.0,5\n2,3.0,4\n1,3.0,1\n",
         "1,2,3\n0,5,1\n5,0,4\n1,4,0\n",
+        "0,0,0\n5,0,0\n1,4,0\n",
+        "Distances from A to B\n\t1\t2\t3\n1\t\t5\t1\n2\t\t\t4\n3\n",
+        "nan,5,1\n5,nan,4\n1,4,nan\n",
         '"1" "2" "3"\n"1" 0 5 1\n"2" 5 0 4\n"3" 1 4 0\n',
     ],
 )
@@ -88,6 +91,11 @@ def test_the_index_of_a_table_counts_as_its_columns():
         assert pairs(Problem(edges.set_index(index))) == TRIANGLE
     matrix = frame(",1,2,3\n1,0,5,1\n2,5,0,4\n3,1,4,0\n", index_col=0)
     assert Problem(matrix).value([1, 2]) == 5
+
+
+def test_weights_that_are_taken_for_labels_are_pointed_out(load, caplog):
+    assert load(",5,1\n5,,4\n1,4,\n", capacity=2).nodes == ("5", "1")
+    assert "read as labels" in caplog.text
 
 
 def test_r_numbers_the_rows_of_a_matrix(load):
@@ -151,6 +159,19 @@ def test_a_table_of_measurements_is_all_coordinates():
     assert Problem.from_points(degrees, globe=False).value([0, 1]) == 5
 
 
+def test_a_matrix_with_other_labels_on_its_rows_is_no_edge_list():
+    with pytest.raises(InputError, match="must both be labelled"):
+        Problem(frame(",a,b,c\nx,0,5,1\ny,5,0,4\nz,1,4,0\n", index_col=0))
+
+
+def test_a_header_in_a_comment_names_columns_and_decides_no_format(load, tmp_path):
+    assert pairs(load("# x y\n1 2\n2 3\n", capacity=2)) == {"12": 1, "23": 1}
+    places = load("# lon,lat\n0,80\n90,80\n", capacity=2, format="points")
+    assert places.value([1, 2]) == pytest.approx(1568.5, abs=0.05)
+    (nodes := tmp_path / "nodes").write_text("# node size\na 2\nb 3\n")
+    assert load("a,b,5\n", capacity=2, nodes=nodes).rows.toarray().tolist() == [[2, 3]]
+
+
 def test_row_numbers_are_no_coordinate(load, caplog):
     assert load("1 0 0\n2 1 1\n3 3 4\n", format="points", capacity=2).value(["1", "3"]) == 5
     assert "counts the rows" in caplog.text
@@ -187,6 +208,7 @@ def test_a_label_that_starts_like_a_comment_never_vanishes_in_silence(load, capl
     assert pairs(load("#a,#b,5\n#b,#c,4\n", capacity=2)) == {"#a#b": 5, "#b#c": 4}
     assert pairs(load(",#1,#2\n#1,0,5\n#2,5,0\n", capacity=2)) == {"#1#2": 5}
     assert pairs(load('a,"x\n# y",5\nRoom # 1,a,4\n', capacity=2)) == {"ax\n# y": 5, "Room # 1a": 4}
+    assert pairs(load(",u,v,w\n0,#a,#b,5\n1,#a,c,4\n", capacity=2)) == {"#a#b": 5, "#ac": 4}
     assert not caplog.messages
     assert pairs(load("a,b,5\n#1,b,4\n", capacity=2)) == {"ab": 5, "#1b": 4}
     assert "'#1' on line 2 is read as a label" in caplog.text
