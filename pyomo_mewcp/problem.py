@@ -142,7 +142,8 @@ class Problem:
         `written(k)` gives the row `first + k` as the user has it.
         """
         kept, doubtful = dict(self._whole_rows), []
-        sizes = row_sums(self.rows, np.abs(self.rows.data))[first:]
+        with np.errstate(over="ignore"):
+            sizes = row_sums(self.rows, np.abs(self.rows.data))[first:]
         for k in (first + np.flatnonzero(sizes >= EXACT)).tolist():
             numbers = written(k - first)
             if (row := WholeRow.of(numbers)) is not None:

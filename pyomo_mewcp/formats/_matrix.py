@@ -25,7 +25,8 @@ def _labels_first(source: Source) -> Iterator[Row]:
     names, first = set(header), next(table.body(), (0, []))[1]
     k = next((k for k, cell in enumerate(first) if not is_value(cell) and cell in names), 0)
     numbered = len(header) > 2 and are_row_numbers(header)
-    if k and not (k == 1 and not is_value(first[0])):
+    is_an_edge = len(header) <= 3 and not any(map(is_value, first[:2]))
+    if k and not is_an_edge:
         for line, row in table.rows():
             row = row + [""] * (k + 1 - len(row))
             yield line, [row[k], *row[:k], *row[k + 1 :]]

@@ -26,8 +26,9 @@ class Table:
         self._source = source
         head = list(islice(source.cells(), HEAD_ROWS))
         rows = [fields for _, fields in head]
-        plain = [row for row in rows if not row[0].startswith(MARKERS)]
-        counted = [row for row in rows if row in plain or any(map(is_number, row[1:]))]
+        counted = [
+            row for row in rows if not row[0].startswith(MARKERS) or any(map(is_number, row[1:]))
+        ]
         widths = Counter(
             len(row) for row in (counted if len(counted) > 1 else rows) if len(row) > 1
         )
@@ -35,6 +36,7 @@ class Table:
         self.width = max(widths, key=lambda w: (widths[w], w), default=0)
         self._has_numbers = any(is_number(cell) for row in counted for cell in row[1:])
         labelled = [row for row in rows if any(cell.startswith(MARKERS) for cell in row[1:])]
+        #: Labels such as `#python`, from rows in which one stands where no comment starts.
         self._marked_labels = {
             cell
             for row in labelled
@@ -92,7 +94,7 @@ class Table:
                     f"{len(fields)} fields, but line {self.top} has {width}; put a label or a "
                     "number that holds the separator in quotes",
                 )
-            if not marked and fields[0].startswith(MARKERS):
+            if not marked and fields[0].startswith(MARKERS) and fields[0][1:2] != " ":
                 marked = True
                 source.warn(
                     f"{fields[0]!r} on line {line} is read as a label; a comment needs a space "
@@ -135,7 +137,7 @@ class Table:
     def _title_rows(self, rows: list[list[str]]) -> int:
         """The number of rows above the table."""
         width, spaced = self.width, self._source.delimiter is None
-        named = None
+        named = None  # the last row with well-known names above the data
         for k, fields in enumerate(rows[:-1]):
             if is_header(fields, spaced) and (not spaced or width - len(fields) in (0, 1)):
                 named = k
@@ -164,7 +166,7 @@ class Table:
             return False
         if max(map(len, rows)) != len(self.first) + 1 or len(set(names)) < len(names):
             return False
-        quoted = next(islice(self._source.lines(), head[1][0] - 1, None)).startswith('"')
         if self.width != len(self.first) + 1 or not self.first[0]:
             return False
+        quoted = next(islice(self._source.lines(), head[1][0] - 1, None)).startswith('"')
         return quoted or (are_row_numbers(names) and self._source.delimiter != ",")

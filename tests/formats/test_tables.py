@@ -41,6 +41,7 @@ TABLES = [
     ("city,a,b,c\na,,,\nb,5,,\nc,1,4,\n", []),
     ("city,a,b,c\na,NA,5,1\nb,NA,NA,4\nc,NA,NA,NA\n", []),
     ("city,region,a,b,c,Total\na,N,0,5,1,6\nb,S,5,0,4,9\nc,S,1,4,0,5\n", ["region", "Total"]),
+    ("region,city,a,b,c\nN,a,0,5,1\nS,b,5,0,4\nS,c,1,4,0\n", ["region"]),
     (",city,a,b,c\n0,a,0,5,1\n1,b,5,0,4\n2,c,1,4,0\n", []),
 ]
 
