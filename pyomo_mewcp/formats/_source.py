@@ -30,6 +30,8 @@ _COMMENT = re.compile(r" *(([#%]|//)(\s|$)|[#%]{2}|```)")
 #: A field between spaces, which R puts in quotes.
 _SPACED_FIELD = re.compile(r'"((?:[^"\\]|\\.)*)"(?!\S)|(\S+)')
 _TAB_SEPARATED = (".tsv", ".tab")
+#: A float holds every whole number of this many digits.
+_EXACT_DIGITS = 15
 
 
 class Source:
@@ -186,6 +188,8 @@ class Source:
 
     def number(self, field: str, line: int, what: str = "the weight") -> float:
         """A number of the objective. A whole one that a float cannot hold is warned of."""
+        if field.isdecimal() and len(field) <= _EXACT_DIGITS:  # the commonest case
+            return float(field)
         value = self._finite(field, line, what)
         if not -EXACT < value < EXACT and not self._rounded and "e" not in field.lower():
             exact = self.exact(field, line, what)
