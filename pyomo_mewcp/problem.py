@@ -23,6 +23,8 @@ __all__ = ["Problem"]
 MAX_NODES = 10_000
 #: The most missing edges of a graph that are turned into rows.
 MAX_MISSING_EDGES = 10_000_000
+#: Rows, and their lower and upper sides.
+Constraints = tuple[Matrix, Array, Array]
 
 
 class Problem:
@@ -56,6 +58,7 @@ class Problem:
     #: sought stays one until the rows are. From then on those count, since they can be changed.
     _sparse_weights: Matrix
     _graph: Matrix | None = None
+    _capacity: Constraints | None = None
     #: The rows whose integers are too large for floats, by their position.
     _whole_rows: Mapping[int, WholeRow] = {}
 
@@ -121,20 +124,27 @@ class Problem:
     @cached_property
     def rows(self) -> Matrix:
         """The rows are ``lower <= rows @ x <= upper``."""
-        return missing_edges(self._graph)
+        missing = missing_edges(self._graph)
+        return sparse.vstack([self._beside_graph()[0], missing], format="csr")
 
     @cached_property
     def lower(self) -> Array:
-        return np.full(self._row_count(), -np.inf)
+        own = self._beside_graph()[1]
+        return np.append(own, np.full(self._row_count() - len(own), -np.inf))
 
     @cached_property
     def upper(self) -> Array:
-        return np.ones(self._row_count())
+        own = self._beside_graph()[2]
+        return np.append(own, np.ones(self._row_count() - len(own)))
 
     def _row_count(self) -> int:
         if "rows" in vars(self) or self._graph is None:
             return self.rows.shape[0]
-        return missing_edge_count(self._graph)
+        return len(self._beside_graph()[1]) + missing_edge_count(self._graph)
+
+    def _beside_graph(self) -> Constraints:
+        none = sparse.csr_array((0, len(self.nodes))), np.zeros(0), np.zeros(0)
+        return self._capacity or none
 
     def _keep_large_rows(self, first: int, written: Callable[[int], Written]) -> None:
         """Keep in integers those rows from `first` on that floats do not add up exactly.
@@ -188,12 +198,21 @@ class Problem:
         return self._held_entries(k), float(self.lower[k]), float(self.upper[k])
 
     def _ask_for_a_clique(self, graph: Matrix) -> None:
-        """In place of any rows. The graph is symmetric, with no diagonal."""
+        """The graph is symmetric, with no diagonal. Its rows follow the problem's own."""
+        if len(self.lower):
+            self._capacity = self.rows, self.lower, self.upper
         del self.rows, self.lower, self.upper
         self._graph = graph
 
+    def _constraints(self) -> tuple[Matrix | None, Constraints]:
+        """The graph, if it is still held as one, and the other rows with their sides."""
+        if self._graph is None or vars(self).keys() & {"rows", "lower", "upper"}:
+            return None, (self.rows, self.lower, self.upper)
+        return self._graph, self._beside_graph()
+
     def _clique_graph(self) -> Matrix | None:
-        return None if vars(self).keys() & {"rows", "lower", "upper"} else self._graph
+        """The graph, if it is all that constrains the problem."""
+        return None if self._capacity else self._constraints()[0]
 
     def _weights(self) -> Any:
         """`edge_weights` as they are held."""

@@ -65,11 +65,8 @@ class Program:
     @classmethod
     def of(cls, problem: Problem) -> Program:
         n, sign = len(problem.nodes), 1 if problem.maximize else -1
-        graph, weights = problem._clique_graph(), problem._weights()
-        rows, lower, upper = sparse.csr_array((0, n)), np.zeros(0), np.zeros(0)
-        if graph is None:
-            rows = sparse.csr_array(problem.rows, dtype=float, copy=True)
-            lower, upper = problem.lower, problem.upper
+        (graph, (rows, lower, upper)), weights = problem._constraints(), problem._weights()
+        rows = sparse.csr_array(rows, dtype=float, copy=True)
         rows.sum_duplicates()
         rows.eliminate_zeros()
         program = cls(

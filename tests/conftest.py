@@ -3,11 +3,13 @@ import os
 from pathlib import Path
 
 import pytest
+from threadpoolctl import threadpool_limits
 
 from pyomo_mewcp import _compiling, _jit, _threads
 from pyomo_mewcp.search import _exhaustive
 
 _threads.NUMPY_ERRORS = "warn"
+threadpool_limits(1)  # on small matrices, more threads only spin
 
 
 @pytest.fixture(autouse=True)

@@ -193,7 +193,7 @@ def _amended(
         name=problem.name,
     )
     amended._is_assignment = problem._is_assignment
-    if capacity is None and (graph := problem._clique_graph()) is not None:
+    if (graph := problem._clique_graph()) is not None:
         amended._ask_for_a_clique(graph)
         return amended
     if own_row or not problem.rows.shape[0]:

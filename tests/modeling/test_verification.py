@@ -114,6 +114,16 @@ def test_a_sum_may_be_nested_to_any_depth(style):
     assert m.obj.polynomial_degree() == 2
 
 
+def test_a_long_chain_of_variables_that_name_each_other():
+    days, m = 400, pyo.ConcreteModel()
+    m.x, m.stock = pyo.Var(range(2), domain=pyo.Binary), pyo.Var(range(days), bounds=(0, 1000))
+    m.balance = pyo.Constraint(
+        range(days), rule=lambda m, t: m.stock[t] == (m.stock[t - 1] if t else 0) + m.x[t % 2]
+    )
+    m.obj = pyo.Objective(expr=(m.stock[days - 1] - 210) ** 2)
+    assert solved(m, method="plain").incumbent_objective == pytest.approx(100)
+
+
 def test_products_that_are_nested_too_deeply_are_refused_with_the_cause():
     m = pyo.ConcreteModel()
     m.x, total = pyo.Var(range(1000), domain=pyo.Binary), 1

@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from oracles import EFFORT, random_numbers
+from oracles import EFFORT, check_result, random_numbers
 from scipy import sparse
 
 from pyomo_mewcp import InputError, Problem, read, solve
@@ -108,3 +108,32 @@ def test_changes_to_the_dense_view_count(tmp_path):
     assert solve(problem).selected == [2, 3]
     problem.upper[:] = 2
     assert solve(problem).selected == [1, 2, 3]
+
+
+@pytest.mark.parametrize("heuristic", [False, True])
+def test_a_graph_with_a_capacity_agrees_with_enumeration(heuristic, monkeypatch):
+    random = np.random.default_rng(8)
+    if not heuristic:
+        monkeypatch.setattr(_search, "improve_clique", lambda *arguments: None)
+    for _ in range(150 * EFFORT):
+        n = int(random.integers(1, 11))
+        graph = random_graph(random, n, random.uniform(0.2, 0.8))
+        sizes = random.integers(0, random.choice([2, 9]), n) / random.choice([1, 10])
+        problem = Problem(
+            graph.edge_weights,
+            node_weights=graph.node_weights,
+            alpha=sizes,
+            beta=sizes @ (random.random(n) < 0.35),
+            sense=random.choice(["<=", "<=", "==", ">="]),
+            maximize=graph.maximize,
+        )
+        problem._ask_for_a_clique(graph._graph)
+        check_result(problem, solve(problem))
+
+
+def test_a_capacity_leaves_a_large_sparse_graph_sparse(tmp_path):
+    n = 20_000
+    edges = [(k, k + 1) for k in range(1, n)] + [(1, 3), (1, 4), (2, 4)]
+    lines = "".join(f"e {u} {v}\n" for u, v in edges)
+    (path := tmp_path / "path.clq").write_text(f"p edge {n} {len(edges)}\n{lines}")
+    assert [solve(path, capacity=k).objective for k in (3, 9)] == [3, 4]

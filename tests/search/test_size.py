@@ -2,8 +2,9 @@
 
 import numpy as np
 import pytest
+from oracles import EFFORT, check_result, random_problem
 
-from pyomo_mewcp import Problem, solve
+from pyomo_mewcp import Problem, _pair_matrix, program, solve
 from pyomo_mewcp.experiments import knapsack
 from pyomo_mewcp.search import _auto
 from pyomo_mewcp.search.bounds.concave import _shift
@@ -49,3 +50,18 @@ def test_dispersion_on_a_budget():
     assert result.status == "optimal"
     assert "concave" in result.method
     assert costs[result.selected].sum() <= 150
+
+
+@pytest.mark.parametrize("method", ["auto", "cuts"])
+def test_weights_that_stay_a_matrix_give_the_same_optimum(method, monkeypatch):
+    monkeypatch.setattr(program, "_MOST_LISTED_PAIRS", 0)
+    monkeypatch.setattr(_pair_matrix, "_BLOCK_ENTRIES", 20)
+    monkeypatch.setattr(Lagrangian, "max_nodes", 5)
+    random, kept = np.random.default_rng(2), 0
+    for _ in range(80 * EFFORT):
+        problem = random_problem(random, int(random.integers(2, 10)), random.choice([0, 1, 1, 3]))
+        before = problem.edge_weights.copy()
+        kept += program.Program.of(problem).pair_matrix is not None
+        check_result(problem, solve(problem, method=method))
+        assert (problem.edge_weights == before).all()
+    assert kept > 60
