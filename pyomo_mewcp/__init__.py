@@ -17,7 +17,6 @@ Importing the package registers the transformations ``mewcp.linearize``, ``mewcp
 The public names are those in ``__all__`` here, in ``facets`` and in ``experiments``.
 """
 
-from ._data import InputError
 from ._version import __version__
 from .block import BooleanQuadricBlock
 from .formats import read
@@ -25,6 +24,7 @@ from .inequalities import Cut, separate
 from .plugins import export, solve_with_tree_cuts
 from .problem import Problem
 from .routes import Result, solve
+from .runtime._text import InputError
 
 __all__ = [
     "BooleanQuadricBlock",

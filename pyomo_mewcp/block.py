@@ -12,9 +12,9 @@ from pyomo.core import Binary, Constraint, Param, Set, Var, quicksum, value
 from pyomo.core.base.block import BlockData, CustomBlock, declare_custom_block
 from pyomo.core.expr import LinearExpression
 
-from . import _data, _frames
-from ._data import InputError
-from ._threads import paused_gc
+from .data import _data, _frames
+from .runtime._text import InputError
+from .runtime._threads import paused_gc
 
 __all__ = ["BooleanQuadricBlock"]
 

@@ -12,13 +12,12 @@ from contextlib import contextmanager, redirect_stdout
 from typing import Any
 
 from . import experiments
-from ._data import InputError
-from ._exact import number
-from ._text import printable
 from ._version import __version__
+from .data._exact import number
 from .formats import FORMATS, read
 from .plugins import export
 from .routes import METHODS, solve
+from .runtime._text import InputError, printable
 
 _READING = ("capacity", "exactly", "minimize", "nodes", "format", "encoding")
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130

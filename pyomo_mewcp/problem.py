@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from . import _data, _distances, _exact, _frames
-from ._data import Array, InputError, Matrix, logger
-from ._exact import WholeRow, Written
-from ._rows import row_of, row_sums
-from ._tolerances import EXACT
+from .data import _data, _distances, _exact, _frames
+from .data._data import Array, Matrix
+from .data._exact import WholeRow, Written
+from .data._rows import row_of, row_sums
+from .data._tolerances import EXACT
+from .runtime._text import InputError, logger
 
 __all__ = ["Problem"]
 

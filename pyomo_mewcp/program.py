@@ -11,10 +11,10 @@ from itertools import accumulate
 import numpy as np
 from scipy import sparse
 
-from . import _rows
-from ._data import Array, Matrix
-from ._pair_matrix import PairMatrix, row_blocks
-from ._tolerances import (
+from .data import _rows
+from .data._data import Array, Matrix
+from .data._pair_matrix import PairMatrix, row_blocks
+from .data._tolerances import (
     CONTINUOUS,
     CONTINUOUS_RELATIVE,
     CONTINUOUS_ZERO,

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from threadpoolctl import threadpool_limits
 
-from pyomo_mewcp import _compiling, _jit, _threads
+from pyomo_mewcp.runtime import _compiling, _jit, _threads
 from pyomo_mewcp.search import _exhaustive
 
 _threads.NUMPY_ERRORS = "warn"

@@ -9,9 +9,10 @@ import pyomo.environ as pyo
 import pytest
 from oracles import REDUCE, fingerprint, optimum, random_problem
 
-from pyomo_mewcp import _deadline, solve
+from pyomo_mewcp import solve
 from pyomo_mewcp.experiments import clique
 from pyomo_mewcp.modeling import model_of
+from pyomo_mewcp.runtime import _deadline
 
 
 def run_out_after(checkpoints, monkeypatch):

@@ -10,8 +10,9 @@ import numpy as np
 import pytest
 from oracles import EFFORT, check_result, random_point, random_problem, random_row
 
-from pyomo_mewcp import _jit, separate, solve
+from pyomo_mewcp import separate, solve
 from pyomo_mewcp.experiments import knapsack
+from pyomo_mewcp.runtime import _jit
 
 pytestmark = pytest.mark.as_installed
 START = """
@@ -71,7 +72,7 @@ def test_interpreted_separation_is_as_deep_as_compiled(monkeypatch):
 def test_a_limit_stops_the_compiler_and_leaves_a_solution(tmp_path):
     code = """
 from types import SimpleNamespace
-from pyomo_mewcp import _compiling, _deadline
+from pyomo_mewcp.runtime import _compiling, _deadline
 _compiling._deadline = SimpleNamespace(has_passed=lambda: True, OutOfTime=_deadline.OutOfTime)
 problem = Problem(clique(60, 20).edge_weights, beta=20, sense="==")
 result = solve(problem)
@@ -87,7 +88,7 @@ assert result.objective == problem.value(result.selected) < result.bound
 def test_a_stopped_compilation_can_be_taken_up_again(tmp_path):
     code = """
 import time
-from pyomo_mewcp import _deadline
+from pyomo_mewcp.runtime import _deadline
 x, y, found = np.full(12, 0.5), np.zeros((12, 12)), None
 with _deadline.until(time.monotonic()):
     found = separate(x, y, np.ones(12), 6, families=["triangle"])

@@ -8,10 +8,10 @@ import shutil
 import numba
 import pytest
 
-from pyomo_mewcp import _kernel_cache
+from pyomo_mewcp.runtime import _kernel_cache
 
 SOURCE = """
-from pyomo_mewcp._jit import kernel
+from pyomo_mewcp.runtime._jit import kernel
 
 @kernel
 def shifted(x):

@@ -7,6 +7,8 @@ import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pyomo_mewcp"
 LAYERS = [
+    {"runtime"},
+    {"data"},
     {"program", "problem", "formats"},
     {"presolve", "inequalities", "facets"},
     {"search"},
@@ -17,6 +19,8 @@ LAYERS = [
     {"experiments", "cli"},
     {"__init__", "__main__"},
 ]
+#: Each of their modules stands by itself.
+HELPERS = {"runtime", "data"}
 KNOW_PYOMO = {"solvers", "modeling", "block", "plugins"}
 
 
@@ -40,6 +44,6 @@ def test_imports_point_down(parts):
         for top, *inner in (module.split(".") for module in modules):
             if getattr(node, "level", 0) == len(parts):
                 assert level(top) <= level(parts[0]), f"{top} is above it"
-                assert not inner, f"it reaches into {top}"
+                assert not inner or top in HELPERS, f"it reaches into {top}"
             elif not getattr(node, "level", 0):
                 assert top != "pyomo_mewcp" and (top != "pyomo" or parts[0] in KNOW_PYOMO)

@@ -17,8 +17,9 @@ import pytest
 from oracles import CUTS, block_model, need, optimum
 from threadpoolctl import threadpool_info
 
-from pyomo_mewcp import _process, solve
+from pyomo_mewcp import solve
 from pyomo_mewcp.experiments import clique
+from pyomo_mewcp.runtime import _process
 from pyomo_mewcp.solvers import _choice
 
 PROBLEM = clique(10, 4, seed=1)
@@ -125,14 +126,14 @@ def test_an_upgrade_runs_no_stale_kernel(tmp_path):
     (tmp_path / "outer.py").write_text(
         textwrap.dedent("""
             from inner import STEP, inner
-            from pyomo_mewcp._jit import kernel
+            from pyomo_mewcp.runtime._jit import kernel
 
             @kernel
             def outer():
                 return inner() + STEP
         """)
     )
-    inner = "from pyomo_mewcp._jit import kernel\nSTEP = {}\n@kernel\ndef inner():\n    return {}\n"
+    inner = "from pyomo_mewcp.runtime._jit import kernel\nSTEP = {}\n@kernel\ndef inner():\n    return {}\n"
     command = [sys.executable, "-B", "-c", "from outer import outer; print(outer())"]
     for step, value in ((1, 10), (1, 20)):
         (tmp_path / "inner.py").write_text(inner.format(step, value))

@@ -8,9 +8,9 @@ import pytest
 from oracles import CUTS
 
 from pyomo_mewcp import Problem, experiments, solve
-from pyomo_mewcp._data import logger
-from pyomo_mewcp._text import printable
 from pyomo_mewcp.cli import main
+from pyomo_mewcp.data._data import logger
+from pyomo_mewcp.runtime._text import printable
 
 pytestmark = pytest.mark.as_installed
 LABEL = "a\x1b[2J\x9b\x07\u202e\r\nforged"

@@ -9,8 +9,9 @@ import pyomo.environ as pyo
 import pytest
 from oracles import CUTS, LINEARIZE, REDUCE, milp_value, need
 
-from pyomo_mewcp import Problem, _work, solve
+from pyomo_mewcp import Problem, solve
 from pyomo_mewcp.inequalities import _structure
+from pyomo_mewcp.runtime import _work
 from pyomo_mewcp.search.bounds.semidefinite import _bound as semidefinite
 
 METHODS = ["auto", "plain", "cuts"]

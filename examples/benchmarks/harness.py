@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 from contenders import modeller, timed
 
-from pyomo_mewcp._process import isolated
 from pyomo_mewcp.experiments._store import Store
+from pyomo_mewcp.runtime._process import isolated
 
 HEADLINE = """GKD-b_11_n50_m5 SOM-a_11_n50_m5 SOM-b_1_n100_m10 clique_30_15_positive
 clique_40_20_mixed clique_40_20_positive clique_40_6_positive clique_48_24_mixed

@@ -14,9 +14,9 @@ from harness import shifted_mean, table
 from models import KINDS
 from threadpoolctl import threadpool_limits
 
-from pyomo_mewcp._process import isolated
 from pyomo_mewcp.experiments._store import Store
 from pyomo_mewcp.plugins import _cuts
+from pyomo_mewcp.runtime._process import isolated
 
 LIMIT = 30.0
 CONTENDERS = {

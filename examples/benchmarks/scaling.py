@@ -12,7 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_mewcp import read
-from pyomo_mewcp._process import isolated
+from pyomo_mewcp.runtime._process import isolated
 
 random = np.random.default_rng(0)
 

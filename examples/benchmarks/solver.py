@@ -16,8 +16,8 @@ from models import KINDS
 from spellings import SPELLINGS, respelled
 from threadpoolctl import threadpool_limits
 
-from pyomo_mewcp._process import isolated
 from pyomo_mewcp.experiments._store import Store
+from pyomo_mewcp.runtime._process import isolated
 from pyomo_mewcp.search import _auto
 
 LIMIT = 30.0

@@ -14,8 +14,8 @@ from contenders import route, timed
 from harness import shifted_mean, table
 from wide_set import LIMITS, best_peer, has_peer, listed
 
-from pyomo_mewcp._process import isolated
 from pyomo_mewcp.experiments._store import Store
+from pyomo_mewcp.runtime._process import isolated
 
 
 def run(row):

@@ -12,9 +12,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _data
-from .._data import InputError
+from ..data import _data
 from ..problem import MAX_NODES, Problem
+from ..runtime._text import InputError
 
 
 def _random(n: int, seed: int, density: float = 1.0) -> Any:

@@ -18,12 +18,12 @@ from typing import Any
 
 import numpy as np
 
-from .._process import isolated
 from .._version import __version__
 from ..modeling import model_of
 from ..plugins import Cuts
 from ..problem import MAX_MISSING_EDGES, MAX_NODES, Problem, missing_edge_count
 from ..routes import Result, Round, solve
+from ..runtime._process import isolated
 from ..solvers import Solver
 from ._generators import clique
 from ._store import Row

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .._plotting import axes, literal
 from ..problem import Problem
+from ..runtime._plotting import axes, literal
 from ._store import Row
 
 _SETTINGS = ("method", "solver", "families")

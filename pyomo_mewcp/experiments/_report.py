@@ -7,8 +7,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from .._data import InputError, logger
-from .._files import PathLike, replacing
+from ..runtime._files import PathLike, replacing
+from ..runtime._text import InputError, logger
 from ._plots import plot_bounds, plot_gap_closed, plot_profile
 from ._store import Row
 from ._tables import table

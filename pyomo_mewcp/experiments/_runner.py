@@ -14,14 +14,14 @@ from typing import Any
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from .. import _data
-from .._data import InputError
-from .._files import PathLike
-from .._workers import connect
+from ..data import _data
 from ..formats import read
 from ..inequalities import family_names
 from ..problem import Problem
 from ..routes import METHODS
+from ..runtime._files import PathLike
+from ..runtime._text import InputError
+from ..runtime._workers import connect
 from ..solvers import Solver
 from ._job import Job, blank_row, execute, load_kernels
 from ._store import Row, Store

@@ -7,8 +7,8 @@ import os
 from pathlib import Path
 from typing import Any
 
-from .._data import InputError
-from .._files import PathLike, replacing
+from ..runtime._files import PathLike, replacing
+from ..runtime._text import InputError
 
 Row = dict[str, Any]
 HEADER = {"format": "pyomo-mewcp-results", "version": 1}

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _data, _plotting
-from .._files import PathLike
+from ..data import _data
+from ..runtime import _plotting
+from ..runtime._files import PathLike
 from ._generators import clique
 from ._report import can_draw, made, save, write_tables
 from ._runner import run

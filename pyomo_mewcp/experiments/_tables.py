@@ -8,9 +8,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from .. import _data
-from .._data import InputError
-from .._text import printable
+from ..data import _data
+from ..runtime._text import InputError, printable
 from ._store import Row
 
 _COLUMNS = (

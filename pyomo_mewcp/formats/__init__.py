@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .. import _data
-from .._data import InputError, Owned, logger
-from .._files import PathLike
+from ..data import _data
+from ..data._data import Owned
 from ..problem import Problem
+from ..runtime._files import PathLike
+from ..runtime._text import InputError, logger
 from . import (
     _biq_mac,
     _dimacs,

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._data import Array, Matrix
+from ..data._data import Array, Matrix
 from ..problem import Problem
 from ._edges import Edges
 from ._source import Source

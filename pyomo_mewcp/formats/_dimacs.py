@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import re
 
-from .._data import Matrix
+from ..data._data import Matrix
 from ..problem import Problem
 from ._edges import Edges
 from ._source import Source

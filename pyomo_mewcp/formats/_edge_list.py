@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import re
 
-from .. import _columns
-from .._columns import WEIGHT, EdgeColumns, UnclearColumns, is_missing, is_number
+from ..data import _columns
+from ..data._columns import WEIGHT, EdgeColumns, UnclearColumns, is_missing, is_number
 from ..problem import Problem
 from ._edges import Edges
 from ._source import Source

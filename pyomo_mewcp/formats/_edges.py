@@ -8,8 +8,8 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 from scipy import sparse
 
-from .._data import Matrix
-from .._symmetric import differ
+from ..data._data import Matrix
+from ..data._symmetric import differ
 from ._source import Source
 
 

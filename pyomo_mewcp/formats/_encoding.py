@@ -10,7 +10,7 @@ import codecs
 import re
 import unicodedata
 
-from .._data import InputError, logger
+from ..runtime._text import InputError, logger
 from ._binary import binary_kind
 
 _MARKS = (

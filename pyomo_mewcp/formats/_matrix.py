@@ -8,10 +8,10 @@ from itertools import islice
 
 import numpy as np
 
-from .. import _columns
-from .._columns import CORNER, are_row_numbers, is_number, is_value
-from .._data import Owned
-from .._symmetric import fill_blank_triangle, symmetrize
+from ..data import _columns
+from ..data._columns import CORNER, are_row_numbers, is_number, is_value
+from ..data._data import Owned
+from ..data._symmetric import fill_blank_triangle, symmetrize
 from ..problem import Problem
 from ._source import Row, Source
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Set
 
-from .. import _columns
-from .._columns import LABEL, SIZE, WEIGHT, column, is_value
+from ..data import _columns
+from ..data._columns import LABEL, SIZE, WEIGHT, column, is_value
 from ._source import Source
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from .._columns import is_number
+from ..data._columns import is_number
 
 _SPACES = "'’ \u00a0\u202f"
 _GROUPS = r"[-+]?[1-9]\d{{0,2}}(?:[{}]\d{{3}})+"

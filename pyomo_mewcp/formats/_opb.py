@@ -12,8 +12,8 @@ from itertools import islice
 
 import numpy as np
 
-from .._columns import is_number
-from .._exact import Written
+from ..data._columns import is_number
+from ..data._exact import Written
 from ..problem import Problem
 from ._source import Source
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import _columns
-from .._columns import PlaceColumns, UnclearColumns, is_number
+from ..data import _columns
+from ..data._columns import PlaceColumns, UnclearColumns, is_number
 from ..problem import MAX_NODES, Problem
 from ._source import Source
 

@@ -11,8 +11,8 @@ from math import isqrt
 import numpy as np
 from scipy import sparse
 
-from .._columns import is_number
-from .._data import Owned
+from ..data._columns import is_number
+from ..data._data import Owned
 from ..problem import MAX_NODES, Problem
 from . import _biq_mac
 from ._source import Source

@@ -11,8 +11,8 @@ from itertools import chain, dropwhile, islice
 
 import numpy as np
 
-from .._columns import is_number, is_value
-from .._data import Owned
+from ..data._columns import is_number, is_value
+from ..data._data import Owned
 from ..problem import Problem
 from ._source import Row, Source
 

@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Iterable
 from itertools import islice, pairwise
 
-from .._columns import is_header
+from ..data._columns import is_header
 
 #: In the order of preference. In the functions below, None stands for any white space.
 _MARKS = ("\t", ";", "|", ",")

@@ -11,12 +11,12 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import TypeVar
 
-from .. import _exact
-from .._columns import is_number
-from .._data import InputError, logger
-from .._files import PathLike
-from .._tolerances import EXACT
+from ..data import _exact
+from ..data._columns import is_number
+from ..data._tolerances import EXACT
 from ..problem import MAX_NODES
+from ..runtime._files import PathLike
+from ..runtime._text import InputError, logger
 from ._encoding import decode
 from ._numbers import DecimalMarks
 from ._separator import separator

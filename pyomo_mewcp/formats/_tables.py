@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection, Iterator
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from .. import _columns
-from .._columns import are_row_numbers, is_header, is_number, is_value
+from ..data import _columns
+from ..data._columns import are_row_numbers, is_header, is_number, is_value
 
 if TYPE_CHECKING:
     from ._source import Row, Source

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from itertools import dropwhile
 
-from .._columns import is_number
+from ..data._columns import is_number
 from ..problem import Problem
 from ._edges import Edges
 from ._source import Row, Source

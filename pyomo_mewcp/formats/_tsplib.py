@@ -11,8 +11,8 @@ import re
 
 import numpy as np
 
-from .. import _distances
-from .._data import Array, Owned
+from ..data import _distances
+from ..data._data import Array, Owned
 from ..problem import Problem
 from ._source import Source
 

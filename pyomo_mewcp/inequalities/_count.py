@@ -13,7 +13,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._data import Array
+from ..data._data import Array
 from ._family import Batch, Family, Query, most_violated
 
 #: The searches start from these shares of the nodes that are in use.

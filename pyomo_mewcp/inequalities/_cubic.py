@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._data import Array
-from .._jit import finite_kernel, kernel
+from ..data._data import Array
+from ..runtime._jit import finite_kernel, kernel
 from ._family import Batch, Family, Query, most_violated
 from ._strengthening import Knapsack, strengthen
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _data
-from .._data import Array, InputError
+from ..data import _data
+from ..data._data import Array
+from ..runtime._text import InputError
 from ._cubic import SETS
 from ._family import Batch, Query
 from ._registry import FAMILIES, family_names

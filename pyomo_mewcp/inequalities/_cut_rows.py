@@ -7,9 +7,9 @@ from dataclasses import dataclass, fields, replace
 import numpy as np
 from scipy import sparse
 
-from .. import _rows
-from .._data import Array, Matrix
-from .._tolerances import CUT_VIOLATION, SMALLEST_CUT_ENTRY
+from ..data import _rows
+from ..data._data import Array, Matrix
+from ..data._tolerances import CUT_VIOLATION, SMALLEST_CUT_ENTRY
 
 #: The source of a cut that needs no row.
 NO_ROW = -1

@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import _data, _plotting
-from .._data import InputError
+from ..data import _data
+from ..runtime import _plotting
+from ..runtime._text import InputError
 from ._cubic import SETS
 from ._cut import Cut
 from ._family import Query

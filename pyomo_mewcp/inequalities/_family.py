@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .._data import Array, Matrix
+from ..data._data import Array, Matrix
 
 
 @dataclass

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._data import Array
+from ..data._data import Array
 from ._family import Batch, Family, Query, compress, most_violated, position
 
 #: Coefficients of x_s, x_t and y_st, and the right-hand side.

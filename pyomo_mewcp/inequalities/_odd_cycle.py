@@ -14,7 +14,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._data import Array
+from ..data._data import Array
 from ._family import Batch, Family, Query, most_violated, position
 
 #: Added to each edge, so that of two cycles that are as violated the shorter is found.

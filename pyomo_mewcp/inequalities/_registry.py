@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from .. import _data
+from ..data import _data
 from . import _count, _mixed, _odd_cycle, _reverse, _rlt, _st, _triangle
 
 RULES = {"st": _st.RULE, "mixed": _mixed.RULE, "reverse": _reverse.RULE}

@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .._data import Array, Matrix
+from ..data._data import Array, Matrix
 from ._family import Batch, Family, Query, most_violated, position
 
 

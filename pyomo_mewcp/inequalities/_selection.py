@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from .._data import Array
+from ..data._data import Array
 from ._cut_rows import Rows
 
 #: Cuts a round, for each node, that a family starts with. Short rows are cheap, so they get more.

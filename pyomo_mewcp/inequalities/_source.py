@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .. import _rows
-from .._data import Array
-from .._tolerances import BIG_M, ROUNDING, SMALLEST_ENTRY
+from ..data import _rows
+from ..data._data import Array
+from ..data._tolerances import BIG_M, ROUNDING, SMALLEST_ENTRY
 
 
 @dataclass

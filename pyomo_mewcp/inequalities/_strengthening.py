@@ -14,9 +14,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data import Array
-from .._jit import kernel
-from .._rows import row_units
+from ..data._data import Array
+from ..data._rows import row_units
+from ..runtime._jit import kernel
 from ._family import Query
 
 #: Subset sums are exact up to this capacity, the bits of one word. A larger one is mostly met.

@@ -13,9 +13,9 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from scipy import sparse
 
-from .. import _work
-from .._data import Array, Matrix
-from .._tolerances import CUT_VIOLATION
+from ..data._data import Array, Matrix
+from ..data._tolerances import CUT_VIOLATION
+from ..runtime import _work
 from . import _mccormick
 from ._cut_rows import NO_ROW, Rows
 from ._family import Batch, Family, Query

@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._data import Array
-from .._jit import finite_kernel
+from ..data._data import Array
+from ..runtime._jit import finite_kernel
 from ._family import Batch, Family, Query, compress, most_violated, position
 
 #: Stands in for a product that does not exist, so that no inequality that needs it is violated.

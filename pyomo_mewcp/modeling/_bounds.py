@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from pyomo.core import quicksum, value
 
-from .._deadline import timed
-from .._tolerances import EXACT, INFINITE, ROUNDING
+from ..data._tolerances import EXACT, INFINITE, ROUNDING
+from ..runtime._deadline import timed
 from ._polynomial import Key
 from ._row import Row
 from ._variables import Coefficient, Variables, is_number, present_bounds

@@ -9,9 +9,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from .. import _work
-from .._data import Array
-from .._deadline import GRACE, until
+from ..data._data import Array
 from ..inequalities import RULES, Rows, Source, Structure
 from ..presolve import Conflicts
 from ..program import Program
@@ -28,6 +26,8 @@ from ..routes import (
     find_start,
     mixed_row_products,
 )
+from ..runtime import _work
+from ..runtime._deadline import GRACE, until
 from ..solvers import Solver
 from . import _records
 from ._reading import SymbolicModel

@@ -13,10 +13,10 @@ from pyomo.core import value
 from pyomo.core.base.block import BlockData
 from scipy import sparse
 
-from .._data import Array, Matrix, number
-from .._deadline import timed, until
-from .._tolerances import CONTINUOUS, SUMMATION
+from ..data._data import Array, Matrix, number
+from ..data._tolerances import CONTINUOUS, SUMMATION
 from ..program import Program
+from ..runtime._deadline import timed, until
 from ._polynomial import Key, Terms
 from ._reading import SymbolicModel
 from ._row import Row

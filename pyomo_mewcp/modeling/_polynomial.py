@@ -21,7 +21,7 @@ from pyomo.core.expr import (
     replace_expressions,
 )
 
-from .._deadline import checkpoint, timed
+from ..runtime._deadline import checkpoint, timed
 from ._variables import Coefficient, Variables, fixed_value, is_number, plain
 from ._walking import Call, run, variables_in
 

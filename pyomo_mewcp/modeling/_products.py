@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from pyomo.core import value
 
-from .._deadline import timed
+from ..runtime._deadline import timed
 from ._bounds import Bounds
 from ._polynomial import Expander, Key, Refused, Terms, is_zero, put
 from ._row import Row

@@ -12,11 +12,11 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent, ComponentData
 from pyomo.core.expr import NumericValue
 
-from .._data import InputError
-from .._deadline import checkpoint, timed
-from .._threads import paused_gc
-from .._tolerances import HUGE_M
+from ..data._tolerances import HUGE_M
 from ..presolve import Conflicts
+from ..runtime._deadline import checkpoint, timed
+from ..runtime._text import InputError
+from ..runtime._threads import paused_gc
 from ._polynomial import Expander, Key, Terms, is_zero, put
 from ._products import ExactProducts
 from ._records import compact_meanings, implied_links, is_cut, kind_of

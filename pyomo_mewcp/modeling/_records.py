@@ -19,7 +19,7 @@ from pyomo.core.expr import (
 )
 from pyomo.gdp import Disjunct
 
-from .._data import InputError
+from ..runtime._text import InputError
 from ._polynomial import is_zero
 from ._variables import Coefficient, is_number
 

@@ -31,10 +31,10 @@ from pyomo.core.expr import (
 )
 from pyomo.core.expr.relational_expr import RelationalExpression
 
-from .._data import Array
-from .._threads import paused_gc
+from ..data._data import Array
 from ..presolve import Conflicts
 from ..routes import EqualityProducts, Shares, is_worth_sharing
+from ..runtime._threads import paused_gc
 from . import _records
 from ._polynomial import TOO_DEEP, Key, Refused, Terms, is_zero, put
 from ._reading import Refusal

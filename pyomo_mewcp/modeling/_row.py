@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pyomo.core import value
 from pyomo.core.base.constraint import ConstraintData
 
-from .._data import InputError
+from ..runtime._text import InputError
 from ._polynomial import Terms
 from ._variables import Coefficient, is_number
 

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable
 from itertools import combinations
 
-from .._deadline import checkpoint, timed
+from ..runtime._deadline import checkpoint, timed
 from ._polynomial import Key
 from ._variables import Variables
 

@@ -7,8 +7,8 @@ from collections import defaultdict
 from functools import cached_property
 from itertools import pairwise
 
-from .._deadline import checkpoint
-from .._tolerances import CONTINUOUS_RELATIVE
+from ..data._tolerances import CONTINUOUS_RELATIVE
+from ..runtime._deadline import checkpoint
 from ._bounds import Bounds
 from ._polynomial import Key, Refused, Terms, put
 from ._row import Row

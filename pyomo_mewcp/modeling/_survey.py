@@ -13,7 +13,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ComponentData
 from pyomo.gdp import Disjunct
 
-from .._tolerances import SUMMATION
+from ..data._tolerances import SUMMATION
 from ..inequalities import Source
 from ..presolve import ProductVariable, find_products, for_cuts
 from . import _records

@@ -10,8 +10,8 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core import value
 from pyomo.core.base.var import VarData
 
-from .._data import number
-from .._tolerances import CONTINUOUS, CONTINUOUS_RELATIVE, INTEGRALITY
+from ..data._data import number
+from ..data._tolerances import CONTINUOUS, CONTINUOUS_RELATIVE, INTEGRALITY
 
 #: A Python number, or a Pyomo expression whose value the user may change.
 Coefficient: TypeAlias = Any

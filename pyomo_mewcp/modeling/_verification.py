@@ -12,7 +12,7 @@ from pyomo.core.base.constraint import ConstraintData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import NumericValue
 
-from .._tolerances import BOUND_NOISE, CONTINUOUS, CONTINUOUS_RELATIVE, OPTIMALITY
+from ..data._tolerances import BOUND_NOISE, CONTINUOUS, CONTINUOUS_RELATIVE, OPTIMALITY
 from . import _records
 from ._evaluation import Evaluator, Magnitudes, Number
 from ._variables import fixed_value

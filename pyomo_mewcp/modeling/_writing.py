@@ -12,11 +12,11 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 from pyomo.core.expr import NPV_UnaryFunctionExpression, NumericValue
 
-from .. import _rows
-from .._data import Array
-from .._threads import paused_gc
+from ..data import _rows
+from ..data._data import Array
 from ..inequalities import NO_ROW, Rows
 from ..routes import Relaxation
+from ..runtime._threads import paused_gc
 from ..solvers import linear_sum, row_sums
 from . import _records
 from ._records import CUTS, PRODUCTS, OnFailure

@@ -11,8 +11,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core import Objective, TransformationFactory
 from pyomo.core.base.block import BlockData
 
-from .. import _data
-from .._data import logger
+from ..data import _data
 from ..inequalities import chosen_families
 from ..modeling import (
     COMPACT,
@@ -30,6 +29,7 @@ from ..modeling import (
     rests_on_rows,
 )
 from ..routes import LoopSettings, RootRelaxation
+from ..runtime._text import logger
 from ..solvers import Solver
 from ._linearize import Linearize
 from ._report import CutsReport, bounding_notes

@@ -8,10 +8,10 @@ from typing import Any
 
 from pyomo.core import Objective
 
-from .._data import InputError
-from .._files import PathLike, replacing
 from ..modeling import model_of
 from ..problem import Problem
+from ..runtime._files import PathLike, replacing
+from ..runtime._text import InputError
 from ..solvers import api
 from ._cuts import Cuts
 from ._report import CutsReport

@@ -11,9 +11,7 @@ from pyomo.core import TransformationFactory
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from .. import _data
-from .._data import logger
-from .._text import printable
+from ..data import _data
 from ..modeling import (
     COMPACT,
     MCCORMICK,
@@ -24,6 +22,7 @@ from ..modeling import (
     restore_products,
 )
 from ..routes import Shares
+from ..runtime._text import logger, printable
 from ._report import Report, bounding_notes, shortened
 from ._transformation import Reversible, options
 

@@ -9,11 +9,10 @@ from typing import Any
 from pyomo.core import TransformationFactory
 from pyomo.core.base.block import BlockData
 
-from .. import _data
-from .._data import logger
-from .._text import printable
+from ..data import _data
 from ..modeling import find_flaw, read_once, records
 from ..routes import NotReducible, find_fixings
+from ..runtime._text import logger, printable
 from ._transformation import Reversible, options
 
 

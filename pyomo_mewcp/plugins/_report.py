@@ -8,9 +8,9 @@ from typing import Any
 from pyomo.common.collections import ComponentMap
 from pyomo.core.base.block import BlockData
 
-from .._text import printable
 from ..modeling import Rewriter, load_solution
 from ..routes import Round
+from ..runtime._text import printable
 
 
 class Report:

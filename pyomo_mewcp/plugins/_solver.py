@@ -12,12 +12,11 @@ from pyomo.core import Objective
 from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
-from .._data import InputError, logger
-from .._text import printable
-from .._threads import quiet_numpy
 from .._version import __version__
 from ..modeling import find_flaw, read_once
 from ..routes import Answer, Options, solve_program
+from ..runtime._text import InputError, logger, printable
+from ..runtime._threads import quiet_numpy
 from ..solvers import ClassicSolve, Snapshot, api, conclude, now
 
 _Ended = api.TerminationCondition

@@ -7,8 +7,8 @@ from typing import Any
 from pyomo.common.config import ConfigDict, ConfigValue
 from pyomo.core import Transformation
 
-from .._data import InputError
-from .._threads import quiet_numpy
+from ..runtime._text import InputError
+from ..runtime._threads import quiet_numpy
 
 
 def options(**defaults: Any) -> ConfigDict:

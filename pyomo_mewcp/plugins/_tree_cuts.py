@@ -8,11 +8,12 @@ from typing import Any
 
 from pyomo.core.base.block import BlockData
 
-from .._data import Array, InputError
-from .._threads import quiet_numpy
+from ..data._data import Array
 from ..inequalities import FAMILIES, Rows, chosen_families, select
 from ..modeling import Survey, SymbolicModel, records
 from ..routes import Relaxation
+from ..runtime._text import InputError
+from ..runtime._threads import quiet_numpy
 from ..solvers import Solver, tree_solver
 
 #: Cuts of one family at one node. The solver filters them again, and each costs it an LP row.

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .. import _rows
-from .._data import Array, Matrix
-from .._tolerances import EXACT, ROUNDING
+from ..data import _rows
+from ..data._data import Array, Matrix
+from ..data._tolerances import EXACT, ROUNDING
 from ..program import Program
 
 

@@ -11,10 +11,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _rows
-from .._data import Array
-from .._deadline import checkpoint, timed
+from ..data import _rows
+from ..data._data import Array
 from ..program import Program
+from ..runtime._deadline import checkpoint, timed
 
 #: Refinement stops after so many rounds, even if it has not settled.
 _ROUNDS = 12

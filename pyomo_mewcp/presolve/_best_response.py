@@ -14,11 +14,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .. import _rows
-from .._data import Array, Matrix
-from .._deadline import timed
-from .._tolerances import EXACT, ROUNDING, ROW_RANGE
+from ..data import _rows
+from ..data._data import Array, Matrix
+from ..data._tolerances import EXACT, ROUNDING, ROW_RANGE
 from ..program import Program, widened
+from ..runtime._deadline import timed
 from ._reduction import Reduction
 from ._substitution import columns_of, substitute
 

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _rows
-from .._tolerances import BIG_M
+from ..data import _rows
+from ..data._tolerances import BIG_M
 from ..program import Program
 from ._activity import Extreme
 from ._reduction import Reduction

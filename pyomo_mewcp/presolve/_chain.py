@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .._deadline import checkpoint, until
 from ..program import Program
+from ..runtime._deadline import checkpoint, until
 from . import (
     _best_response,
     _big_m,

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import _rows
-from .._data import Array
-from .._deadline import checkpoint
+from ..data import _rows
+from ..data._data import Array
 from ..program import Program
+from ..runtime._deadline import checkpoint
 from ._activity import Extreme
 
 #: The conflict graph is a dense matrix, and merging looks at it once for each member of a clique.

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .. import _rows
-from .._data import Array
-from .._deadline import checkpoint
+from ..data import _rows
+from ..data._data import Array
 from ..program import Program
+from ..runtime._deadline import checkpoint
 
 #: Components with so many variables at most, or with no product, stay together as one part.
 _TINY = 6

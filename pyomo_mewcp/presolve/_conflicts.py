@@ -11,8 +11,8 @@ from itertools import product
 
 import numpy as np
 
-from .. import _rows
-from .._data import Array
+from ..data import _rows
+from ..data._data import Array
 from ..program import Program, short_rows
 from ._activity import entry_bounds, tightest
 from ._reduction import Reduction

@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _rows
-from .._tolerances import CONTINUOUS_RELATIVE, INFINITE
+from ..data import _rows
+from ..data._tolerances import CONTINUOUS_RELATIVE, INFINITE
 from ..program import Program
 from ._activity import Extreme
 from ._reduction import Reduction

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _rows
+from ..data import _rows
 from ..program import Program
 from ._activity import entry_bounds
 from ._reduction import Reduction

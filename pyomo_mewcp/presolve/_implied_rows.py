@@ -9,9 +9,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _rows
-from .._data import Array
-from .._tolerances import BOUND_NOISE
+from ..data import _rows
+from ..data._data import Array
+from ..data._tolerances import BOUND_NOISE
 from ..program import Program
 from ._recognition import find_products
 from ._reduction import Reduction

@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _rows
-from .._data import Array
-from .._deadline import timed
+from ..data import _rows
+from ..data._data import Array
 from ..program import Program
+from ..runtime._deadline import timed
 from ._activity import entry_bounds
 from ._reduction import Reduction
 from ._substitution import substitute

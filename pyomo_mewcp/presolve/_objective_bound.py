@@ -10,8 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._data import Array
-from .._tolerances import BOUND_NOISE
+from ..data._data import Array
+from ..data._tolerances import BOUND_NOISE
 from ..program import Program
 
 #: A continuous column is narrowed only if that leaves less than this share of its range.

@@ -11,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .. import _rows
-from .._data import Array, Matrix
-from .._tolerances import ROW_RANGE
+from ..data import _rows
+from ..data._data import Array, Matrix
+from ..data._tolerances import ROW_RANGE
 from ..program import Program
 from ._reduction import Reduction, VariableMap
 

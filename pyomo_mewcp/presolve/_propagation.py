@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _rows
-from .._data import Array
+from ..data import _rows
+from ..data._data import Array
 from ..program import Program
 from ._activity import Extreme, entry_bounds, tightest
 from ._reduction import Infeasible, Reduction

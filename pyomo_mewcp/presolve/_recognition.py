@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _rows
-from .._data import Array
-from .._deadline import timed
-from .._tolerances import INTEGRALITY, SIDE
+from ..data import _rows
+from ..data._data import Array
+from ..data._tolerances import INTEGRALITY, SIDE
 from ..program import Program
+from ..runtime._deadline import timed
 
 #: A variable in more short rows than this is a node, and the rows belong to others.
 _MOST_LINKS = 12

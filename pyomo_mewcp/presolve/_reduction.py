@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .. import _rows
-from .._data import Array, Matrix
+from ..data import _rows
+from ..data._data import Array, Matrix
 from ..program import Program
 
 

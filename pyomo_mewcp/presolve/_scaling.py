@@ -11,9 +11,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _rows
-from .._data import Array
-from .._tolerances import INFINITE, SMALLEST_ENTRY
+from ..data import _rows
+from ..data._data import Array
+from ..data._tolerances import INFINITE, SMALLEST_ENTRY
 from ..program import Program
 from ._reduction import Reduction, VariableMap
 

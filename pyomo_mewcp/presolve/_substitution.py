@@ -8,8 +8,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .. import _rows
-from .._data import Array, Matrix
+from ..data import _rows
+from ..data._data import Array, Matrix
 from ..program import Program, widened
 from ._reduction import Reduction, VariableMap
 

@@ -10,10 +10,10 @@ from collections import defaultdict
 
 import numpy as np
 
-from .. import _rows
-from .._deadline import timed
-from .._tolerances import CONTINUOUS, EXACT, SUMMATION
+from ..data import _rows
+from ..data._tolerances import CONTINUOUS, EXACT, SUMMATION
 from ..program import Program
+from ..runtime._deadline import timed
 from ._recognition import ProductVariable
 
 Entries = dict[int, float]

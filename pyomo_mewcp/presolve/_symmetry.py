@@ -9,9 +9,9 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from .. import _rows
-from .._data import Array
-from .._tolerances import SUMMATION
+from ..data import _rows
+from ..data._data import Array
+from ..data._tolerances import SUMMATION
 from ..program import Program
 from ._automorphisms import Automorphisms
 from ._reduction import Reduction

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _rows
+from ..data import _rows
 from ..program import Program
 from ._reduction import Reduction
 

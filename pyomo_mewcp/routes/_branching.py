@@ -13,8 +13,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _rows
-from .._data import Array
+from ..data import _rows
+from ..data._data import Array
 from ..presolve import Reduction, presolve, scaled_for_solver
 from ..program import Program
 from ..search import SolveState

@@ -8,10 +8,11 @@ from functools import partial
 
 import numpy as np
 
-from .._data import Array, logger
-from .._tolerances import BOUND_NOISE, OPTIMALITY
+from ..data._data import Array
+from ..data._tolerances import BOUND_NOISE, OPTIMALITY
 from ..presolve import Reduction
 from ..program import Program
+from ..runtime._text import logger
 from ..search import SolveState
 from ._branching import leaf_bound
 from ._points import corners, offer_completed

@@ -19,9 +19,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .. import _rows
-from .._data import Array
-from .._tolerances import OPTIMALITY
+from ..data import _rows
+from ..data._data import Array
+from ..data._tolerances import OPTIMALITY
 from ..presolve import scaled_for_solver
 from ..program import Program, widened
 from ..solvers import HighsSession, Solver, SolverFailure, without_empty_rows

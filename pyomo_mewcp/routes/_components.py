@@ -8,8 +8,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._deadline import timed
 from ..presolve import Component, Reduction
+from ..runtime._deadline import timed
 from ..search import SolveState, find_initial_solution
 from ._check import start
 

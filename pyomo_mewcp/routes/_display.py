@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from .._process import HELPER
-from .._text import printable
+from ..runtime._process import HELPER
+from ..runtime._text import printable
 from ..search import SolveState
 
 #: Seconds between two lines of a log, and between two redraws of a terminal.

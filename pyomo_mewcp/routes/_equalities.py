@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import _rows
-from .._tolerances import ROW_RANGE
+from ..data import _rows
+from ..data._tolerances import ROW_RANGE
 from ..inequalities import WINDOW
 from ..program import Program
 

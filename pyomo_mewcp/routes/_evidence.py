@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
-from .. import _rows
-from .._data import Array
-from .._tolerances import COST_RANGE, ROUNDING, ROW_RANGE, SUMMATION
+from ..data import _rows
+from ..data._data import Array
+from ..data._tolerances import COST_RANGE, ROUNDING, ROW_RANGE, SUMMATION
 from ..program import Program
 
 

@@ -9,11 +9,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _work, search
-from .._data import Array
+from .. import search
+from ..data._data import Array
 from ..inequalities import WINDOW, Rows, Structure
 from ..presolve import Conflicts, Reduction, find_products, for_cuts, presolve
 from ..program import Program
+from ..runtime import _work
 from ..search import FREE, SolveState
 from ..solvers import Solver
 from ._branching import branch

@@ -9,13 +9,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import _rows, _work
-from .._data import Array
-from .._deadline import GRACE, until
-from .._tolerances import AIM, CUT_VIOLATION, SMALLEST_CUT_ENTRY
+from ..data import _rows
+from ..data._data import Array
+from ..data._tolerances import AIM, CUT_VIOLATION, SMALLEST_CUT_ENTRY
 from ..inequalities import Budget, Rows, Structure, select
 from ..presolve import scaled_for_solver
 from ..program import Program
+from ..runtime import _work
+from ..runtime._deadline import GRACE, until
 from ..solvers import Outcome, Solver, SolverFailure, without_empty_rows
 from ._evidence import bound_from_duals, shows_infeasible, solver_error
 from ._first_order import LARGE, first_order_bound

@@ -11,11 +11,12 @@ from enum import Enum, auto
 import numpy as np
 from scipy import sparse
 
-from .. import _work
-from .._data import Array, logger
-from .._tolerances import AIM
+from ..data._data import Array
+from ..data._tolerances import AIM
 from ..presolve import Reduction, scaled_for_solver, without_dominated_costs
 from ..program import Program
+from ..runtime import _work
+from ..runtime._text import logger
 from ..search import SolveState
 from ..solvers import Goal, Outcome, Solver, SolverFailure
 from ._evidence import solver_error

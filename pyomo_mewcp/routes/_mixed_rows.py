@@ -14,8 +14,8 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from .. import _rows
-from .._data import Array
+from ..data import _rows
+from ..data._data import Array
 from ..inequalities import WINDOW, Rows
 from ..program import Program
 from ._relaxation import Relaxation

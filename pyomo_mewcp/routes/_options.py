@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from .. import _data
+from ..data import _data
 from ..inequalities import chosen_families
 from ..solvers import Solver
 

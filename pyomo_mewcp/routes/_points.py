@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._data import Array
-from .._deadline import until
+from ..data._data import Array
 from ..presolve import presolve, scaled_for_solver
 from ..program import Program
+from ..runtime._deadline import until
 from ..search import SolveState
 from ..solvers import Solver, SolverFailure
 

@@ -13,8 +13,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
-from .. import _work
 from ..presolve import presolve
+from ..runtime import _work
 from ..search import (
     FREE,
     CliqueSearch,

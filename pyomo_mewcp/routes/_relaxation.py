@@ -10,8 +10,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from .. import _rows
-from .._data import Array, Matrix
+from ..data import _rows
+from ..data._data import Array, Matrix
 from ..inequalities import WINDOW, Source, Structure
 from ..presolve import ProductVariable
 from ..program import Program, short_rows, widened

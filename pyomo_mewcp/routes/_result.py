@@ -6,7 +6,7 @@ import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
-from .._text import printable
+from ..runtime._text import printable
 from ._round import Round
 
 

@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import search
-from .._data import Array
-from .._deadline import GRACE, until
-from .._threads import one_blas_thread
-from .._tolerances import AIM
+from ..data._data import Array
+from ..data._tolerances import AIM
 from ..presolve import presolve_for_search
 from ..program import Program
+from ..runtime._deadline import GRACE, until
+from ..runtime._threads import one_blas_thread
 from ..search import BQP, SolveState
 from ._check import check, start
 from ._stopping import TIGHT, LoopSettings

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from typing import IO
 
 from .. import search
-from .._data import Array
-from .._deadline import GRACE, until
-from .._threads import one_blas_thread, quiet_numpy
-from .._workers import hiring
+from ..data._data import Array
 from ..presolve import Component, Reduction, as_graph, components, presolve, presolve_for_search
 from ..program import Program
+from ..runtime._deadline import GRACE, until
+from ..runtime._threads import one_blas_thread, quiet_numpy
+from ..runtime._workers import hiring
 from ..search import SolveState
 from . import _linear
 from ._branching import branch

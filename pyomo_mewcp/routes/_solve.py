@@ -9,10 +9,10 @@ from collections.abc import Iterable
 from itertools import compress
 from typing import Any
 
-from .._data import InputError
 from ..formats import read
 from ..problem import Problem
 from ..program import Program
+from ..runtime._text import InputError
 from ._options import Options
 from ._result import Result
 from ._route import solve_program

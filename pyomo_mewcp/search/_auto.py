@@ -6,12 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .. import _work
-from .._data import Array
-from .._pair_matrix import largest_size
-from .._tolerances import BOUND_NOISE, SUMMATION
+from ..data._data import Array
+from ..data._pair_matrix import largest_size
+from ..data._tolerances import BOUND_NOISE, SUMMATION
 from ..problem import MAX_NODES
 from ..program import Program
+from ..runtime import _work
 from ._bqp import BQP
 from ._knapsack import with_maximal_solutions
 from ._nodes import Branching, Node

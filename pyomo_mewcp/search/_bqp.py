@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._data import Array, Matrix
-from .._pair_matrix import row_blocks
-from .._rows import row_extremes, row_of, row_sums, tidy_rows, with_entries
-from .._tolerances import BOUND_NOISE, CONTINUOUS, INFINITE, SUMMATION
+from ..data._data import Array, Matrix
+from ..data._pair_matrix import row_blocks
+from ..data._rows import row_extremes, row_of, row_sums, tidy_rows, with_entries
+from ..data._tolerances import BOUND_NOISE, CONTINUOUS, INFINITE, SUMMATION
 from ..program import Program, short_rows, widened
 from ._scaling import Scaling
 from ._terms import Terms

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._data import Array
+from ..data._data import Array
 from ._bqp import BQP, Surrogate
 
 #: A count must be at least so far from a whole number, and its row must hold this share of nodes.

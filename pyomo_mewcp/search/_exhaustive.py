@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._data import Array
-from .._tolerances import ROUNDING
+from ..data._data import Array
+from ..data._tolerances import ROUNDING
 from ..program import Program
 from ._state import SolveState
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._data import Array
-from .._jit import kernel
+from ..data._data import Array
+from ..runtime._jit import kernel
 from ._bqp import BQP, FEW_ROWS, FREE, Surrogate
 
 #: From this many variables on, a temporary copy of their rows would take too much memory.

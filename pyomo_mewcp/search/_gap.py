@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data import Array
-from .._jit import kernel
-from .._tolerances import AIM, BOUND_NOISE, OPTIMALITY, ROUNDING
+from ..data._data import Array
+from ..data._tolerances import AIM, BOUND_NOISE, OPTIMALITY, ROUNDING
 from ..program import Program
+from ..runtime._jit import kernel
 
 #: Weights that add up to more steps than this are treated as fractions.
 _MOST_STEPS = 1e15

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data import Array
-from .._pair_matrix import row_blocks
-from .._rows import row_sums
+from ..data._data import Array
+from ..data._pair_matrix import row_blocks
+from ..data._rows import row_sums
 from ._bqp import BQP
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _work
-from .._data import Array
+from ..data._data import Array
+from ..runtime import _work
 from ._bqp import BQP, FREE
 from ._counting import Count, split_by_count, with_count
 from ._explorer import Explorer

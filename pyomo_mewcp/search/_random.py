@@ -1,7 +1,7 @@
 """Random numbers inside a kernel."""
 
-from .._data import Array
-from .._jit import kernel
+from ..data._data import Array
+from ..runtime._jit import kernel
 
 
 @kernel

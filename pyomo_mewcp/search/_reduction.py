@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._data import Array
+from ..data._data import Array
 from ._auto import is_worth_bounding, portfolio
 from ._bqp import BQP, FREE
 from ._nodes import Node, bound_and_fix

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._data import Array
+from ..data._data import Array
 from ..program import Program
 
 

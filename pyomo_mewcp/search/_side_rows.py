@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._data import Array
-from .._jit import finite_kernel
-from .._rows import row_sums
+from ..data._data import Array
+from ..data._rows import row_sums
+from ..runtime._jit import finite_kernel
 from ._bqp import BQP, FREE, csr
 from ._terms import Terms
 

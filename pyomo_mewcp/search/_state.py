@@ -14,10 +14,10 @@ from typing import Any
 
 import numpy as np
 
-from .._data import Array
-from .._deadline import until
-from .._workers import Job, Workers
+from ..data._data import Array
 from ..program import Program
+from ..runtime._deadline import until
+from ..runtime._workers import Job, Workers
 from ._gap import Gap, cutoff_above, promised_at_zero
 from ._scaling import Scaling
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .._data import Array, Matrix
-from .._deadline import checkpoint
-from .._tolerances import SUMMATION
+from ..data._data import Array, Matrix
+from ..data._tolerances import SUMMATION
+from ..runtime._deadline import checkpoint
 
 
 class Terms(NamedTuple):

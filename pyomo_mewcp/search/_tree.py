@@ -15,9 +15,9 @@ from typing import Generic
 
 import numpy as np
 
-from .._data import Array
-from .._threads import one_blas_thread
-from .._workers import Workers
+from ..data._data import Array
+from ..runtime._threads import one_blas_thread
+from ..runtime._workers import Workers
 from ._explorer import Explorer, Frontier, T
 from ._state import SolveState
 

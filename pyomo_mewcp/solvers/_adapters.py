@@ -18,9 +18,9 @@ from pyomo.core import ConcreteModel, ConstraintList, Integers, Objective, Var, 
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.opt import TerminationCondition as Classic
 
-from .._data import Array, Matrix
-from .._threads import muted
+from ..data._data import Array, Matrix
 from ..program import Program
+from ..runtime._threads import muted
 from . import _api
 from ._session import Goal, Outcome, Session, SolverFailure
 from ._stopping import raise_if_aborted, stoppable

@@ -29,7 +29,7 @@ from pyomo.contrib.solver.common.util import (
     NoSolutionError,
 )
 
-from .._threads import after_fork
+from ..runtime._threads import after_fork
 
 __all__ = [
     "AutoUpdateConfig",

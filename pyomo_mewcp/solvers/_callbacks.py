@@ -10,8 +10,9 @@ from pyomo.core import ConcreteModel, ConstraintList
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
-from .._data import Array, InputError
+from ..data._data import Array
 from ..inequalities import Rows
+from ..runtime._text import InputError
 from . import _api
 from ._adapters import row_sums
 

@@ -19,11 +19,11 @@ from pyomo.contrib.appsi.base import PersistentSolver as AppsiSolver
 from pyomo.opt.solver import SystemCallSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver as ClassicSolver
 
-from .._data import InputError, logger
-from .._process import CAN_FORK, ChildDied, is_alone, isolated
-from .._threads import muted
-from .._tolerances import INFINITE
+from ..data._tolerances import INFINITE
 from ..program import Program
+from ..runtime._process import CAN_FORK, ChildDied, is_alone, isolated
+from ..runtime._text import InputError, logger
+from ..runtime._threads import muted
 from . import _adapters, _api
 from ._highs import HighsSession
 from ._session import Goal, Outcome, Progress, Session, SolverFailure

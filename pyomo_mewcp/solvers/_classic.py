@@ -11,7 +11,7 @@ from typing import Any
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver
 
-from .._data import InputError
+from ..runtime._text import InputError
 from . import _api
 from ._results import Snapshot
 

@@ -9,7 +9,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from .._data import Array, Matrix
+from ..data._data import Array, Matrix
 from ..program import Program
 from ._session import Goal, Outcome, Progress, Session, SolverFailure
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .._data import Array, Matrix
+from ..data._data import Array, Matrix
 from ..program import Program
 
 #: Solvers' tolerances are absolute, so the largest cost is brought into this range. Whole costs may

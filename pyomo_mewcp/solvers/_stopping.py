@@ -22,9 +22,9 @@ from pyomo.contrib.appsi.base import Solver as AppsiSolver
 from pyomo.opt import OptSolver
 from pyomo.opt.solver import SystemCallSolver
 
-from .. import _signals
-from .._guard import ProgramGuard
-from .._threads import muted
+from ..runtime import _signals
+from ..runtime._guard import ProgramGuard
+from ..runtime._threads import muted
 
 #: CPX_STAT_ABORT_USER, CPXMIP_ABORT_FEAS and CPXMIP_ABORT_INFEAS.
 _CPLEX_ABORTED = (13, 113, 114)

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 from oracles import EFFORT, check_result, random_problem
 
-from pyomo_mewcp import Problem, _pair_matrix, program, solve
+from pyomo_mewcp import Problem, program, solve
+from pyomo_mewcp.data import _pair_matrix
 from pyomo_mewcp.experiments import knapsack
 from pyomo_mewcp.search import _auto
 from pyomo_mewcp.search.bounds.concave import _shift

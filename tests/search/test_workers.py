@@ -11,10 +11,11 @@ import pytest
 from oracles import without_heuristic
 from programs import leaves, near, random_program
 
-from pyomo_mewcp import InputError, _workers, solve
+from pyomo_mewcp import InputError, solve
 from pyomo_mewcp.experiments import clique, densest
 from pyomo_mewcp.presolve import Reduction
 from pyomo_mewcp.routes._check import start
+from pyomo_mewcp.runtime import _workers
 from pyomo_mewcp.search import _auto, _tree
 from pyomo_mewcp.search.bounds._portfolio import Portfolio
 from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian

@@ -18,8 +18,9 @@ from pyomo.common import Executable
 from pyomo.common.tempfiles import TempfileManager
 from pyomo.contrib.solver.common.factory import SolverFactory
 
-from pyomo_mewcp import _jit, _process, _signals, solve
+from pyomo_mewcp import solve
 from pyomo_mewcp.experiments import clique
+from pyomo_mewcp.runtime import _jit, _process, _signals
 from pyomo_mewcp.solvers import _adapters, _choice
 from pyomo_mewcp.solvers.glpk import _problem
 

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from ..._data import Array
+from ...data._data import Array
 from .._bqp import BQP
 from .._state import SolveState
 from ._enumeration import Enumeration

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..._data import Array, Matrix
+from ...data._data import Array, Matrix
 from ...inequalities import Batch, position
 from .._bqp import FREE
 

@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from ..._data import Array
-from ..._jit import finite_kernel
+from ...data._data import Array
+from ...runtime._jit import finite_kernel
 from .._gap import Gap
 from .._random import draw
 

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from ... import _work
+from ...runtime import _work
 from .._bqp import BQP, FREE
 from ._contract import AGAIN, Bound, Estimate, Subproblem
 

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ... import _rows
-from ..._data import Array, Matrix
+from ...data import _rows
+from ...data._data import Array, Matrix
 from ...program import Program
 from .._bqp import binary_rows
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data import Array
-from ..._jit import kernel
+from ...data._data import Array
+from ...runtime._jit import kernel
 from ._lanes import LANES, at_least, first, larger, last, load, plus, repeat, store
 
 #: No clique's positive weights add up to this. Its negative stands for a missing edge.

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ... import _rows
-from ..._data import Array, Matrix
-from ..._jit import kernel
+from ...data import _rows
+from ...data._data import Array, Matrix
 from ...program import Program
+from ...runtime._jit import kernel
 from .._bqp import csr
 from ._dive import HUGE, Edges
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._data import Array
-from ..._jit import primitive
+from ...data._data import Array
+from ...runtime._jit import primitive
 
 LANES = 64
 

@@ -9,8 +9,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ... import _rows, _work
-from ..._data import Array, Matrix
+from ...data import _rows
+from ...data._data import Array, Matrix
+from ...runtime import _work
 from .._bqp import BQP, csr
 from .._explorer import Explorer
 from .._state import SolveState

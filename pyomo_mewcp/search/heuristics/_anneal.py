@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data import Array
-from ..._jit import finite_kernel
+from ...data._data import Array
+from ...runtime._jit import finite_kernel
 from .._bqp import BQP, csr
 from .._random import draw
 from .._side_rows import exactly_one_rows

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data import Array
-from ..._jit import finite_kernel
-from ..._pair_matrix import largest_size
+from ...data._data import Array
+from ...data._pair_matrix import largest_size
+from ...runtime._jit import finite_kernel
 from .._bqp import BQP
 from .._random import draw
 from .._side_rows import SideRows, exactly_one_rows

@@ -9,9 +9,9 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from ... import _work
-from ..._data import Array
-from ..._deadline import OutOfTime
+from ...data._data import Array
+from ...runtime import _work
+from ...runtime._deadline import OutOfTime
 from .._bqp import BQP, FREE, binary_rows
 from .._exhaustive import is_small, offer_optimum
 from .._fixing import lift, restrict

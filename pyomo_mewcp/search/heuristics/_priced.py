@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._data import Array, Matrix
-from ..._jit import kernel
+from ...data._data import Array, Matrix
+from ...runtime._jit import kernel
 from .._bqp import csr
 from .._random import draw
 

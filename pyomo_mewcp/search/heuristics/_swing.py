@@ -7,8 +7,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..._data import Array
-from ..._jit import finite_kernel
+from ...data._data import Array
+from ...runtime._jit import finite_kernel
 from .._knapsack import Knapsack
 from .._random import draw
 

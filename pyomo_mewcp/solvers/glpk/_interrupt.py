@@ -9,7 +9,7 @@ from __future__ import annotations
 import ctypes
 from typing import Any
 
-from ... import _signals
+from ...runtime import _signals
 from ._log import c_function, glp
 
 _Callback = ctypes.PYFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)

@@ -17,7 +17,8 @@ from pyomo.core.expr import identify_variables
 from pyomo.core.staleflag import StaleFlagManager
 from pyomo.repn import generate_standard_repn
 
-from ..._data import InputError, number
+from ...data._data import number
+from ...runtime._text import InputError
 from .. import _api
 from .._api import Reason
 from .._results import Snapshot, conclude, now

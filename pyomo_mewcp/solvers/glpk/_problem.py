@@ -11,8 +11,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from ... import _signals
-from ..._data import InputError
+from ...runtime import _signals
+from ...runtime._text import InputError
 from .._api import TerminationCondition as Ended
 from ._interrupt import interruptible_search
 from ._log import collected_log, glp

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..._data import Array, Matrix
+from ...data._data import Array, Matrix
 from ...program import Program
 from .._adapters import status_of
 from .._session import Goal, Outcome, Session

@@ -10,8 +10,8 @@ from functools import partial
 
 import numpy as np
 
-from .... import _work
-from ...._data import Array
+from ....data._data import Array
+from ....runtime import _work
 from ..._bqp import BQP
 from ..._side_rows import SideRows, exactly_one_rows
 from .._contract import Estimate, Subproblem

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...._data import Array
-from ...._jit import finite_kernel
+from ....data._data import Array
+from ....runtime._jit import finite_kernel
 from ..._gap import compiled_cutoff_above
 from ..._side_rows import FAILED, SideRows, choose, fix, holds, propagate
 from .._enumeration import NOTHING, Walk, goes_down, is_drawn, stands_for

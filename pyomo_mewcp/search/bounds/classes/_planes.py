@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._data import Array
-from ...._jit import finite_kernel
+from ....data._data import Array
+from ....runtime._jit import finite_kernel
 from ..._bqp import FREE
 from ..._side_rows import SideRows
 from .._enumeration import NOTHING

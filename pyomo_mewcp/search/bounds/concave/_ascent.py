@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .... import _work
-from ...._data import Array
-from ...._jit import finite_kernel
+from ....data._data import Array
+from ....runtime import _work
+from ....runtime._jit import finite_kernel
 from ..._bqp import BQP, Surrogate
 from ..._state import SolveState
 

@@ -20,10 +20,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .... import _work
-from ...._data import Array
-from ...._tolerances import SUMMATION
+from ....data._data import Array
+from ....data._tolerances import SUMMATION
 from ....problem import MAX_NODES
+from ....runtime import _work
 from ..._bqp import BQP, FREE, Surrogate
 from ..._knapsack import exact_count
 from ..._state import SolveState

@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .... import _work
-from ...._data import Array
-from ...._tolerances import BOUND_NOISE, ROUNDING
+from ....data._data import Array
+from ....data._tolerances import BOUND_NOISE, ROUNDING
+from ....runtime import _work
 
 #: Up to so many nodes, all eigenvalues are computed.
 EXACT_NODES = 500

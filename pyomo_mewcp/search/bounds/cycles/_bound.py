@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from .... import _work
-from ...._data import Array, Matrix
-from ...._jit import finite_kernel
-from ...._tolerances import SUMMATION
+from ....data._data import Array, Matrix
+from ....data._tolerances import SUMMATION
 from ....program import Program
+from ....runtime import _work
+from ....runtime._jit import finite_kernel
 from ..._bqp import BQP, FREE
 from .._contract import Estimate, Subproblem
 from .._cuts import Cuts

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...._data import Array
-from ...._jit import finite_kernel
+from ....data._data import Array
+from ....runtime._jit import finite_kernel
 from ..._bqp import BQP
 
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...._data import Array, Matrix
-from ...._rows import row_sums
-from ...._tolerances import SUMMATION
+from ....data._data import Array, Matrix
+from ....data._rows import row_sums
+from ....data._tolerances import SUMMATION
 from ..._bqp import BQP, Surrogate
 from ..._state import SolveState
 from .._contract import Estimate, Subproblem

@@ -14,11 +14,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .... import _work
-from ...._data import Array, Matrix
-from ...._jit import finite_kernel
+from ....data._data import Array, Matrix
 from ....inequalities import FAMILIES, Batch, Query, mccormick, position, rlt
 from ....program import Program
+from ....runtime import _work
+from ....runtime._jit import finite_kernel
 from ..._bqp import BQP, FEW_ROWS, FREE
 from ..._knapsack import exact_count, is_cardinality
 from ..._terms import Terms

@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from .... import _work
-from ...._data import Array
+from ....data._data import Array
+from ....runtime import _work
 
 #: Eigenvectors tracked beyond the positive ones, and steps between full decompositions.
 _SPARE, _REFRESH = 5, 15

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...._data import Array
-from ...._jit import finite_kernel
+from ....data._data import Array
+from ....runtime._jit import finite_kernel
 from ..._random import draw
 from .._cuts import Cuts
 

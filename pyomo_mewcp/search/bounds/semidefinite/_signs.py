@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...._data import Array
+from ....data._data import Array
 from ..._bqp import BQP
 from ..._knapsack import count_row
 

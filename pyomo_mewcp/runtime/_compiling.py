@@ -8,7 +8,7 @@ from functools import cache
 from typing import Any
 
 from . import _deadline, _signals
-from ._data import logger
+from ._text import logger
 
 _COMPILING = "pyomo-mewcp: compiling kernels, once; later runs load them."
 #: A compilation is stopped only before its long passes. What is past them is worth keeping.

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from ..runtime._text import InputError, logger
 from . import _columns, _data
 from ._columns import EdgeColumns, UnclearColumns
-from ._data import EDGE_COLUMNS, InputError, logger
+from ._data import EDGE_COLUMNS
 from ._symmetric import fill_blank_triangle
 
 

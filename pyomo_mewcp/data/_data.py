@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
@@ -13,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from ..runtime._text import InputError, logger
 from ._symmetric import coarsest, differ, symmetrize
 
 Array = NDArray[Any]
@@ -24,11 +24,6 @@ UNLABELLED_MATRIX = (
     "The rows and columns of edge_weights must both be labelled with the nodes, each once; use "
     ".to_numpy() to match them by position."
 )
-logger = logging.getLogger("pyomo_mewcp")
-
-
-class InputError(ValueError):
-    """Data, a file or an option that cannot be used. The message names the cause."""
 
 
 @dataclass(frozen=True)

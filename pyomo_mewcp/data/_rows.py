@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..runtime._deadline import checkpoint
 from ._data import Array, Matrix
-from ._deadline import checkpoint
 from ._tolerances import EXACT, ROUNDING, SIDE, SUMMATION
 
 #: Beyond so many units, any fraction is within rounding error of a whole multiple.

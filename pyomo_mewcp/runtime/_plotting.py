@@ -4,8 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
-from ._data import InputError
-from ._text import printable
+from ._text import InputError, printable
 
 
 def axes(given: Any = None, width: float = 6.4, height: float = 4.4) -> Any:

@@ -18,7 +18,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ._data import Array, Owned, is_frame, logger, pair_items
+from ..runtime._text import logger
+from ._data import Array, Owned, is_frame, pair_items
 from ._tolerances import EXACT, SIDE
 
 #: A constraint's numbers as they were given: the entries by column, and the lower and upper side.

@@ -16,7 +16,7 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
-from ._data import logger
+from ._text import logger
 
 
 def enable(dispatcher: Any) -> None:

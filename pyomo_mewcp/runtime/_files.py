@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ._data import InputError
+from ._text import InputError
 
 PathLike = str | os.PathLike[str]
 

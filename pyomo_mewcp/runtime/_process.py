@@ -144,7 +144,7 @@ class _Interpreter:
         # The working folder comes last, lest a user's random.py hide the standard one.
         entries = [os.fspath(entry) for entry in sys.path if isinstance(entry, (str, os.PathLike))]
         paths = sorted(entries, key=lambda entry: entry == "")
-        paths.append(str(Path(__file__).parents[1]))
+        paths.append(str(Path(__file__).parents[2]))
         start = f"import sys; sys.path[:] = sys.argv[1:]; from {__name__} import _serve; _serve()"
         flags = subprocess._args_from_interpreter_flags()  # type: ignore[attr-defined]
         self._process = subprocess.Popen(

@@ -15,8 +15,8 @@ from contextlib import ExitStack, closing, suppress
 from functools import partial
 from typing import Any, Protocol
 
-from ._data import InputError
 from ._process import CAN_FORK, Channel, Child, is_alone
+from ._text import InputError
 
 Job = Callable[[Any], Any]
 #: The seconds for which `answers` waits, and for which a scheduler may keep us waiting.

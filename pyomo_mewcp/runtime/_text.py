@@ -1,4 +1,4 @@
-"""Show text from a user's data so that a terminal takes none of it for a command."""
+"""Errors, warnings, and a user's text in a form that no terminal takes for a command."""
 
 from __future__ import annotations
 
@@ -8,6 +8,13 @@ import re
 #: Control characters, line and paragraph separators, the marks that reverse the direction of what
 #: follows them, and lone surrogates, which no stream can encode.
 _UNSAFE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+logger = logging.getLogger("pyomo_mewcp")
+
+
+class InputError(ValueError):
+    """Data, a file or an option that cannot be used. The message names the cause."""
 
 
 def printable(value: object) -> str:
@@ -23,4 +30,4 @@ def _escape_message(record: logging.LogRecord) -> bool:
 
 
 # Warnings quote labels and names, so all that the package logs is escaped here.
-logging.getLogger("pyomo_mewcp").addFilter(_escape_message)
+logger.addFilter(_escape_message)

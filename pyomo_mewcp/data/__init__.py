@@ -1,0 +1,1 @@
+"""Users' arrays and tables, checked; sums over sparse rows; and the tolerances. Internal."""

@@ -1,0 +1,1 @@
+"""Kernels, processes, threads, signals, the clock and the terminal. Internal."""
