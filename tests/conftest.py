@@ -17,7 +17,7 @@ def kernels_at_every_size(request, monkeypatch):
     """Small cases stand for large ones, and no result may depend on what is in the kernel cache."""
     if not request.node.get_closest_marker("as_installed"):
         monkeypatch.setattr(_exhaustive, "_MOST_BINARIES", -1)
-        monkeypatch.setattr(_jit, "_FEW_NODES", -1)
+        monkeypatch.setattr(_jit, "_FEW_VARIABLES", -1)
     monkeypatch.setattr(_compiling, "_LONG_PASSES", ())
 
 

@@ -62,7 +62,7 @@ def test_interpreted_separation_is_as_deep_as_compiled(monkeypatch):
     for _ in range(20 * EFFORT):
         point, row, depths = random_point(random, 6), random_row(random, 6), []
         for few in (6, 0):
-            monkeypatch.setattr(_jit, "_FEW_NODES", few)
+            monkeypatch.setattr(_jit, "_FEW_VARIABLES", few)
             depths.append([cut.violation for cut in separate(*point, *row, max_cuts=5)])
         assert depths[0] == pytest.approx(depths[1])
         seen += len(depths[0])

@@ -12,7 +12,7 @@ from oracles import CUTS, LINEARIZE, REDUCE, milp_value, need
 from pyomo_mewcp import Problem, solve
 from pyomo_mewcp.inequalities import _structure
 from pyomo_mewcp.runtime import _work
-from pyomo_mewcp.search.bounds.semidefinite import _bound as semidefinite
+from pyomo_mewcp.search.relaxations.semidefinite import _bound as semidefinite
 
 METHODS = ["auto", "plain", "cuts"]
 

@@ -15,8 +15,8 @@ from pyomo_mewcp.program import Program
 from pyomo_mewcp.search._auto import search
 from pyomo_mewcp.search._bqp import BQP
 from pyomo_mewcp.search._state import SolveState
-from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
 from pyomo_mewcp.search.heuristics import improve
+from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
 
 
 def route(problem, limit, **options):

@@ -1,4 +1,4 @@
-"""Measured seconds for each nominal second of the cost model, for each bound at its root."""
+"""Measured seconds for each deterministic second of the cost model, for each bound at its root."""
 
 import time
 
@@ -8,11 +8,11 @@ from threadpoolctl import threadpool_limits
 from pyomo_mewcp import Problem
 from pyomo_mewcp.program import Program
 from pyomo_mewcp.search import SolveState, prepared
-from pyomo_mewcp.search.bounds._contract import Subproblem
-from pyomo_mewcp.search.bounds._portfolio import Portfolio
-from pyomo_mewcp.search.bounds.concave._bound import Concave
-from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
-from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
+from pyomo_mewcp.search.relaxations._contract import Subproblem
+from pyomo_mewcp.search.relaxations._portfolio import Portfolio
+from pyomo_mewcp.search.relaxations.concave._bound import Concave
+from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
+from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
 
 threadpool_limits(1)
 for bound in (Portfolio([Lagrangian()]), Semidefinite(), Concave()):

@@ -8,7 +8,7 @@ from ._facets import Face, build_cut, draw_support, face, theorem_2_applies
 from ._family import Batch, Query, position
 from ._registry import FAMILIES, RULES, chosen_families, family_names
 from ._selection import Budget, select
-from ._source import Source
+from ._source import KnapsackRow
 from ._structure import WINDOW, Structure
 
 __all__ = [
@@ -22,7 +22,7 @@ __all__ = [
     "Face",
     "Query",
     "Rows",
-    "Source",
+    "KnapsackRow",
     "Structure",
     "build_cut",
     "chosen_families",

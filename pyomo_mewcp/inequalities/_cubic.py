@@ -18,7 +18,7 @@ from scipy import sparse
 from ..data._data import Array
 from ..runtime._jit import finite_kernel, kernel
 from ._family import Batch, Family, Query, most_violated
-from ._strengthening import Knapsack, strengthen
+from ._strengthening import SortedItems, strengthen
 
 SETS = "RSTW"
 #: The lower, then the upper bounds on x_i x_s x_t, in the order of `SETS`, as coefficients of
@@ -109,7 +109,7 @@ def _estimates(query: Query) -> tuple[Array, Array]:
         threads = query.threads if len(y) * used.size > 4e6 else 1
         with ThreadPoolExecutor(threads) as pool:
             jobs = [pool.submit(_sweep, row, k, threads, *out) for k in range(1, threads)]
-            _sweep.for_nodes(len(y))(row, 0, threads, *out)
+            _sweep.for_size(len(y))(row, 0, threads, *out)
             for job in jobs:
                 job.result()
         query.shared["cubic"] = out
@@ -118,7 +118,7 @@ def _estimates(query: Query) -> tuple[Array, Array]:
 
 @kernel
 def _assemble(
-    y: Array, knapsack: Knapsack, form: _Form, keys: Array, sets: Array, out: _Output
+    y: Array, knapsack: SortedItems, form: _Form, keys: Array, sets: Array, out: _Output
 ) -> None:
     """The inequality of each pair. Sets marked `_CHOOSE` are chosen as the most violated."""
     n, (starts, places, entries, sides, violations) = len(y), out
@@ -218,5 +218,5 @@ class CubicRule:
         table = f3 * _BOUNDS + [f0, f1, f2, 0, 0, 0, 0]
         form = _Form(self.factor, table, SETS.index(self.sparsest))
         out = _Output(*csr, np.zeros(len(keys)), np.zeros(len(keys)))
-        _assemble.for_nodes(n)(query.y, Knapsack.of(query), form, keys, sets, out)
+        _assemble.for_size(n)(query.y, SortedItems.of(query), form, keys, sets, out)
         return out

@@ -13,7 +13,7 @@ from ..data._tolerances import BIG_M, ROUNDING, SMALLEST_ENTRY
 
 
 @dataclass
-class Source:
+class KnapsackRow:
     """One side of a row, as `alpha @ x[nodes] <= beta`."""
 
     nodes: Array
@@ -23,7 +23,7 @@ class Source:
     mutable: bool = False
 
     @classmethod
-    def of(cls, nodes: Array, alpha: Array, beta: float, error: float) -> Source | None:
+    def of(cls, nodes: Array, alpha: Array, beta: float, error: float) -> KnapsackRow | None:
         """A source for a beta that stays, and may be short by `error`. None if it cannot bind.
 
         The row is made whole if it can be, so that strengthening is exact, and a big M is shrunk.

@@ -23,7 +23,7 @@ from ._family import Query
 _EXACT = 61
 
 
-class Knapsack(NamedTuple):
+class SortedItems(NamedTuple):
     alpha: Array
     beta: float
     #: The number of which every alpha is a whole multiple, or 0; negative for no strengthening.
@@ -34,7 +34,7 @@ class Knapsack(NamedTuple):
     heaviest: Array
 
     @classmethod
-    def of(cls, query: Query) -> Knapsack:
+    def of(cls, query: Query) -> SortedItems:
         unit = _whole_unit(query.alpha) if query.strengthen else -1.0
         conflicts, classes = query.conflicts or (np.zeros((0, 0), bool), np.zeros(0, np.int64))
         return cls(query.alpha, float(query.beta), unit, conflicts, classes, np.zeros(len(classes)))
@@ -47,7 +47,7 @@ def _whole_unit(alpha: Array) -> float:
 
 
 @kernel
-def strengthen(terms: Array, rest: Array, knapsack: Knapsack, s: int, t: int) -> None:
+def strengthen(terms: Array, rest: Array, knapsack: SortedItems, s: int, t: int) -> None:
     """Raise `rest`, the coefficients of 1, x_s, x_t and y_st in an inequality `... <= 0`.
 
     `terms[i]` holds those of x_i, y_is and y_it.

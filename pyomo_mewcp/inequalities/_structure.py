@@ -20,7 +20,7 @@ from . import _mccormick
 from ._cut_rows import NO_ROW, Rows
 from ._family import Batch, Family, Query
 from ._registry import FAMILIES
-from ._source import Source
+from ._source import KnapsackRow
 
 #: The most nodes in a window.
 WINDOW = 400
@@ -32,7 +32,9 @@ SEPARATORS = FAMILIES | {"mccormick": _mccormick.FAMILY}
 class Structure:
     """The nodes, products and rows of a linear model."""
 
-    def __init__(self, nodes: Array, ends: Array, products: Array, sources: list[Source]) -> None:
+    def __init__(
+        self, nodes: Array, ends: Array, products: Array, sources: list[KnapsackRow]
+    ) -> None:
         """`nodes` and `products` are columns; `ends` and sources hold positions in `nodes`."""
         n = len(nodes)
         self.nodes, self.sources = nodes, sources
@@ -43,7 +45,7 @@ class Structure:
         #: The column of the products that conflicts make 0, and for each node its class.
         self.conflicts: tuple[int, Array] | None = None
         self._next = 0
-        #: Nominal seconds that the last separation took.
+        #: Deterministic seconds that the last separation took.
         self.work = 0.0
 
     def separate(
@@ -119,7 +121,7 @@ class Structure:
         for start in range(0, len(nodes), WINDOW):
             yield nodes[start : start + WINDOW]
 
-    def _around(self, source: Source, x: Array) -> tuple[Array, Array, float]:
+    def _around(self, source: KnapsackRow, x: Array) -> tuple[Array, Array, float]:
         """The row's nodes and their neighbours; of too many, those most used at the point."""
         nodes = np.union1d(source.nodes, self._graph[source.nodes].indices)
         alpha = np.zeros(len(nodes))

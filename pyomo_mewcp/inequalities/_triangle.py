@@ -39,7 +39,7 @@ def find(query: Query, limit: int) -> tuple[Array, Array]:
     usable = ~np.eye(n, dtype=bool) & (True if query.present is None else query.present)
     low, high = np.where(usable, query.y, -_ABSENT), np.where(usable, query.y, _ABSENT)
     violations = np.zeros((2, n, n))
-    _sweep.for_nodes(n)(x, low, high, violations)
+    _sweep.for_size(n)(x, low, high, violations)
     found = most_violated(violations, query.tolerance, 2 * limit)
     form, pair = np.divmod(found, max(n * n, 1))
     s, t = np.divmod(pair, max(n, 1))

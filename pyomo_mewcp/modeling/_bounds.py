@@ -21,7 +21,7 @@ _ROUNDS = 10
 LOWER, UPPER = 0, 1
 
 
-class Bound(NamedTuple):
+class VariableBound(NamedTuple):
     #: Symbolic where a Param sets it.
     limit: Coefficient
     now: float
@@ -29,19 +29,19 @@ class Bound(NamedTuple):
     row: Row | None = None
 
 
-_OPEN = Bound(None, -math.inf), Bound(None, math.inf)
-_UNIT = Bound(0, 0.0), Bound(1, 1.0)
+_OPEN = VariableBound(None, -math.inf), VariableBound(None, math.inf)
+_UNIT = VariableBound(0, 0.0), VariableBound(1, 1.0)
 
 
 class Bounds:
     def __init__(self, variables: Variables, rows: list[Row]) -> None:
         self._variables, self._rows = variables, rows
-        self._known: dict[int, list[Bound]] = {}
+        self._known: dict[int, list[VariableBound]] = {}
         self._searched = False
         #: A transformed model is for other solvers, which take 1e20 for no bound.
         self._largest = math.inf if variables.frozen else INFINITE
 
-    def of(self, k: int) -> list[Bound]:
+    def of(self, k: int) -> list[VariableBound]:
         """The lower and the upper one. An open side has no `limit`."""
         bounds = self._own(k)
         if not self._searched and max(abs(bound.now) for bound in bounds) > _LARGE:
@@ -49,7 +49,7 @@ class Bounds:
             self._propagate()
         return bounds
 
-    def _own(self, k: int) -> list[Bound]:
+    def _own(self, k: int) -> list[VariableBound]:
         if k not in self._known:
             variable, bounds = self._variables.variable(k), list(_OPEN)
             constant = self._variables.constant(variable) if self._variables.frozen else None
@@ -59,7 +59,7 @@ class Bounds:
                     moves = not self._variables.frozen and not is_number(
                         self._variables.settled(limit)
                     )
-                    bounds[side] = Bound(limit if moves else now, now)
+                    bounds[side] = VariableBound(limit if moves else now, now)
             self._known[k] = bounds
         return self._known[k]
 
@@ -83,7 +83,7 @@ class Bounds:
             if not any(changes):
                 break
 
-    def of_term(self, key: Key, side: int) -> Bound:
+    def of_term(self, key: Key, side: int) -> VariableBound:
         amounts = [k for k in key if not self._variables.is_literal(k)]
         if len(amounts) != 1:
             return _OPEN[side] if amounts else _UNIT[side]
@@ -97,7 +97,7 @@ class Bounds:
         )  # it may be switched off
 
     def _narrow(self, row: Row, sign: int, side: Coefficient) -> bool:
-        """Bound each variable of `sign * terms <= sign * side` by the least that the rest add."""
+        """VariableBound each variable of `sign * terms <= sign * side` by the least that the rest add."""
         terms = {key: sign * c for key, c in row.terms.items() if c}
         least = {key: self.of_term(key, LOWER if c > 0 else UPPER) for key, c in terms.items()}
         unbounded = [key for key, bound in least.items() if bound.limit is None]
@@ -130,7 +130,10 @@ class Bounds:
                 rest = quicksum(terms[k] * least[k].limit for k in moving if k != key)
                 others = steady if key in moving else steady - own
                 limit = (sign * side - rest - float(others) + error) / c
-                bounds[which], changed = Bound(now if is_number(limit) else limit, now, row), True
+                bounds[which], changed = (
+                    VariableBound(now if is_number(limit) else limit, now, row),
+                    True,
+                )
         return changed
 
     def _is_wide(self, key: Key, coefficient: float) -> bool:

@@ -10,15 +10,15 @@ import numpy as np
 from scipy import sparse
 
 from ..data._data import Array
-from ..inequalities import RULES, Rows, Source, Structure
+from ..inequalities import RULES, KnapsackRow, Rows, Structure
 from ..presolve import Conflicts
 from ..program import Program
 from ..routes import (
     TIGHT,
     EqualityProducts,
+    Formulation,
     Loop,
     LoopSettings,
-    Relaxation,
     RootRelaxation,
     Shares,
     Start,
@@ -32,7 +32,7 @@ from ..solvers import Solver
 from . import _records
 from ._reading import SymbolicModel
 from ._row import Row
-from ._survey import Knapsack, Survey, Wanted
+from ._survey import ModelKnapsack, Survey, Wanted
 from ._variables import is_number
 
 MCCORMICK, COMPACT = "mccormick", "compact"
@@ -47,7 +47,7 @@ _UNLINKED, _MOST_UNLINKED = 0.9, 20_000
 _CLOSE = 0.15
 #: So it is with more products than this.
 _MOST_PRODUCTS = 2000
-#: Otherwise the loop gets so many nominal seconds to close this share of the gap that it leaves;
+#: Otherwise the loop gets so many deterministic seconds to close this share of the gap that it leaves;
 #: or, with no solution known, to get this share below its bound.
 _TRIAL, _CLOSED, _BELOW = 0.6, 0.5, 0.03
 
@@ -65,10 +65,10 @@ class Cutting:
             self._find_conflicts()
         survey = self.survey
         self.program = survey.columns.program()
-        self.relaxation = Relaxation(
+        self.relaxation = Formulation(
             self.program, survey.binary, survey.stand_ins, survey.detachable
         )
-        self.knapsacks: list[Knapsack] = []
+        self.knapsacks: list[ModelKnapsack] = []
         #: How to bound the sums, if the form is compact; and why it is what it is.
         self.shares: Shares | None = None
         self.reason = ""
@@ -212,8 +212,8 @@ class Cutting:
 
     def _structure(self, settings: LoopSettings) -> Structure:
         survey, relaxation = self.survey, self.relaxation
-        merged = [Source(clique, np.ones(len(clique)), 1.0) for clique in self.cliques]
-        self.knapsacks += [Knapsack(source, self._model, 1) for source in merged]
+        merged = [KnapsackRow(clique, np.ones(len(clique)), 1.0) for clique in self.cliques]
+        self.knapsacks += [ModelKnapsack(source, self._model, 1) for source in merged]
         sources = [knapsack.source for knapsack in self.knapsacks]
         own = {p.pair for p in survey.stand_ins if not survey.came_with_cuts(p)}
         room = _GROWTH * (len(self.program.products) + len(own))

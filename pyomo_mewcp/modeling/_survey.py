@@ -14,7 +14,7 @@ from pyomo.core.base.component import ComponentData
 from pyomo.gdp import Disjunct
 
 from ..data._tolerances import SUMMATION
-from ..inequalities import Source
+from ..inequalities import KnapsackRow
 from ..presolve import ProductVariable, find_products, for_cuts
 from . import _records
 from ._bounds import LOWER, UPPER, Bounds
@@ -28,10 +28,10 @@ Wanted = Callable[[ComponentData], bool]
 
 
 @dataclass
-class Knapsack:
+class ModelKnapsack:
     """One side of a constraint, as a source of cuts."""
 
-    source: Source
+    source: KnapsackRow
     block: BlockData
     #: An expression, if it can change.
     beta: Coefficient
@@ -87,7 +87,7 @@ class Survey:
             sides = f", {bounded:,} of them only bounded by the product" if bounded else ""
             self.found.append(f"{len(own):,} variables that stand for products{sides}")
 
-    def knapsacks(self, wanted: Wanted, factors: set[int]) -> list[Knapsack]:
+    def knapsacks(self, wanted: Wanted, factors: set[int]) -> list[ModelKnapsack]:
         """The rows to multiply, among those that are `wanted`."""
         others = {p.variable for p in self.stand_ins} - factors
         links = {r for p in self.stand_ins for r in p.links if p.variable in others or p.exact}
@@ -115,7 +115,7 @@ class Survey:
                 self.skipped.append(f"{disjunct.name}: the rows of a disjunct are not global")
         return knapsacks
 
-    def _sides(self, row: Row, nodes: Terms, bounds: Bounds) -> list[Knapsack]:
+    def _sides(self, row: Row, nodes: Terms, bounds: Bounds) -> list[ModelKnapsack]:
         """The row as `alpha @ x <= beta`, with its other terms at their own bounds."""
         assert row.constraint is not None
         sides, reason = [], "every 0-1 point satisfies it"
@@ -137,11 +137,11 @@ class Survey:
                 moved = [c * least[key].now for key, c in rest.items()]
                 moved += [side] if any(moved) else []  # it may be far larger than what is left
                 error = SUMMATION * (row.moved + sum(abs(part) for part in moved if part % 1))
-                source = Source.of(columns, alpha, now, error)
+                source = KnapsackRow.of(columns, alpha, now, error)
             else:
-                source = Source(columns, alpha, min(now, alpha.clip(0).sum()), mutable=True)
+                source = KnapsackRow(columns, alpha, min(now, alpha.clip(0).sum()), mutable=True)
             if source is not None:
-                sides.append(Knapsack(source, row.constraint.parent_block(), beta))
+                sides.append(ModelKnapsack(source, row.constraint.parent_block(), beta))
         if sides:
             self.found.append(f"{row.name}, a row over {len(nodes):,} binaries")
         else:

@@ -15,13 +15,13 @@ from pyomo.core.expr import NPV_UnaryFunctionExpression, NumericValue
 from ..data import _rows
 from ..data._data import Array
 from ..inequalities import NO_ROW, Rows
-from ..routes import Relaxation
+from ..routes import Formulation
 from ..runtime._threads import paused_gc
 from ..solvers import linear_sum, row_sums
 from . import _records
 from ._records import CUTS, PRODUCTS, OnFailure
 from ._rewriting import Rewriter
-from ._survey import Knapsack, Survey
+from ._survey import ModelKnapsack, Survey
 from ._variables import present_bounds
 
 
@@ -29,14 +29,14 @@ class CutWriter:
     """Each application gets blocks of its own, so that a failure can simply delete them."""
 
     def __init__(
-        self, survey: Survey, relaxation: Relaxation, rewriter: Rewriter, on_failure: OnFailure
+        self, survey: Survey, relaxation: Formulation, rewriter: Rewriter, on_failure: OnFailure
     ) -> None:
         self._survey, self._relaxation, self._rewriter = survey, relaxation, rewriter
         self._on_failure, self._blocks = on_failure, ComponentMap()
         self._variables: dict[int, VarData] = {}
         self._in_equalities = {p for row in relaxation.multiplied.equalities for p in row.terms}
 
-    def write(self, cuts: Rows, knapsacks: Sequence[Knapsack]) -> None:
+    def write(self, cuts: Rows, knapsacks: Sequence[ModelKnapsack]) -> None:
         if not len(cuts):
             return
         if (zero := self._relaxation.zero) is not None:
@@ -141,7 +141,7 @@ class CutWriter:
         return linear_sum(self._variables, terms, terms.values()) + quicksum(moving) <= side
 
 
-def _capped(knapsack: Knapsack) -> NumericValue:
+def _capped(knapsack: ModelKnapsack) -> NumericValue:
     """Beta, but at most what the row can add up to, so that 1e12 or infinity makes no coefficient.
 
     Below the least that it can add up to, the row itself fails, and any value will do. Not every

@@ -11,7 +11,7 @@ from pyomo.core.base.block import BlockData
 from ..data._data import Array
 from ..inequalities import FAMILIES, Rows, chosen_families, select
 from ..modeling import Survey, SymbolicModel, records
-from ..routes import Relaxation
+from ..routes import Formulation
 from ..runtime._text import InputError
 from ..runtime._threads import quiet_numpy
 from ..solvers import Solver, tree_solver
@@ -52,7 +52,7 @@ def solve_with_tree_cuts(
         raise InputError(
             "Cuts in the tree need variables that equal the products; apply mewcp.cuts first."
         )
-    relaxation = Relaxation(survey.columns.program(), survey.binary, exact)
+    relaxation = Formulation(survey.columns.program(), survey.binary, exact)
     knapsacks = survey.knapsacks(lambda part: True, relaxation.factors)
     structure = relaxation.structure([knapsack.source for knapsack in knapsacks])
     if families is None and relaxation.is_sparse:  # a row's cuts would be dense, and weak

@@ -6,7 +6,7 @@ from ._equalities import Equality, EqualityProducts
 from ._loop import Loop
 from ._mixed_rows import mixed_row_products
 from ._options import METHODS, Options
-from ._relaxation import Relaxation
+from ._relaxation import Formulation
 from ._result import Result
 from ._root import NotReducible, Start, find_fixings, find_start
 from ._round import Round
@@ -25,7 +25,7 @@ __all__ = [
     "LoopSettings",
     "NotReducible",
     "Options",
-    "Relaxation",
+    "Formulation",
     "Result",
     "RootRelaxation",
     "Round",

@@ -24,7 +24,7 @@ from ._loop import Loop
 from ._milp import Ending, Milp
 from ._mixed_rows import mixed_row_products
 from ._options import Options
-from ._relaxation import Relaxation, knapsack_rows, mccormick
+from ._relaxation import Formulation, knapsack_rows, mccormick
 from ._round import Round
 from ._stopping import LoopSettings
 
@@ -101,7 +101,7 @@ class Root:
         ):
             return
         with state.timing("model"):
-            relaxation = Relaxation(
+            relaxation = Formulation(
                 program, program.binary, for_cuts(program, find_products(program))
             )
             if not relaxation.column_of:
@@ -132,7 +132,7 @@ class Root:
         if self.has_cuts:
             self.model = model.with_rows(cuts.matrix, -np.inf, cuts.sides)
 
-    def _structure(self, relaxation: Relaxation) -> tuple[Structure, Rows | None]:
+    def _structure(self, relaxation: Formulation) -> tuple[Structure, Rows | None]:
         program, own, pool = self._program, len(relaxation.column_of), None
         multiplying = "rlt" in self._options.families
         if multiplying and not self._options.families_named:

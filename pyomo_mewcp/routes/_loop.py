@@ -23,7 +23,7 @@ from ._first_order import LARGE, first_order_bound
 from ._round import Round
 from ._stopping import LoopSettings, RootRelaxation, Stopping
 
-#: The nominal seconds before the first pause.
+#: The deterministic seconds before the first pause.
 _LEAST_TURN = 0.1
 #: Rounds that a dense cut may be slack. Dropped at once, it comes back, and the loop tails off.
 _PATIENCE = 4
@@ -67,7 +67,7 @@ class Loop:
 
     @property
     def work(self) -> float:
-        """Nominal seconds so far."""
+        """Deterministic seconds so far."""
         return self._work
 
     def result(self) -> RootRelaxation:

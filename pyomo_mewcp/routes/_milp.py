@@ -49,7 +49,7 @@ class Milp:
     model: Program
     #: Gets each bound on the part's solutions that are better than the incumbent.
     report: Callable[[float], None] = lambda bound: None
-    #: The nominal seconds that a call of the solver may take.
+    #: The deterministic seconds that a call of the solver may take.
     work: float = math.inf
     #: The solver's last solution, before any rounding.
     values: Array | None = None

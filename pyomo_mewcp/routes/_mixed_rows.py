@@ -18,7 +18,7 @@ from ..data import _rows
 from ..data._data import Array
 from ..inequalities import WINDOW, Rows
 from ..program import Program
-from ._relaxation import Relaxation
+from ._relaxation import Formulation
 
 #: A row may have so many amounts, and must have so many nodes.
 _MOST_AMOUNTS, _LEAST_NODES = 3, 4
@@ -30,7 +30,7 @@ _COMPARABLE = 1e3
 _TERMS = 20
 
 
-def mixed_row_products(relaxation: Relaxation, program: Program, usable: Array) -> Rows:
+def mixed_row_products(relaxation: Formulation, program: Program, usable: Array) -> Rows:
     """The cuts from the program's rows whose amounts are all `usable`.
 
     The products with the amounts are added to the relaxation.

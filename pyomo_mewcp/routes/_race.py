@@ -42,7 +42,7 @@ _GROWTH = 4.0
 _LOOK_BACK = 0.4
 #: A forecast is believed up to so many times the work that has been done.
 _HORIZON = 10
-#: A search for cliques gets equal turns if it is estimated to end in so many nominal seconds.
+#: A search for cliques gets equal turns if it is estimated to end in so many deterministic seconds.
 _IN_REACH = 3600.0
 #: An LP's point is rounded and offered if it is this close to whole numbers.
 _NEARLY = 0.1

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from ..data import _rows
 from ..data._data import Array, Matrix
-from ..inequalities import WINDOW, Source, Structure
+from ..inequalities import WINDOW, KnapsackRow, Structure
 from ..presolve import ProductVariable
 from ..program import Program, short_rows, widened
 from ._equalities import EqualityProducts, Pair
@@ -61,7 +61,7 @@ def _linked(model: Program, pairs: Array, y: Array, side: int, needed: Array) ->
     return model.with_rows(switched, -np.inf, 0.0).with_rows(followed, -np.inf, -side * far)
 
 
-class Relaxation:
+class Formulation:
     """Its model has the program's columns, and after them the products that were added for cuts."""
 
     def __init__(
@@ -189,7 +189,7 @@ class Relaxation:
         model = mccormick(program, all_links, self.multiplied.implied)
         return model.with_fixed(np.arange(width) == self.zero, np.array(0.0))
 
-    def structure(self, sources: list[Source]) -> Structure:
+    def structure(self, sources: list[KnapsackRow]) -> Structure:
         """The nodes of the `sources` are given as variables."""
         in_rows = {k for source in sources for k in source.nodes.tolist()}
         nodes = np.array(sorted(self.factors | in_rows), dtype=int)
@@ -198,7 +198,7 @@ class Relaxation:
         return Structure(nodes, ends, np.array(list(self.column_of.values()), dtype=int), placed)
 
 
-def knapsack_rows(program: Program, factors: set[int]) -> list[Source]:
+def knapsack_rows(program: Program, factors: set[int]) -> list[KnapsackRow]:
     """Each side of each row over the binaries, with the other columns moved out at their bounds."""
     rows, (low, high) = program.rows, program.column_bounds
     node = np.pad(program.binary, (0, len(program.products)))[rows.indices]
@@ -216,5 +216,7 @@ def knapsack_rows(program: Program, factors: set[int]) -> list[Source]:
         for r in np.flatnonzero(useful & np.isfinite(beta) & (_rows.row_sums(rows, node) > 1)):
             part = np.arange(rows.indptr[r], rows.indptr[r + 1])
             part = part[node[part]]
-            sources.append((r, Source.of(rows.indices[part], entries[part], beta[r], error[r])))
+            sources.append(
+                (r, KnapsackRow.of(rows.indices[part], entries[part], beta[r], error[r]))
+            )
     return [source for _, source in sorted(sources, key=lambda item: item[0]) if source]

@@ -14,7 +14,7 @@ from ._round import Round
 _STALL = 0.1
 #: With more than this share of the bound left, a stall is first met with more cuts, twice.
 _FAR = 0.03
-#: Nominal seconds of LP work in all. They are counted in iterations, so that a run repeats.
+#: Deterministic seconds of LP work in all. They are counted in iterations, so that a run repeats.
 _WORK = 15.0
 #: Below this relative gap the MILP is quick anyway, and cuts were measured to gain it nothing.
 TIGHT = 0.1
@@ -35,7 +35,7 @@ class LoopSettings:
     estimate_first: bool = False
     #: Whether there are few products for each node, so that the MILP's own nodes are cheap.
     sparse: bool = False
-    #: A bound that has to be reached within so many nominal seconds.
+    #: A bound that has to be reached within so many deterministic seconds.
     trial: tuple[float, float] | None = None
     #: It takes turns with the search: it pauses within an LP whenever its work has doubled, and
     #: gives up at its first stall.
@@ -65,7 +65,7 @@ class Stopping:
     def __init__(self, settings: LoopSettings, root: RootRelaxation, constant: float) -> None:
         """`constant` is what the fixed columns add to the root's bounds."""
         self._settings, self._root, self._constant = settings, root, constant
-        #: The nominal seconds that the loop may take in all.
+        #: The deterministic seconds that the loop may take in all.
         self.allowed = math.inf if settings.exhaustive else _WORK
         if settings.trial is not None:
             self.allowed = settings.trial[1]

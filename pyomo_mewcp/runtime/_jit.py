@@ -17,7 +17,7 @@ from . import _compiling, _signals
 
 _lock = threading.RLock()
 #: Kernels that take little time on so many nodes are interpreted there, to spare the compiler.
-_FEW_NODES = 10
+_FEW_VARIABLES = 10
 #: Let sums be reordered, so that they vectorise. Infinities keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 #: Part of every cache file's name, so that no release reads entries of another layout.
@@ -34,8 +34,8 @@ class Kernel:
     def __call__(self, *arguments: Any) -> Any:
         return (self._compiled or self._load())(*arguments)
 
-    def for_nodes(self, nodes: int) -> Callable[..., Any]:
-        return self.interpreted if nodes <= _FEW_NODES else self
+    def for_size(self, nodes: int) -> Callable[..., Any]:
+        return self.interpreted if nodes <= _FEW_VARIABLES else self
 
     @property
     def interpreted(self) -> Callable[..., Any]:

@@ -1,4 +1,4 @@
-"""The cost model: nominal seconds for each step of the algorithms.
+"""The cost model: deterministic seconds for each step of the algorithms.
 
 Effort is counted with these formulas and never read from a clock, so that a seed repeats exactly.
 They approximate one core of the machine in docs/figures.md. `examples/benchmarks/work.py` prints

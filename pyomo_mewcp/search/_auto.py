@@ -18,15 +18,15 @@ from ._nodes import Branching, Node
 from ._side_rows import SideRows
 from ._state import SolveState
 from ._tree import Tree
-from .bounds._contract import Bound
-from .bounds._portfolio import Portfolio
-from .bounds.classes._bound import Classes
-from .bounds.concave._bound import Concave
-from .bounds.cycles._bound import Cycles
-from .bounds.lagrangian._bound import Lagrangian
-from .bounds.lagrangian._surrogate import with_surrogate
-from .bounds.semidefinite._bound import Semidefinite
 from .heuristics import find_initial_solution
+from .relaxations._contract import Relaxation
+from .relaxations._portfolio import Portfolio
+from .relaxations.classes._bound import Classes
+from .relaxations.concave._bound import Concave
+from .relaxations.cycles._bound import Cycles
+from .relaxations.lagrangian._bound import Lagrangian
+from .relaxations.lagrangian._surrogate import with_surrogate
+from .relaxations.semidefinite._bound import Semidefinite
 
 #: The bounds that are tried at every node, in this order. A new one is a file and a name here.
 CHEAP = (Concave, Cycles, Classes, Lagrangian)
@@ -49,20 +49,22 @@ def has_dense_view(program: Program) -> bool:
     dense |= program.pair_matrix is not None
     if not program.binary.all():
         return (
-            BQP.accepts(program) and n <= Semidefinite.max_nodes and Semidefinite.accepts(program)
+            BQP.accepts(program)
+            and n <= Semidefinite.max_variables
+            and Semidefinite.accepts(program)
         )
     return n <= _DENSE_NODES or dense
 
 
 def first_bound_cost(program: Program) -> float:
-    """Nominal seconds for the root of the search, as a forecast."""
+    """Deterministic seconds for the root of the search, as a forecast."""
     if program.pair_matrix is None and Cycles.accepts(program):
         return _work.cycle_node(program.n) + _work.cycle_round(0, len(program.products))
     return _dense_root_cost(program)
 
 
 def _dense_root_cost(program: Program) -> float:
-    if program.n <= Semidefinite.max_nodes:
+    if program.n <= Semidefinite.max_variables:
         return _work.ROOT_PROJECTIONS * _work.full_projection(program.n)
     return _work.lagrangian_epoch(program.n, _work.ROOT_STEPS)
 
@@ -76,14 +78,14 @@ def is_worth_bounding(program: Program) -> bool:
 def prepared(state: SolveState) -> BQP:
     """The dense view of the program, once a first solution has been sought."""
     bqp = with_maximal_solutions(BQP.of(state.program))
-    own_copy = state.program.pair_matrix is None and not bqp.is_knapsack and not bqp.amounts
+    own_copy = state.program.pair_matrix is None and not bqp.is_knapsack and not bqp.nonbinaries
     if own_copy and len(conflicts := SideRows.of(bqp).conflicts):
         bqp = replace(bqp, pairs=np.where(conflicts, 0.0, bqp.pairs))
     find_initial_solution(state, bqp)
     # No better solution pays a penalty that exceeds all that there is to gain. At their full size
     # such weights would drown the others in the bounds.
     room = 2 * (state.program.naive_bound() - state.primal_bound)
-    if not bqp.amounts and 0 < room < max(largest_size(bqp.linear), largest_size(bqp.pairs)):
+    if not bqp.nonbinaries and 0 < room < max(largest_size(bqp.linear), largest_size(bqp.pairs)):
         bqp = bqp.capped(room)
         size = np.abs(bqp.linear).sum() + np.abs(bqp.pairs).sum() / 2
         noise = BOUND_NOISE * size + SUMMATION * bqp.constant
@@ -93,7 +95,7 @@ def prepared(state: SolveState) -> BQP:
 
 
 def portfolio(bqp: BQP, enumerating: bool = True, strong: bool = True) -> Portfolio:
-    cheap: list[Bound] = [bound() for bound in CHEAP if bound.accepts(bqp)]
+    cheap: list[Relaxation] = [bound() for bound in CHEAP if bound.accepts(bqp)]
     strong = (strong and Semidefinite.accepts(bqp)) or not cheap
     return Portfolio(cheap, Semidefinite() if strong else None, enumerating)
 
@@ -101,7 +103,7 @@ def portfolio(bqp: BQP, enumerating: bool = True, strong: bool = True) -> Portfo
 class Search:
     """A search that can be taken up again."""
 
-    def __init__(self, state: SolveState, bound: Bound | None = None) -> None:
+    def __init__(self, state: SolveState, bound: Relaxation | None = None) -> None:
         self._state, self.bqp = state, prepared(state)
         self.bound = bound or portfolio(self.bqp)
         self._root = Node.root(self.bqp)
@@ -117,7 +119,7 @@ class Search:
         return f"search ({self.bound.name})"
 
     def remaining(self) -> float:
-        """The nominal seconds that enumerating the open nodes is estimated to take."""
+        """The deterministic seconds that enumerating the open nodes is estimated to take."""
         return sum(node.remaining for node in self.tree.subtrees()) / self.tree.width
 
     def advance(self, work: float = np.inf) -> None:
@@ -127,7 +129,7 @@ class Search:
             self.tree.grow(work)
 
 
-def search(state: SolveState, bound: Bound | None = None) -> None:
+def search(state: SolveState, bound: Relaxation | None = None) -> None:
     whole, method = Search(state, bound), state.method or "search"
     try:
         whole.advance()

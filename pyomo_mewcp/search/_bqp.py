@@ -15,7 +15,7 @@ from ..data._rows import row_extremes, row_of, row_sums, tidy_rows, with_entries
 from ..data._tolerances import BOUND_NOISE, CONTINUOUS, INFINITE, SUMMATION
 from ..program import Program, short_rows, widened
 from ._scaling import Scaling
-from ._terms import Terms
+from ._terms import QuadraticRows
 
 #: In a vector of fixings, a variable is 0, 1 or this.
 FREE = -1
@@ -50,9 +50,9 @@ class BQP:
     entries: Array
     lower: Array
     upper: Array
-    amounts: int = 0
+    nonbinaries: int = 0
     #: The rows that hold products.
-    quadratic: Terms | None = None
+    quadratic: QuadraticRows | None = None
     surrogate: Surrogate | None = None
 
     @staticmethod
@@ -72,14 +72,14 @@ class BQP:
         linear, quadratic = program.keeping_rows(~has_products), None
         if has_products.any():
             others = program.keeping_rows(has_products)
-            quadratic = Terms.of(others.rows, *others.widened_sides, program.column_ends())
+            quadratic = QuadraticRows.of(others.rows, *others.widened_sides, program.column_ends())
         if program.binary.all():
             rows, lower, upper = binary_rows(linear)
             return cls(0.0, program.cost[:n].copy(), pairs, *csr(rows), lower, upper, 0, quadratic)
         return cls._with_amounts(linear, pairs, quadratic)
 
     @classmethod
-    def _with_amounts(cls, program: Program, pairs: Array, quadratic: Terms | None) -> BQP:
+    def _with_amounts(cls, program: Program, pairs: Array, quadratic: QuadraticRows | None) -> BQP:
         """The rounding error of the scaling is allowed for, in the constant and in the sides."""
         (order, offset, scale), cost = Scaling.of(program), program.cost[: program.n]
         extent = np.abs(offset) + scale
@@ -113,17 +113,17 @@ class BQP:
 
     @property
     def binaries(self) -> int:
-        return self.n - self.amounts
+        return self.n - self.nonbinaries
 
     @property
     def is_knapsack(self) -> bool:
         """Whether it has only binaries, and at most one row, which is linear."""
-        return self.m <= 1 and not self.amounts and self.quadratic is None
+        return self.m <= 1 and not self.nonbinaries and self.quadratic is None
 
     @cached_property
-    def terms(self) -> Terms:
+    def terms(self) -> QuadraticRows:
         """All the rows."""
-        linear = Terms.of(self.rows, self.lower, self.upper)
+        linear = QuadraticRows.of(self.rows, self.lower, self.upper)
         return linear if self.quadratic is None else linear.joined(self.quadratic)
 
     @property

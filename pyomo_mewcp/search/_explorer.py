@@ -16,7 +16,7 @@ _MEMORY = 250e6
 #: The heuristic's share of the work: as a rule, and until the work has grown so many times since it
 #: last found a better solution.
 _HEURISTIC_SHARE, _LUCKY_SHARE, _LUCK_LASTS = 0.08, 0.25, 3
-#: It is called once it is owed so many nominal seconds.
+#: It is called once it is owed so many deterministic seconds.
 _LEAST_HEURISTIC = 0.02
 
 
@@ -38,7 +38,7 @@ T = TypeVar("T", bound=Subtree)
 
 class Explorer(ABC, Generic[T]):
     def __init__(self) -> None:
-        #: Nominal seconds: so far, due to the heuristic, and when that last found something.
+        #: Deterministic seconds: so far, due to the heuristic, and when that last found something.
         self.work = self._owed = self._found_at = 0.0
         #: The highest bound that a solver has given on a leaf.
         self.claim = -math.inf
@@ -66,7 +66,7 @@ class Explorer(ABC, Generic[T]):
 
     @abstractmethod
     def _improve(self, state: SolveState, seconds: float) -> None:
-        """Run a heuristic for so many nominal seconds."""
+        """Run a heuristic for so many deterministic seconds."""
 
 
 class Frontier(Generic[T]):

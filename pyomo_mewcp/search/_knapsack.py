@@ -68,7 +68,7 @@ def exact_count(bqp: BQP) -> int | None:
     """How many nodes are chosen, if a row says so."""
     ones = row_sums(bqp.rows, bqp.entries == 1)
     counts = bqp.upper[(ones == bqp.n) & (bqp.lower == bqp.upper)]
-    return int(counts[0]) if len(counts) and not bqp.amounts else None
+    return int(counts[0]) if len(counts) and not bqp.nonbinaries else None
 
 
 def with_maximal_solutions(bqp: BQP) -> BQP:

@@ -15,10 +15,10 @@ from ._counting import Count, split_by_count, with_count
 from ._explorer import Explorer
 from ._fixing import lift, propagate, restrict
 from ._state import SolveState
-from .bounds._contract import AGAIN, Bound, Estimate, Subproblem
 from .heuristics import improve
+from .relaxations._contract import AGAIN, Estimate, Relaxation, Subproblem
 
-#: A root that would take longer to enumerate, in nominal seconds, may be split by a count.
+#: A root that would take longer to enumerate, in deterministic seconds, may be split by a count.
 _HARD = 10.0
 
 
@@ -34,7 +34,7 @@ class Node:
     children: tuple[float, float] = (math.inf, math.inf)
     x: Any = None
     work: float = 0.0
-    #: The nominal seconds that enumerating it is estimated to take.
+    #: The deterministic seconds that enumerating it is estimated to take.
     remaining: float = math.inf
     #: For a leaf with amounts: a solver's bound on what they allow.
     claim: float = -math.inf
@@ -63,9 +63,9 @@ class Node:
 
 
 def bound_and_fix(
-    state: SolveState, bqp: BQP, node: Node, bound: Bound, whole: bool = False
+    state: SolveState, bqp: BQP, node: Node, bound: Relaxation, whole: bool = False
 ) -> bool:
-    """Bound the node and fix what the bound allows, in place. False if nothing is left of it.
+    """Relaxation the node and fix what the bound allows, in place. False if nothing is left of it.
 
     `whole` says that the node holds every solution that reaches the cutoff.
     """
@@ -73,7 +73,7 @@ def bound_and_fix(
         if state.should_stop():
             return True
         fixings, free = node.fixings, np.flatnonzero(node.fixings == FREE)
-        if len(free) == bqp.amounts:
+        if len(free) == bqp.nonbinaries:
             _close_leaf(state, node)
             return False
         part = Subproblem(
@@ -117,7 +117,7 @@ def _absorb(node: Node, estimate: Estimate, free: Array, cutoff: float) -> int:
 
 
 class Branching(Explorer[Node]):
-    def __init__(self, bqp: BQP, bound: Bound) -> None:
+    def __init__(self, bqp: BQP, bound: Relaxation) -> None:
         super().__init__()
         self._bqp, self._bound = bqp, bound
         self._parts: dict[Count | None, BQP] = {None: bqp}

@@ -9,10 +9,10 @@ from ._auto import is_worth_bounding, portfolio
 from ._bqp import BQP, FREE
 from ._nodes import Node, bound_and_fix
 from ._state import SolveState
-from .bounds._contract import Subproblem
-from .bounds.lagrangian._bound import Lagrangian
+from .relaxations._contract import Subproblem
+from .relaxations.lagrangian._bound import Lagrangian
 
-#: Nominal seconds that probing may take.
+#: Deterministic seconds that probing may take.
 _WORK = 12.0
 #: The first probe moves a variable about this far from the relaxation's point.
 _FIRST_REACH = 0.5
@@ -58,6 +58,6 @@ def reduce(state: SolveState, bqp: BQP) -> Array:
 
 def quick_bound(state: SolveState, bqp: BQP) -> float:
     """An estimate from above of the McCormick model's bound, with no LP; or else infinity."""
-    if not bqp.is_knapsack or bqp.n > Lagrangian.max_nodes:
+    if not bqp.is_knapsack or bqp.n > Lagrangian.max_variables:
         return np.inf
     return Lagrangian(row_products=False).evaluate(Subproblem(bqp, state, state.offer)).bound

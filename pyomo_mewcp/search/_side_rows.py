@@ -11,7 +11,7 @@ from ..data._data import Array
 from ..data._rows import row_sums
 from ..runtime._jit import finite_kernel
 from ._bqp import BQP, FREE, csr
-from ._terms import Terms
+from ._terms import QuadraticRows
 
 #: What `propagate` returns in place of a node that is forced.
 NONE, FAILED = -1, -2
@@ -75,12 +75,12 @@ class SideRows(NamedTuple):
         )
 
 
-def _says_at_most_one(terms: Terms) -> Array:
+def _says_at_most_one(terms: QuadraticRows) -> Array:
     crowded = (terms.first == terms.second) & (2 * terms.entry > terms.sides[terms.row].clip(0))
     return (terms.totals(~crowded) == 0) & (terms.totals(crowded) > 1)
 
 
-def _linear(terms: Terms, n: int) -> sparse.csr_array:
+def _linear(terms: QuadraticRows, n: int) -> sparse.csr_array:
     single = terms.first == terms.second
     where = terms.row[single], terms.first[single]
     return sparse.csr_array((terms.entry[single], where), shape=(len(terms.sides), n))

@@ -12,7 +12,7 @@ from ..data._tolerances import SUMMATION
 from ..runtime._deadline import checkpoint
 
 
-class Terms(NamedTuple):
+class QuadraticRows(NamedTuple):
     """For each row, the sum of its `entry * x[first] * x[second]` is at most its side.
 
     A term whose two nodes are the same is linear.
@@ -25,7 +25,9 @@ class Terms(NamedTuple):
     sides: Array
 
     @classmethod
-    def of(cls, rows: Matrix, lower: Array, upper: Array, ends: Array | None = None) -> Terms:
+    def of(
+        cls, rows: Matrix, lower: Array, upper: Array, ends: Array | None = None
+    ) -> QuadraticRows:
         """One row for each finite side. `ends` has each column's two nodes, if some are pairs."""
         above, below = (np.flatnonzero(np.isfinite(side)) for side in (upper, lower))
         terms = sparse.vstack([rows[above], -rows[below]], format="coo")
@@ -34,16 +36,16 @@ class Terms(NamedTuple):
         sides = np.concatenate([upper[above], -lower[below]])
         return cls(terms.row.astype(np.int64), first, second, terms.data, sides)
 
-    def joined(self, other: Terms) -> Terms:
+    def joined(self, other: QuadraticRows) -> QuadraticRows:
         other = other._replace(row=other.row + len(self.sides))
-        return Terms(*(np.concatenate(parts) for parts in zip(self, other)))
+        return QuadraticRows(*(np.concatenate(parts) for parts in zip(self, other)))
 
     def totals(self, values: Array) -> Array:
         """For each row the sum of `values`, which stand in the places of its terms."""
         checkpoint()
         return np.bincount(self.row, values, len(self.sides)).astype(float)
 
-    def substituted(self, offset: Array, scale: Array, place: Array) -> Terms:
+    def substituted(self, offset: Array, scale: Array, place: Array) -> QuadraticRows:
         """With `offset[i] + scale[i] * x[place[i]]` for each x[i]."""
         row, i, j, a, sides = self
         pair = i != j
@@ -61,16 +63,16 @@ class Terms(NamedTuple):
         merged = sparse.csr_array((entries[used], where), shape=(len(sides), n * n)).tocoo()
         first, second = np.divmod(merged.col.astype(np.int64), max(n, 1))
         left = sides - self.totals(a * offset[i] * other_offset)
-        return Terms(merged.row.astype(np.int64), first, second, merged.data, left)
+        return QuadraticRows(merged.row.astype(np.int64), first, second, merged.data, left)
 
-    def keeping(self, rows: Array) -> Terms:
+    def keeping(self, rows: Array) -> QuadraticRows:
         """Only the rows of the mask."""
         checkpoint()
         kept = rows[self.row]
         terms = (part[kept] for part in (self.first, self.second, self.entry))
-        return Terms((np.cumsum(rows) - 1)[self.row[kept]], *terms, self.sides[rows])  # type: ignore[call-arg]
+        return QuadraticRows((np.cumsum(rows) - 1)[self.row[kept]], *terms, self.sides[rows])  # type: ignore[call-arg]
 
-    def centred(self, n: int, count: int) -> Terms:
+    def centred(self, n: int, count: int) -> QuadraticRows:
         """The same rows where exactly `count` of the n nodes are chosen, without their means.
 
         There x_i times the sum of the other x is (count - 1) x_i. Rows with few terms stay.
@@ -90,9 +92,9 @@ class Terms(NamedTuple):
             np.fill_diagonal(weights, linear - linear.mean())
             error = SUMMATION * n * np.abs(self.entry[mine]).sum()
             side = self.sides[[r]] - count * linear.mean() + error
-            centred = centred.joined(Terms(0 * i, i, j, weights[i, j], side))
+            centred = centred.joined(QuadraticRows(0 * i, i, j, weights[i, j], side))
         return centred
 
-    def binding(self) -> Terms:
+    def binding(self) -> QuadraticRows:
         """Less the rows that cannot fail."""
         return self.keeping(self.totals(self.entry.clip(0)) > self.sides)

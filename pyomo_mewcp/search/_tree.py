@@ -21,7 +21,7 @@ from ..runtime._workers import Workers
 from ._explorer import Explorer, Frontier, T
 from ._state import SolveState
 
-#: Workers are started once the search has taken so many nominal seconds.
+#: Workers are started once the search has taken so many deterministic seconds.
 _ALONE = 0.2
 #: The seconds of a task, and the most subtrees in it. It is one step while subtrees are scarce.
 _TASK, _BATCH = 0.4, 16
@@ -82,7 +82,7 @@ class Tree(Generic[T]):
 
     @property
     def work(self) -> float:
-        """Nominal seconds. Those of workers count as they pass, side by side."""
+        """Deterministic seconds. Those of workers count as they pass, side by side."""
         return self._explorer.work + self._workers_work
 
     @property
@@ -105,7 +105,7 @@ class Tree(Generic[T]):
         return [subtree for subtree in subtrees if subtree.bound >= self._state.cutoff]
 
     def grow(self, work: float = math.inf) -> None:
-        """Search until the end or the deadline, or for so many nominal seconds."""
+        """Search until the end or the deadline, or for so many deterministic seconds."""
         state, until, claim = self._state, self.work + work, self._explorer.claim
         while self.is_open and not state.should_stop():
             if self._workers is None and state.hire and self.work >= _ALONE:

@@ -11,7 +11,7 @@ from pyomo_mewcp import InputError, Problem, read, solve
 from pyomo_mewcp.program import Program
 from pyomo_mewcp.search import SolveState
 from pyomo_mewcp.search.cliques import _search
-from pyomo_mewcp.search.cliques._graph import Graph
+from pyomo_mewcp.search.cliques._graph import OrderedGraph
 
 
 def random_graph(random, n, density):
@@ -45,7 +45,7 @@ def test_wherever_the_search_pauses_it_finds_the_optimum(step, monkeypatch):
     for _ in range(100 * EFFORT):
         problem = random_graph(random, int(random.integers(1, 14)), random.uniform(0, 1.1))
         state, best = SolveState(Program.of(problem)), heaviest(problem)
-        assert Graph.of(state.program).ceilings().max(initial=0) >= best * (1 - 1e-12)
+        assert OrderedGraph.of(state.program).ceilings().max(initial=0) >= best * (1 - 1e-12)
         _search.CliqueSearch(state).advance()
         assert state.proved and state.primal_bound == pytest.approx(best, rel=1e-6)
 

@@ -8,10 +8,10 @@ from pyomo_mewcp import Problem, solve
 from pyomo_mewcp.program import Program
 from pyomo_mewcp.search import _auto
 from pyomo_mewcp.search._bqp import BQP
-from pyomo_mewcp.search.bounds.cycles import _separation
-from pyomo_mewcp.search.bounds.cycles._graph import Graph
-from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
-from pyomo_mewcp.search.bounds.semidefinite._polygons import polygons
+from pyomo_mewcp.search.relaxations.cycles import _separation
+from pyomo_mewcp.search.relaxations.cycles._graph import SignedGraph
+from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
+from pyomo_mewcp.search.relaxations.semidefinite._polygons import polygons
 
 
 def count_valid(found, point, size):
@@ -27,7 +27,7 @@ def test_cycles_are_valid_and_violated(monkeypatch):
     monkeypatch.setattr(_separation, "_HEAVY", 1)
     random, seen = np.random.default_rng(1), 0
     for _ in range(100 * EFFORT):
-        graph = Graph.of(BQP.of(Program.of(random_problem(random, 8, 0))), np.zeros(0, int))
+        graph = SignedGraph.of(BQP.of(Program.of(random_problem(random, 8, 0))), np.zeros(0, int))
         point = random.uniform(-2, 2, (9, 9)).clip(-1, 1)
         found, _ = _separation.separate(graph, point.ravel()[graph.places], random)
         seen += np.resize(count_valid(found, point, 9), 2) * (len(found) == 2)

@@ -24,14 +24,14 @@ from pyomo_mewcp.search import _auto, _explorer, _reduction
 from pyomo_mewcp.search._bqp import BQP, FREE
 from pyomo_mewcp.search._fixing import propagate, restrict
 from pyomo_mewcp.search._state import SolveState
-from pyomo_mewcp.search.bounds._contract import Subproblem
-from pyomo_mewcp.search.bounds._portfolio import Portfolio
-from pyomo_mewcp.search.bounds.concave import _bound as _concave
-from pyomo_mewcp.search.bounds.concave import _shift
-from pyomo_mewcp.search.bounds.concave._bound import Concave
-from pyomo_mewcp.search.bounds.cycles._bound import Cycles
-from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
-from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
+from pyomo_mewcp.search.relaxations._contract import Subproblem
+from pyomo_mewcp.search.relaxations._portfolio import Portfolio
+from pyomo_mewcp.search.relaxations.concave import _bound as _concave
+from pyomo_mewcp.search.relaxations.concave import _shift
+from pyomo_mewcp.search.relaxations.concave._bound import Concave
+from pyomo_mewcp.search.relaxations.cycles._bound import Cycles
+from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
+from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
 
 BOUNDS = {
     "lagrangian": Lagrangian,
@@ -54,7 +54,7 @@ CASES = {
 @pytest.fixture(autouse=True)
 def small_cases_get_the_shifts_of_large_ones(monkeypatch):
     for module in (_concave, _shift):
-        monkeypatch.setattr(module, "MANY_NODES", 4)
+        monkeypatch.setattr(module, "MANY_VARIABLES", 4)
 
 
 def result_of(problem, state):

@@ -8,8 +8,8 @@ from pyomo_mewcp import Problem, program, solve
 from pyomo_mewcp.data import _pair_matrix
 from pyomo_mewcp.experiments import knapsack
 from pyomo_mewcp.search import _auto
-from pyomo_mewcp.search.bounds.concave import _shift
-from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
+from pyomo_mewcp.search.relaxations.concave import _shift
+from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
 
 
 def weights_of(kind, n, random):
@@ -25,7 +25,7 @@ def weights_of(kind, n, random):
 @pytest.mark.parametrize("stopped", [False, True])
 def test_the_shift_is_proved_however_poor_its_estimate(kind, steps, stopped, monkeypatch):
     monkeypatch.setattr(_shift, "_KRYLOV_STEPS", steps)
-    n = _shift.EXACT_NODES + 60
+    n = _shift.EXACT_VARIABLES + 60
     weights, plane = weights_of(kind, n, np.random.default_rng(0)), np.eye(n) - 1 / n
     top = np.linalg.eigvalsh(plane @ weights @ plane - 1e3 / n)[-1]
     (shift, stiffness), _ = _shift.concave_shift(weights, lambda: stopped)
@@ -57,7 +57,7 @@ def test_dispersion_on_a_budget():
 def test_weights_that_stay_a_matrix_give_the_same_optimum(method, monkeypatch):
     monkeypatch.setattr(program, "_MOST_LISTED_PAIRS", 0)
     monkeypatch.setattr(_pair_matrix, "_BLOCK_ENTRIES", 20)
-    monkeypatch.setattr(Lagrangian, "max_nodes", 5)
+    monkeypatch.setattr(Lagrangian, "max_variables", 5)
     random, kept = np.random.default_rng(2), 0
     for _ in range(80 * EFFORT):
         problem = random_problem(random, int(random.integers(2, 10)), random.choice([0, 1, 1, 3]))

@@ -19,13 +19,13 @@ from pyomo_mewcp.routes._root import NotReducible
 from pyomo_mewcp.search import SolveState, _auto
 from pyomo_mewcp.search._bqp import BQP
 from pyomo_mewcp.search._counting import split_by_count, with_count
-from pyomo_mewcp.search._terms import Terms
-from pyomo_mewcp.search.bounds._portfolio import Portfolio
-from pyomo_mewcp.search.bounds.classes._bound import Classes
-from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
-from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
+from pyomo_mewcp.search._terms import QuadraticRows
 from pyomo_mewcp.search.heuristics import improve
 from pyomo_mewcp.search.heuristics._anneal import Groups
+from pyomo_mewcp.search.relaxations._portfolio import Portfolio
+from pyomo_mewcp.search.relaxations.classes._bound import Classes
+from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
+from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
 
 BOUNDS = {
     "classes": (Classes, 150),
@@ -89,7 +89,7 @@ def test_centring_a_row_changes_it_at_no_point_of_that_count():
     random = np.random.default_rng(5)
     for n in range(2, 9):
         (i, j), count = np.triu_indices(n), int(random.integers(n + 1))
-        row = Terms(0 * i, i, j, random.uniform(0, 9, len(i)), np.array([7.0]))
+        row = QuadraticRows(0 * i, i, j, random.uniform(0, 9, len(i)), np.array([7.0]))
         x = points(n)[points(n).sum(axis=1) == count]
         old, new = (
             (x[:, t.first] * x[:, t.second]) @ t.entry - t.sides

@@ -17,9 +17,9 @@ from pyomo_mewcp.presolve import Reduction
 from pyomo_mewcp.routes._check import start
 from pyomo_mewcp.runtime import _workers
 from pyomo_mewcp.search import _auto, _tree
-from pyomo_mewcp.search.bounds._portfolio import Portfolio
-from pyomo_mewcp.search.bounds.lagrangian._bound import Lagrangian
-from pyomo_mewcp.search.bounds.semidefinite._bound import Semidefinite
+from pyomo_mewcp.search.relaxations._portfolio import Portfolio
+from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
+from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
 
 PROBLEM = clique(22, 11, "mixed", 1)
 

@@ -27,7 +27,7 @@ _NODE, _CLASS = 12, 3
 _GATHERED = 4
 
 
-class Edges(NamedTuple):
+class EarlierNeighbours(NamedTuple):
     """For each node its earlier neighbours, as the arrays of a CSR matrix."""
 
     starts: Array
@@ -87,7 +87,7 @@ def _aligned(size: int) -> Array:
 
 
 @kernel
-def _gather(edges: Edges, gains: Array, v: int, stack: Stack) -> int:
+def _gather(edges: EarlierNeighbours, gains: Array, v: int, stack: Stack) -> int:
     """Put v's earlier neighbours on the stack, of those whose gain is not `-HUGE`. Counts them."""
     (starts, ends, weights), nodes, places, size = edges, stack.nodes, stack.places, 0
     for k in range(starts[v], starts[v + 1]):
@@ -193,7 +193,7 @@ def _dive(stack: Stack, size: int, room: int, budget: int) -> tuple[int, int, in
 
 @kernel
 def sweep(
-    edges: Edges, gains: Array, lasts: Array, stack: Stack, room: int, budget: int
+    edges: EarlierNeighbours, gains: Array, lasts: Array, stack: Stack, room: int, budget: int
 ) -> tuple[int, int, int, int, int]:
     """Search the cliques whose last node is one of `lasts`, from the end of that list.
 

@@ -12,7 +12,7 @@ from ...data._data import Array, Matrix
 from ...program import Program
 from ...runtime._jit import kernel
 from .._bqp import csr
-from ._dive import HUGE, Edges
+from ._dive import HUGE, EarlierNeighbours
 
 #: The graph that rows leave is found in a dense matrix.
 _MOST_NODES = 5000
@@ -31,7 +31,7 @@ def is_clique_problem(program: Program) -> bool:
 
 
 @dataclass(frozen=True)
-class Graph:
+class OrderedGraph:
     """The nodes are in degeneracy order: each has the fewest neighbours among those up to it."""
 
     #: The variable of each node.
@@ -42,10 +42,10 @@ class Graph:
     #: The same in whole multiples of the unit, rounded up.
     unit: float
     gains: Array
-    edges: Edges
+    edges: EarlierNeighbours
 
     @classmethod
-    def of(cls, program: Program) -> Graph:
+    def of(cls, program: Program) -> OrderedGraph:
         n, (first, second) = program.n, _edges(program)
         both = np.append(first, second), np.append(second, first)
         starts, ends, _ = csr(sparse.csr_array((np.ones(2 * len(first)), both), shape=(n, n)))
@@ -61,7 +61,7 @@ class Graph:
         pairs = sparse.csr_array((weights, where), shape=(n, n))
         pairs.sort_indices()
         unit, gains, whole = _rounded(linear, pairs, may_be_empty=bool((program.lower <= 0).all()))
-        return cls(variables, linear, pairs, unit, gains, Edges(*csr(pairs)[:2], whole))
+        return cls(variables, linear, pairs, unit, gains, EarlierNeighbours(*csr(pairs)[:2], whole))
 
     def ceilings(self) -> Array:
         """The most among them, over any set of nodes, is a bound on the cliques in that set."""

@@ -19,10 +19,10 @@ from .._tree import Tree
 from ..heuristics import improve_clique
 from ._capacities import Capacities
 from ._dive import HUGE, Stack, sweep
-from ._graph import Graph
+from ._graph import OrderedGraph
 from ._lanes import LANES
 
-#: The nominal seconds of a step, and of a probe's look at a subtree.
+#: The deterministic seconds of a step, and of a probe's look at a subtree.
 _STEP, _LOOK = 0.05, 1e-3
 #: The heuristic works on so many nodes of the graph's core.
 _CORE = 1000
@@ -33,7 +33,7 @@ _PROBING, _PROBES = 0.02, 3
 
 
 @dataclass
-class Subtree:
+class CliqueNode:
     """The cliques that add some candidates to the chosen nodes, the last not before `first`."""
 
     chosen: Array
@@ -49,29 +49,29 @@ class Subtree:
         pass
 
 
-class Colouring(Explorer[Subtree]):
-    def __init__(self, graph: Graph, capacities: Capacities | None = None) -> None:
+class Colouring(Explorer[CliqueNode]):
+    def __init__(self, graph: OrderedGraph, capacities: Capacities | None = None) -> None:
         super().__init__()
         self._capacities = capacities
         self._graph, self._ceilings = graph, graph.ceilings()
         self._degree = int(np.diff(graph.edges.starts).max())
 
     @property
-    def root(self) -> Subtree:
+    def root(self) -> CliqueNode:
         return self._subtree(np.zeros(0, np.int64), np.arange(len(self._ceilings)))
 
-    def _subtree(self, chosen: Array, candidates: Array, first: int = 0) -> Subtree:
+    def _subtree(self, chosen: Array, candidates: Array, first: int = 0) -> CliqueNode:
         bound = self._ceilings[np.append(chosen, candidates)].max(initial=0.0)
-        return Subtree(chosen, candidates, first, float(bound))
+        return CliqueNode(chosen, candidates, first, float(bound))
 
-    def _explore(self, state: SolveState, subtree: Subtree, whole: bool) -> list[Subtree]:
+    def _explore(self, state: SolveState, subtree: CliqueNode, whole: bool) -> list[CliqueNode]:
         left, nodes = self._sweep(state, subtree, _STEP)
         state.nodes += nodes
         return left
 
     def _sweep(
-        self, state: SolveState, subtree: Subtree, seconds: float
-    ) -> tuple[list[Subtree], int]:
+        self, state: SolveState, subtree: CliqueNode, seconds: float
+    ) -> tuple[list[CliqueNode], int]:
         graph, chosen, candidates = self._graph, subtree.chosen, subtree.candidates
         value, gains = self._value_and_gains(chosen)
         if value >= state.cutoff:
@@ -153,7 +153,7 @@ class Colouring(Explorer[Subtree]):
         improve_clique(state, core_problem, conflicts, seconds, start, offer)
 
     def probe(self, state: SolveState) -> float:
-        """Knuth's estimate of the whole search's nominal seconds, from one random path."""
+        """Knuth's estimate of the whole search's deterministic seconds, from one random path."""
         subtree, weight = self.root, 1.0
         while True:
             before = self.work
@@ -181,13 +181,13 @@ class CliqueSearch:
     def __init__(self, state: SolveState) -> None:
         self._state, self._probes, self._probing = state, list[float](), 0.0
         with state.timing("search"):
-            graph = Graph.of(state.program)
+            graph = OrderedGraph.of(state.program)
             self._explorer = Colouring(graph, Capacities.of(state.program, graph.variables))
             self.tree = Tree(state, self._explorer, self._explorer.root)
         state.offer(np.zeros(state.program.n))
 
     def remaining(self) -> float:
-        """Nominal seconds. An estimate that has been outlived is replaced by the work so far."""
+        """Deterministic seconds. An estimate that has been outlived is replaced by the work so far."""
         state, explorer, done = self._state, self._explorer, self.tree.work
         while len(self._probes) < _PROBES or self._probing < _PROBING * done:
             before = explorer.work

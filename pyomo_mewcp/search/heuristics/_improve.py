@@ -19,16 +19,16 @@ from .._knapsack import Knapsack
 from .._state import SolveState
 from ._anneal import Groups, anneal
 from ._exchange import Moves, exchange
-from ._priced import CANDIDATES, Columns, priced
+from ._priced import CANDIDATES, SparseView, priced
 from ._swing import swing
 
-#: Nominal seconds in one call of a kernel, so that the clock is looked at often.
+#: Deterministic seconds in one call of a kernel, so that the clock is looked at often.
 _SLICE = 0.05
-#: Nominal seconds for the first solution: for each square of a node, and at most.
+#: Deterministic seconds for the first solution: for each square of a node, and at most.
 _INITIAL, _MOST_INITIAL = 1e-6, 0.3
 #: Several rows take so many times as long, but at most so long: the MILP solver may do better.
 _SEVERAL_ROWS, _MOST_WITH_ROWS = 4, 0.1
-#: Annealing needs so many nominal seconds, and a move costs as much as so many entries.
+#: Annealing needs so many deterministic seconds, and a move costs as much as so many entries.
 _LEAST_ANNEALING, _ANNEALING_ENTRIES = 0.02, 20
 #: The interpreter looks at so many entries in a fraction of a second.
 _INTERPRETED_ENTRIES = 2e5
@@ -40,19 +40,19 @@ def find_initial_solution(state: SolveState, bqp: BQP | None) -> None:
     """With no dense view, only a program of binaries and linear rows is searched."""
     program = state.program
     seconds = min(_INITIAL * int(program.binary.sum()) ** 2, _MOST_INITIAL)
-    if bqp is not None and not bqp.is_knapsack and not bqp.amounts:
+    if bqp is not None and not bqp.is_knapsack and not bqp.nonbinaries:
         seconds = min(_SEVERAL_ROWS * seconds, _MOST_WITH_ROWS)
     with state.timing("heuristic"):
         if is_small(program):
             offer_optimum(state)
         elif bqp is not None:
-            for amount in _AMOUNTS if bqp.amounts else _AMOUNTS[:1]:
-                start = np.append(np.zeros(bqp.binaries), np.full(bqp.amounts, amount))
+            for amount in _AMOUNTS if bqp.nonbinaries else _AMOUNTS[:1]:
+                start = np.append(np.zeros(bqp.binaries), np.full(bqp.nonbinaries, amount))
                 improve(state, bqp, seconds, start)
         elif program.binary.all() and (program.rows.indices < program.n).all():
             n, where = program.n, tuple(program.products.T)
             pairs = sparse.csr_array((program.cost[n:], where), shape=(n, n))
-            columns = Columns.of(program.cost[:n], pairs + pairs.T, *binary_rows(program))
+            columns = SparseView.of(program.cost[:n], pairs + pairs.T, *binary_rows(program))
             _with_prices(state, columns, seconds, np.zeros(n), state.offer)
 
 
@@ -75,9 +75,9 @@ def improve(
         if len(amounts) or bqp.value(point) >= state.primal_bound - state.gap.noise:
             state.offer_nodes(lift(fixings, np.append(point, amounts)))
 
-    if not bqp.amounts or state.incumbent is None:
+    if not bqp.nonbinaries or state.incumbent is None:
         offer(x)
-    if bqp.amounts:
+    if bqp.nonbinaries:
         bqp = restrict(bqp, np.append(np.full(bqp.binaries, FREE), amounts))
     if bqp.n == 0:
         return
@@ -92,7 +92,7 @@ def improve(
         _run(state, partial(exchange, moves), moves.entries, seconds, x, offer)
     else:
         pairs = sparse.csr_array(bqp.pairs)
-        columns = Columns.of(bqp.linear, pairs, bqp.rows, bqp.lower, bqp.upper)
+        columns = SparseView.of(bqp.linear, pairs, bqp.rows, bqp.lower, bqp.upper)
         _with_prices(state, columns, seconds, x, offer)
 
 
@@ -113,7 +113,11 @@ def improve_clique(
 
 
 def _with_prices(
-    state: SolveState, columns: Columns, seconds: float, x: Array, offer: Callable[[Array], object]
+    state: SolveState,
+    columns: SparseView,
+    seconds: float,
+    x: Array,
+    offer: Callable[[Array], object],
 ) -> None:
     share = min(1.0, CANDIDATES / len(x))
     entries = 2 * (len(columns.lower) + share * (len(x) + len(columns.rows[1])))

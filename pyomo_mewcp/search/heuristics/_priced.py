@@ -16,7 +16,7 @@ CANDIDATES = 1000
 _NONE = -1e300
 
 
-class Columns(NamedTuple):
+class SparseView(NamedTuple):
     """For each node its neighbours and its rows, each as the arrays of a CSR matrix."""
 
     linear: Array
@@ -28,7 +28,9 @@ class Columns(NamedTuple):
     price: float
 
     @classmethod
-    def of(cls, linear: Array, pairs: Matrix, rows: Matrix, lower: Array, upper: Array) -> Columns:
+    def of(
+        cls, linear: Array, pairs: Matrix, rows: Matrix, lower: Array, upper: Array
+    ) -> SparseView:
         weight = np.abs(linear).max() + np.abs(pairs.data).max(initial=0.0) or 1.0
         price = float(weight / (np.abs(rows.data).mean() if rows.nnz else 1.0))
         return cls(linear, csr(pairs), csr(rows.T.tocsr()), lower, upper, price)
@@ -42,7 +44,7 @@ def _add_line(total: Array, matrix: tuple[Array, Array, Array], i: int, factor: 
 
 
 @kernel
-def priced(data: Columns, x: Array, best: Array, steps: int, rng: Array) -> None:
+def priced(data: SparseView, x: Array, best: Array, steps: int, rng: Array) -> None:
     lower, upper, price, (starts, rows, entries) = data.lower, data.upper, data.price, data.rows
     n, m = len(x), len(lower)
     gain, free_at, activity, prices = data.linear.copy(), np.zeros(n), np.zeros(m), np.zeros(m)

@@ -34,7 +34,7 @@ class Estimate:
     work: float
     #: Sets up a depth-first search on this bound, if it has one.
     enumeration: Callable[[], Enumeration] | None = None
-    #: The nominal seconds that such a search would take, if that has been estimated.
+    #: The deterministic seconds that such a search would take, if that has been estimated.
     remaining: float = math.inf
 
 
@@ -51,9 +51,9 @@ class Subproblem:
     report: Callable[[float], None] = lambda bound: None
 
 
-class Bound(Protocol):
+class Relaxation(Protocol):
     #: Beyond this, one step takes longer than the second in which a stop must be answered.
-    max_nodes: int
+    max_variables: int
 
     @property
     def name(self) -> str: ...

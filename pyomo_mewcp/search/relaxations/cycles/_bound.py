@@ -19,8 +19,8 @@ from ....runtime import _work
 from ....runtime._jit import finite_kernel
 from ..._bqp import BQP, FREE
 from .._contract import Estimate, Subproblem
-from .._cuts import Cuts
-from ._graph import Graph
+from .._cuts import SignCuts
+from ._graph import SignedGraph
 from ._separation import separate
 
 #: Proximal steps between two rounds of cuts, and the most rounds at a node.
@@ -43,7 +43,7 @@ _FEWEST_NODES, _MOST_EDGES = 40, 6
 class _Warm(NamedTuple):
     places: Array
     z: Array
-    cuts: Cuts
+    cuts: SignCuts
 
 
 @finite_kernel
@@ -79,11 +79,11 @@ def _steps(
 
 class Cycles:
     name = "odd cycles"
-    max_nodes = 2500
+    max_variables = 2500
 
     @staticmethod
     def accepts(bqp: Program | BQP) -> bool:
-        if bqp.m or not _FEWEST_NODES <= bqp.n <= Cycles.max_nodes:
+        if bqp.m or not _FEWEST_NODES <= bqp.n <= Cycles.max_variables:
             return False
         if isinstance(bqp, Program):
             binary, weights = bool(bqp.binary.all()), bqp.cost[bqp.n :]
@@ -121,12 +121,12 @@ class Cycles:
         return Estimate(bound, graph.spread(ahead)[0], down, up, _branch(graph, z), warm, work)
 
 
-def _over_edges(graph: Graph, cuts: Cuts) -> Matrix:
+def _over_edges(graph: SignedGraph, cuts: SignCuts) -> Matrix:
     arrays = cuts.rows.data, np.searchsorted(graph.places, cuts.rows.indices), cuts.rows.indptr
     return sparse.csr_array(arrays, shape=(len(cuts.sides), len(graph.places)))
 
 
-def _advance(graph: Graph, rows: Matrix, cuts: Cuts, z: Array) -> tuple[Array, Array]:
+def _advance(graph: SignedGraph, rows: Matrix, cuts: SignCuts, z: Array) -> tuple[Array, Array]:
     """Moves z and the cuts' prices. Returns the reduced weights, and where z is heading."""
     forces = np.abs(graph.weights) + cuts.prices @ abs(rows)
     lengths = _LENGTH / (forces + _LEAST_FORCE * (forces.mean() if forces.any() else 1.0))
@@ -137,10 +137,10 @@ def _advance(graph: Graph, rows: Matrix, cuts: Cuts, z: Array) -> tuple[Array, A
     return reduced, z + lengths * reduced
 
 
-def _start(node: Subproblem) -> tuple[Graph, Array, Cuts]:
+def _start(node: Subproblem) -> tuple[SignedGraph, Array, SignCuts]:
     n, old = node.bqp.n, node.warm
-    cuts = Cuts.none(n) if old is None else old.cuts.restricted(node.fixed_since)
-    graph = Graph.of(node.bqp, cuts.rows.indices)
+    cuts = SignCuts.none(n) if old is None else old.cuts.restricted(node.fixed_since)
+    graph = SignedGraph.of(node.bqp, cuts.rows.indices)
     if old is None:
         return graph, np.sign(graph.weights), cuts
     fixed = np.append(node.fixed_since, 1)
@@ -151,7 +151,7 @@ def _start(node: Subproblem) -> tuple[Graph, Array, Cuts]:
     return graph, z.ravel()[graph.places], cuts
 
 
-def _branch(graph: Graph, z: Array) -> int:
+def _branch(graph: SignedGraph, z: Array) -> int:
     """The node with the most weight on undecided edges."""
     doubt = np.abs(graph.weights) * (1.001 - z * z)
     (first, second), size = graph.ends, graph.size

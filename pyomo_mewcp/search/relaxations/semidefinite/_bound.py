@@ -21,9 +21,9 @@ from ....runtime import _work
 from ....runtime._jit import finite_kernel
 from ..._bqp import BQP, FEW_ROWS, FREE
 from ..._knapsack import exact_count, is_cardinality
-from ..._terms import Terms
+from ..._terms import QuadraticRows
 from .._contract import Estimate, Subproblem
-from .._cuts import Cuts
+from .._cuts import SignCuts
 from ._cone import Cone
 from ._polygons import polygons
 from ._signs import Lifted, products
@@ -89,14 +89,14 @@ class _Warm:
 
     gram: Array
     diagonal: Array
-    cuts: Cuts
+    cuts: SignCuts
     with_slacks: bool
 
 
 class _Dual:
     """The bound from any multipliers that are not negative on the inequalities."""
 
-    def __init__(self, lifted: Lifted, cuts: Cuts, diagonal: Array) -> None:
+    def __init__(self, lifted: Lifted, cuts: SignCuts, diagonal: Array) -> None:
         self.lifted, self.trace = lifted, float(lifted.squares.trace())
         self.reduced = _reduced(lifted, cuts, diagonal)
         self.base = lifted.constant + cuts.prices @ cuts.sides + diagonal.sum()
@@ -126,22 +126,22 @@ class _Dual:
         return down, up
 
 
-def _reduced(lifted: Lifted, cuts: Cuts, diagonal: Array) -> Array:
+def _reduced(lifted: Lifted, cuts: SignCuts, diagonal: Array) -> Array:
     priced = (cuts.prices @ cuts.rows).reshape(lifted.squares.shape) / 2
     return lifted.weights - (priced + priced.T + np.diag(diagonal)) / lifted.squares
 
 
 class Semidefinite:
     name = "semidefinite"
-    max_nodes = 800
+    max_variables = 800
 
     def __init__(self, families: tuple[str, ...] = ("triangle",)) -> None:
         self._families = families
 
     @staticmethod
     def accepts(bqp: Program | BQP) -> bool:
-        """Beyond `max_nodes`, it has to wait until fixing has left fewer."""
-        return min(bqp.n, Semidefinite.max_nodes) * bqp.m <= _MOST_ROW_PRODUCTS
+        """Beyond `max_variables`, it has to wait until fixing has left fewer."""
+        return min(bqp.n, Semidefinite.max_variables) * bqp.m <= _MOST_ROW_PRODUCTS
 
     def evaluate(self, node: Subproblem) -> Estimate:
         bqp, state = node.bqp, node.state
@@ -203,8 +203,8 @@ class Semidefinite:
         return Estimate(best.bound, x, down, up, _branch(bqp, gram), warm, work)
 
     def _separate(
-        self, bqp: BQP, quadratic: Terms | None, y: Array, with_slacks: bool
-    ) -> list[Cuts]:
+        self, bqp: BQP, quadratic: QuadraticRows | None, y: Array, with_slacks: bool
+    ) -> list[SignCuts]:
         size, tolerance = len(y), 1e-3
         query = Query(y, np.zeros(size), 0.0, tolerance=tolerance)
         batches = [mccormick.FAMILY.separate(query, _TRIANGLES * size // 2)]
@@ -212,7 +212,7 @@ class Semidefinite:
             if not family.needs_row:
                 batches.append(family.separate(query, _TRIANGLES * size))
                 continue
-            for r in range(bqp.m if with_slacks and not bqp.amounts else 0):
+            for r in range(bqp.m if with_slacks and not bqp.nonbinaries else 0):
                 for sign, side in ((1, bqp.upper[r]), (-1, -bqp.lower[r])):
                     if np.isfinite(side):
                         alpha = np.pad(sign * bqp.row(r), (0, size - bqp.n))
@@ -222,17 +222,17 @@ class Semidefinite:
             batches.append(_row_products(*bqp.inequalities, y, bqp.binaries, tolerance))
         if quadratic is not None:
             batches.append(_violated(quadratic, y, tolerance))
-        return [Cuts.of(batch, size) for batch in batches if len(batch)]
+        return [SignCuts.of(batch, size) for batch in batches if len(batch)]
 
 
 def _is_close(bqp: BQP) -> bool:
     """Whether more effort pays. With sizes, many inequalities or amounts, branching gains more."""
     if bqp.is_knapsack:
         return not bqp.m or is_cardinality(bqp)
-    return bool(bqp.equalities.all() and bqp.quadratic is None and not bqp.amounts)
+    return bool(bqp.equalities.all() and bqp.quadratic is None and not bqp.nonbinaries)
 
 
-def _violated(rows: Terms, y: Array, tolerance: float) -> Batch:
+def _violated(rows: QuadraticRows, y: Array, tolerance: float) -> Batch:
     n, excess = len(y), rows.totals(rows.entry * y[rows.first, rows.second]) - rows.sides
     depth = excess / np.sqrt(rows.totals(rows.entry**2)).clip(1e-300)
     deepest = np.argsort(-depth)[: min(_TRIANGLES * n, int((depth > tolerance).sum()))]
@@ -262,7 +262,7 @@ def _branch(bqp: BQP, gram: Array) -> int:
     return int(np.argmax((influence * (sizes + 0.1 * sizes.mean() + 1e-9))[: bqp.binaries]))
 
 
-def _start(lifted: Lifted, node: Subproblem) -> tuple[Array, Array, Cuts, float]:
+def _start(lifted: Lifted, node: Subproblem) -> tuple[Array, Array, SignCuts, float]:
     """A point, diagonal multipliers, cuts, and the penalty."""
     n, size, squares = lifted.n, lifted.size, lifted.squares
     face = lifted.on_face(np.eye(size))
@@ -276,7 +276,7 @@ def _start(lifted: Lifted, node: Subproblem) -> tuple[Array, Array, Cuts, float]
     penalty = float(stiffness * max(spread, 1e-3 * np.linalg.norm(lifted.weights)) / size) or 1.0
     old: _Warm | None = node.warm
     if old is None or len(old.gram) - len(node.fixed_since) != size - n:
-        return np.eye(size), fitted * squares.diagonal(), Cuts.none(size - 1), penalty
+        return np.eye(size), fitted * squares.diagonal(), SignCuts.none(size - 1), penalty
     fixings = np.append(node.fixed_since, np.full(size - n - 1, FREE))
     keep = np.flatnonzero(np.append(fixings, FREE) == FREE)
     gram, diagonal = old.gram[np.ix_(keep, keep)].astype(float), old.diagonal[keep]

@@ -25,7 +25,12 @@ class Lifted:
         n = bqp.n
         taken = np.flatnonzero(bqp.equalities | with_slacks)
         rows, lower, upper = bqp.rows[taken].toarray(), bqp.lower[taken], bqp.upper[taken]
-        if with_slacks and bqp.m == 1 and not bqp.amounts and (count := count_row(bqp)) is not None:
+        if (
+            with_slacks
+            and bqp.m == 1
+            and not bqp.nonbinaries
+            and (count := count_row(bqp)) is not None
+        ):
             rows = np.vstack([rows, count[0]])
             lower, upper = np.append(lower, count[1]), np.append(upper, count[2])
         lower = np.maximum(lower, rows.clip(max=0).sum(axis=1))

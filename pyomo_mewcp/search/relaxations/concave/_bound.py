@@ -30,7 +30,7 @@ from ..._state import SolveState
 from .._contract import AGAIN, Estimate, Subproblem
 from ..lagrangian._bound import Lagrangian
 from ._ascent import Ascent
-from ._shift import EXACT_NODES, MANY_NODES, Shift, concave_shift
+from ._shift import EXACT_VARIABLES, MANY_VARIABLES, Shift, concave_shift
 
 #: The most counts that get a tangent of their own: at the root, and below it.
 _TANGENTS, _WARM_TANGENTS = 12, 4
@@ -69,7 +69,7 @@ class _Planes:
         self._tangents: dict[int, tuple[Array, Array]] = {}
 
     def add(self, x: Array, price: float, state: SolveState) -> float:
-        """Try the tangent at x on the open counts. Returns the nominal seconds."""
+        """Try the tangent at x on the open counts. Returns the deterministic seconds."""
         bqp, (sizes, lower, upper), n = self._bqp, self._budget, len(x)
         x = x - x.mean()
         curve = bqp.pairs @ x - self._shift * x
@@ -108,13 +108,13 @@ class _Planes:
 
 class Concave:
     name = "concave"
-    max_nodes = MAX_NODES
+    max_variables = MAX_NODES
 
     @staticmethod
     def accepts(bqp: BQP) -> bool:
-        if bqp.amounts or bqp.n > Concave.max_nodes:
+        if bqp.nonbinaries or bqp.n > Concave.max_variables:
             return False
-        if exact_count(bqp) is not None or bqp.n > Lagrangian.max_nodes:
+        if exact_count(bqp) is not None or bqp.n > Lagrangian.max_variables:
             return True
         has_sizes = len(np.unique(_budget(bqp).alpha)) > 1
         return has_sizes and (bqp.m == 1 or bqp.n >= _WITH_SURROGATE)
@@ -123,7 +123,7 @@ class Concave:
         state, budget = node.state, _budget(node.bqp)
         tangents = _TANGENTS if node.warm is None else _WARM_TANGENTS
         best, costs = _estimate(node, budget, _start(node, budget), tangents)
-        for _ in range(_RENEWALS if node.bqp.n >= MANY_NODES else 0):
+        for _ in range(_RENEWALS if node.bqp.n >= MANY_VARIABLES else 0):
             left, settled = best.bound - state.cutoff, np.minimum(best.down, best.up) < state.cutoff
             if left < 0 or settled.mean() >= AGAIN or state.should_stop():
                 break
@@ -146,10 +146,10 @@ def _estimate(
     if start.extra.any():
         bqp = replace(bqp, linear=bqp.linear + start.extra / 2, pairs=bqp.pairs.copy())
         np.fill_diagonal(bqp.pairs, -start.extra)
-    if not start.shift_nodes or n <= max(EXACT_NODES, _SAME_SHIFT * start.shift_nodes):
+    if not start.shift_nodes or n <= max(EXACT_VARIABLES, _SAME_SHIFT * start.shift_nodes):
         shift, spent = concave_shift(bqp.pairs, state.should_stop)
         start, work = start._replace(shift=shift, shift_nodes=n), work + spent
-    if state.should_stop() and n > EXACT_NODES:
+    if state.should_stop() and n > EXACT_VARIABLES:
         unknown = np.full(n, np.inf)
         return Estimate(np.inf, start.x, unknown, unknown, 0, start, work), np.zeros(n)
     planes = _Planes(bqp, budget, start.shift, start.counts)

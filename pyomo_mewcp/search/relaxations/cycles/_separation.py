@@ -14,8 +14,8 @@ import numpy as np
 
 from ....data._data import Array
 from ....runtime._jit import finite_kernel
-from .._cuts import Cuts
-from ._graph import Graph
+from .._cuts import SignCuts
+from ._graph import SignedGraph
 
 #: The least violation that counts.
 _VIOLATION = 1e-3
@@ -44,7 +44,7 @@ class _Found(NamedTuple):
     def with_room(cls, terms: int) -> _Found:
         return cls(*np.zeros((4, terms), np.int64))
 
-    def cuts(self, terms: int, size: int, random: np.random.Generator) -> Cuts:
+    def cuts(self, terms: int, size: int, random: np.random.Generator) -> SignCuts:
         """Of the first so many terms, with each cycle once."""
         cycle, first, second, sign = (part[:terms] for part in self)
         marks = random.random(size)
@@ -56,12 +56,14 @@ class _Found(NamedTuple):
         distinct[np.unique(prints, return_index=True)[1]] = True
         kept, row = distinct[cycle], np.cumsum(distinct)[cycle] - 1
         sides = np.bincount(row[kept]) - 2.0
-        return Cuts.of_signs(
+        return SignCuts.of_signs(
             size - 1, row[kept], first[kept], second[kept], 1.0 * sign[kept], sides
         )
 
 
-def separate(graph: Graph, z: Array, random: np.random.Generator) -> tuple[list[Cuts], int]:
+def separate(
+    graph: SignedGraph, z: Array, random: np.random.Generator
+) -> tuple[list[SignCuts], int]:
     """The cuts, and how many entries were looked at."""
     size, by_weight = graph.size, np.argsort(-np.abs(graph.weights), kind="stable")
     heavy, light = np.split(by_weight, [_HEAVY * size])

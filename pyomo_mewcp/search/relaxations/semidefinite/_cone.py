@@ -41,6 +41,6 @@ class Cone:
         return factor @ factor.T.copy()
 
     def spent(self) -> float:
-        """Nominal seconds since the last call."""
+        """Deterministic seconds since the last call."""
         work, self._work = self._work, 0.0
         return work

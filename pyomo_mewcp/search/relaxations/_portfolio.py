@@ -17,9 +17,9 @@ import numpy as np
 
 from ...runtime import _work
 from .._bqp import BQP, FREE
-from ._contract import AGAIN, Bound, Estimate, Subproblem
+from ._contract import AGAIN, Estimate, Relaxation, Subproblem
 
-#: An enumeration cannot be interrupted, so it gets at most so many nominal seconds.
+#: An enumeration cannot be interrupted, so it gets at most so many deterministic seconds.
 _LONGEST = 0.4
 #: It may take so many times its estimate.
 _LEEWAY = 4.0
@@ -35,17 +35,20 @@ _LONGEST_REST = 7
 #: If the strong bound leaves so many times the cheap ones' gap, they work so many times as long as
 #: it did before it is tried again. Not with several rows: there it takes a few nodes to converge.
 _WEAKER, _PAUSE = 2, 8
-#: An estimate takes this share of the strong bound's cost, within these nominal seconds.
+#: An estimate takes this share of the strong bound's cost, within these deterministic seconds.
 _SAMPLING, _SAMPLING_RANGE = 0.04, (1e-3, 1e-2)
 
 
 class Portfolio:
     def __init__(
-        self, cheap: Sequence[Bound], strong: Bound | None = None, enumerating: bool = True
+        self,
+        cheap: Sequence[Relaxation],
+        strong: Relaxation | None = None,
+        enumerating: bool = True,
     ) -> None:
         self._cheap, self._strong, self._enumerating = list(cheap), strong, enumerating
         self._bounds = [*cheap, *([strong] if strong else [])]
-        self.max_nodes = max(bound.max_nodes for bound in self._bounds)
+        self.max_variables = max(bound.max_variables for bound in self._bounds)
         #: For each level of hardness, how often the strong bound was tried, and what it closed.
         self._tried: Counter[int] = Counter()
         self._closed: Counter[int] = Counter()
@@ -56,7 +59,7 @@ class Portfolio:
         self._bias = [_BIAS] * len(cheap)
         self._rest, self._resting = [0] * len(cheap), [0] * len(cheap)
         self._used: set[str] = set()
-        #: The nominal seconds for which the strong bound still has to pause.
+        #: The deterministic seconds for which the strong bound still has to pause.
         self._pause = 0.0
 
     @property
@@ -68,8 +71,8 @@ class Portfolio:
         return all(bound.accepts(bqp) for bound in self._cheap)
 
     def _strong_cost(self, n: int) -> float:
-        """Nominal seconds for the strong bound at a node of this size, if it can be had."""
-        if self._strong is None or n > self._strong.max_nodes or self._pause > 0:
+        """Deterministic seconds for the strong bound at a node of this size, if it can be had."""
+        if self._strong is None or n > self._strong.max_variables or self._pause > 0:
             return math.inf
         return self._projections * _work.full_projection(n)
 
@@ -102,7 +105,7 @@ class Portfolio:
 
     def _due(self, n: int, cost: float) -> list[int]:
         """The cheap bounds that are not resting. With no strong bound, that is at least one."""
-        able = [k for k, bound in enumerate(self._cheap) if n <= bound.max_nodes]
+        able = [k for k, bound in enumerate(self._cheap) if n <= bound.max_variables]
         due = [k for k in able if self._resting[k] <= 0]
         self._resting = [nodes - 1 for nodes in self._resting]
         return due if due or cost < math.inf else able

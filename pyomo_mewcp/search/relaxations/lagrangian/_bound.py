@@ -133,7 +133,7 @@ def _planes(
 class Lagrangian:
     name = "lagrangian"
     #: It holds about 65 n^2 bytes.
-    max_nodes = 4000
+    max_variables = 4000
 
     def __init__(self, row_products: bool = True) -> None:
         """Without `row_products` every mu stays 0, which gives the bound of the McCormick model."""
@@ -141,8 +141,8 @@ class Lagrangian:
 
     @staticmethod
     def accepts(bqp: BQP) -> bool:
-        """Beyond `max_nodes`, it has to wait until fixing has left fewer."""
-        return not bqp.amounts
+        """Beyond `max_variables`, it has to wait until fixing has left fewer."""
+        return not bqp.nonbinaries
 
     def evaluate(self, node: Subproblem) -> Estimate:
         state, sack, n = node.state, Knapsack.of(node.bqp), node.bqp.n

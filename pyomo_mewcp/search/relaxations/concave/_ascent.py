@@ -68,7 +68,7 @@ class Trial(NamedTuple):
 class Ascent:
     def __init__(self, bqp: BQP, budget: Surrogate, shift: float, state: SolveState) -> None:
         self._bqp, self._budget, self._shift, self._state = bqp, budget, shift, state
-        #: Nominal seconds so far.
+        #: Deterministic seconds so far.
         self.work = 0.0
 
     def solve(self, count: int, x: Array, price: float) -> tuple[Trial, Array]:

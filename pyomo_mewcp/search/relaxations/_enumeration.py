@@ -25,7 +25,7 @@ NOTHING = -1e300
 #: been drawn on this level, and of all so far; and the first one's room.
 _PATH, _DRAWN, _ALL, _FIRST = range(4)
 _LEAST_WEIGHT, _RESOLUTION = 0.01, 2**20
-#: The fewest probes, and what calling a kernel costs in nominal seconds.
+#: The fewest probes, and what calling a kernel costs in deterministic seconds.
 _PROBES, _CALL = 3, 3e-5
 
 
@@ -83,14 +83,14 @@ class Enumeration:
     def __init__(
         self, node: Subproblem, kernel: Kernel, unit: float, point: Callable[[Array], Array]
     ) -> None:
-        """`unit` is the nominal seconds of the kernel's unit; `point` maps its points back."""
+        """`unit` is the deterministic seconds of the kernel's unit; `point` maps its points back."""
         self._node, self._kernel, self._unit, self._point = node, kernel, unit, point
         self._rng = node.state.random.integers(2**62, size=1)
-        #: Nominal seconds so far.
+        #: Deterministic seconds so far.
         self.work = 0.0
 
     def estimate(self, seconds: float) -> float:
-        """The nominal seconds that the search would take. Finding out takes about `seconds`."""
+        """The deterministic seconds that the search would take. Finding out takes about `seconds`."""
         found: list[float] = []
         until = self.work + seconds
         while len(found) < _PROBES or self.work < until:

@@ -15,7 +15,7 @@ from ....runtime._jit import finite_kernel
 from ..._bqp import BQP
 
 
-class Graph(NamedTuple):
+class SignedGraph(NamedTuple):
     size: int
     constant: float
     #: Each edge's place in the upper triangle of a matrix, in ascending order.
@@ -23,7 +23,7 @@ class Graph(NamedTuple):
     weights: Array
 
     @classmethod
-    def of(cls, bqp: BQP, places: Array) -> Graph:
+    def of(cls, bqp: BQP, places: Array) -> SignedGraph:
         """With the edges that have a weight, and those at the given places."""
         n, totals = bqp.n, bqp.pairs.sum(axis=1)
         weights = np.zeros((n + 1, n + 1))

@@ -16,7 +16,7 @@ from .._bqp import FREE
 
 
 @dataclass
-class Cuts:
+class SignCuts:
     """Rows of unit length over the strict upper triangle of Z, and their multipliers."""
 
     rows: Matrix
@@ -24,11 +24,11 @@ class Cuts:
     prices: Array
 
     @classmethod
-    def none(cls, n: int) -> Cuts:
+    def none(cls, n: int) -> SignCuts:
         return cls(sparse.csr_array((0, (n + 1) ** 2)), np.zeros(0), np.zeros(0))
 
     @classmethod
-    def of(cls, batch: Batch, n: int) -> Cuts:
+    def of(cls, batch: Batch, n: int) -> SignCuts:
         terms = batch.rows.tocoo()
         i, j = np.divmod(terms.col, n)
         last = np.full_like(i, n)  # y_ij = (1 + z_i + z_j + z_i z_j) / 4, also where i = j
@@ -37,11 +37,13 @@ class Cuts:
         return _gathered(n, np.tile(terms.row, 4), *ends, entries, batch.sides, 0 * batch.sides)
 
     @classmethod
-    def of_signs(cls, n: int, row: Array, i: Array, j: Array, signs: Array, sides: Array) -> Cuts:
+    def of_signs(
+        cls, n: int, row: Array, i: Array, j: Array, signs: Array, sides: Array
+    ) -> SignCuts:
         """From the terms `signs * Z[i, j]`."""
         return _gathered(n, row, i, j, signs, sides, 0 * sides)
 
-    def restricted(self, fixings: Array) -> Cuts:
+    def restricted(self, fixings: Array) -> SignCuts:
         """The same cuts once some variables are fixed, each of which merges with z_n."""
         fixed = np.append(fixings, 1)
         n = int((fixed == FREE).sum())
@@ -52,8 +54,8 @@ class Cuts:
         entries = terms.data * sign[i] * sign[j]
         return _gathered(n, terms.row, index[i], index[j], entries, self.sides, self.prices)
 
-    def joined(self, keep: Array, others: list[Cuts]) -> Cuts:
-        return Cuts(
+    def joined(self, keep: Array, others: list[SignCuts]) -> SignCuts:
+        return SignCuts(
             sparse.vstack([self.rows[keep], *(other.rows for other in others)], format="csr"),
             np.concatenate([self.sides[keep], *(other.sides for other in others)]),
             np.concatenate([self.prices[keep], *(other.prices for other in others)]),
@@ -73,7 +75,9 @@ class Cuts:
         )
 
 
-def _gathered(n: int, k: Array, i: Array, j: Array, a: Array, sides: Array, prices: Array) -> Cuts:
+def _gathered(
+    n: int, k: Array, i: Array, j: Array, a: Array, sides: Array, prices: Array
+) -> SignCuts:
     """Cuts from terms `a Z_ij` of the rows k, where Z_ii is 1."""
     sides = sides - np.bincount(k, a * (i == j), minlength=len(sides))
     off = i != j
@@ -85,4 +89,4 @@ def _gathered(n: int, k: Array, i: Array, j: Array, a: Array, sides: Array, pric
     # What is left of a row that has cancelled is rounding error, which must not be scaled up.
     keep = np.flatnonzero(lengths > 1e-6 * np.bincount(k, np.abs(a), minlength=len(sides)))
     rows.data /= lengths[row_of]
-    return Cuts(rows[keep], sides[keep] / lengths[keep], prices[keep] * lengths[keep])
+    return SignCuts(rows[keep], sides[keep] / lengths[keep], prices[keep] * lengths[keep])

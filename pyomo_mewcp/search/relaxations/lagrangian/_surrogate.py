@@ -16,7 +16,7 @@ from ._bound import Lagrangian
 
 #: So many of the longest rows are tried by themselves.
 _SINGLE = 2
-#: A combination's weights are updated so often, unless that has taken so many nominal seconds.
+#: A combination's weights are updated so often, unless that has taken so many deterministic seconds.
 _UPDATES, _WORK = 6, 0.1
 #: The first update multiplies the weight of the most violated row by the exponential of this.
 _FIRST_STEP = 0.8
@@ -29,7 +29,7 @@ def with_surrogate(state: SolveState, bqp: BQP) -> BQP:
     positive = row_sums(bqp.rows, bqp.entries < 0) == 0
     for r in np.argsort(-lengths - bqp.equalities / 2, kind="stable")[:_SINGLE]:
         single = Surrogate(bqp.row(r), float(bqp.lower[r]), float(bqp.upper[r]))
-        if bqp.n > Lagrangian.max_nodes or state.should_stop():
+        if bqp.n > Lagrangian.max_variables or state.should_stop():
             return replace(bqp, surrogate=single)
         trials.bound(single)
     counts = bqp.equalities & (row_sums(bqp.rows, bqp.entries != 1) == 0)

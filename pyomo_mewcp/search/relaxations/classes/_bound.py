@@ -22,11 +22,11 @@ from ._planes import Data, Scratch
 
 class Classes:
     name = "classes"
-    max_nodes = 1000
+    max_variables = 1000
 
     @staticmethod
     def accepts(bqp: BQP) -> bool:
-        if bqp.amounts or bqp.is_knapsack or bqp.n > Classes.max_nodes:
+        if bqp.nonbinaries or bqp.is_knapsack or bqp.n > Classes.max_variables:
             return False
         return len(SideRows.of(bqp).conflicts) > 0
 

@@ -11,7 +11,7 @@ import numpy as np
 from ....data._data import Array
 from ....runtime._jit import finite_kernel
 from ..._random import draw
-from .._cuts import Cuts
+from .._cuts import SignCuts
 
 #: The least violation that counts.
 _VIOLATION = 0.02
@@ -56,13 +56,13 @@ def _descend(gram: Array, rng: Array, corners: Array, signs: Array, totals: Arra
                 totals[t] += signs[t, c] * signs[t, d] * gram[corners[t, c], corners[t, d]]
 
 
-def polygons(gram: Array, binaries: int, random: np.random.Generator) -> list[Cuts]:
+def polygons(gram: Array, binaries: int, random: np.random.Generator) -> list[SignCuts]:
     """The most violated that were found. Amounts and slacks are no signs, and so no corners."""
     nodes = np.append(np.arange(binaries), len(gram) - 1)
     return [_with_corners(k, gram, nodes, random) for k in _MOST if k <= len(nodes)]
 
 
-def _with_corners(k: int, gram: Array, nodes: Array, random: np.random.Generator) -> Cuts:
+def _with_corners(k: int, gram: Array, nodes: Array, random: np.random.Generator) -> SignCuts:
     tries, limit = _TRIES * len(nodes), _MOST[k] * len(nodes)
     corners, signs = np.zeros((tries, k), np.int64), np.zeros((tries, k), np.float32)
     totals, among = np.zeros(tries), gram[np.ix_(nodes, nodes)].astype(np.float32)
@@ -74,4 +74,4 @@ def _with_corners(k: int, gram: Array, nodes: Array, random: np.random.Generator
     (a, b), corners, signs = np.triu_indices(k, 1), nodes[corners[best]], signs[best].astype(float)
     terms = corners[:, a].ravel(), corners[:, b].ravel(), -(signs[:, a] * signs[:, b]).ravel()
     row = np.repeat(np.arange(len(best)), len(a))
-    return Cuts.of_signs(len(gram) - 1, row, *terms, np.full(len(best), side))
+    return SignCuts.of_signs(len(gram) - 1, row, *terms, np.full(len(best), side))

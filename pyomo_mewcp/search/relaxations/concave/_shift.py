@@ -16,10 +16,10 @@ from ....data._tolerances import BOUND_NOISE, ROUNDING
 from ....runtime import _work
 
 #: Up to so many nodes, all eigenvalues are computed.
-EXACT_NODES = 500
+EXACT_VARIABLES = 500
 #: From so many nodes on, stiffness pays for the margin that it needs. Its inverse cannot be
 #: interrupted, so there is a most.
-MANY_NODES, _MOST_INVERTED = 100, 3000
+MANY_VARIABLES, _MOST_INVERTED = 100, 3000
 _KRYLOV_STEPS, _PANEL = 60, 256
 #: The first trial lies this share above the estimate, and each further one so many times as far.
 _MARGIN, _GROWTH = 0.02, 8.0
@@ -36,14 +36,14 @@ class Shift(NamedTuple):
 
 
 def concave_shift(pairs: Array, should_stop: Callable[[], bool]) -> tuple[Shift, float]:
-    """Also returns the nominal seconds that it took."""
+    """Also returns the deterministic seconds that it took."""
     n, size = len(pairs), float(np.linalg.norm(pairs))
-    if n <= EXACT_NODES:
+    if n <= EXACT_VARIABLES:
         estimate, work = float(np.linalg.eigvalsh(_centred(pairs, size))[-1]), _work.eigenvalues(n)
     else:
         estimate, work = max(_estimate(pairs, should_stop), 0.0), _work.product(n, _KRYLOV_STEPS)
     margin = _MARGIN * abs(estimate) + _LEAST_MARGIN * size
-    while n >= MANY_NODES and estimate + margin < size and not should_stop():
+    while n >= MANY_VARIABLES and estimate + margin < size and not should_stop():
         matrix = _centred(pairs, size)
         matrix *= -1
         matrix.flat[:: n + 1] += estimate + margin
@@ -53,7 +53,9 @@ def concave_shift(pairs: Array, should_stop: Callable[[], bool]) -> tuple[Shift,
             return Shift(value, _stiffness(matrix)), work
         del matrix  # before the next one is made
         margin = max(_GROWTH * margin, 1e-6 * size)
-    return Shift((estimate if n <= EXACT_NODES else size) + BOUND_NOISE * size, np.zeros(n)), work
+    return Shift(
+        (estimate if n <= EXACT_VARIABLES else size) + BOUND_NOISE * size, np.zeros(n)
+    ), work
 
 
 def _stiffness(factor: Array) -> Array:
