@@ -17,14 +17,15 @@ Importing the package registers the transformations ``mewcp.linearize``, ``mewcp
 The public names are those in ``__all__`` here, in ``facets`` and in ``experiments``.
 """
 
+from . import _moved  # noqa: F401
 from ._version import __version__
 from .block import BooleanQuadricBlock
 from .formats import read
 from .inequalities import Cut, separate
 from .plugins import export, solve_with_tree_cuts
 from .problem import Problem
-from .routes import Result, solve
 from .runtime._text import InputError
+from .solving import Result, Solution, solve
 
 __all__ = [
     "BooleanQuadricBlock",
@@ -32,6 +33,7 @@ __all__ = [
     "InputError",
     "Problem",
     "Result",
+    "Solution",
     "__version__",
     "export",
     "read",

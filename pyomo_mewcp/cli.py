@@ -16,8 +16,8 @@ from ._version import __version__
 from .data._exact import number
 from .formats import FORMATS, read
 from .plugins import export
-from .routes import METHODS, solve
 from .runtime._text import InputError, printable
+from .solving import METHODS, solve
 
 _READING = ("capacity", "exactly", "minimize", "nodes", "format", "encoding")
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
@@ -85,6 +85,7 @@ def _solve(options: argparse.Namespace) -> tuple[str, int]:
         "families",
         "strengthen",
         "reduce",
+        "without",
     )
     result = solve(problem, tee=not options.quiet, **_given(options, *names))
     fields = ["status", "objective", "bound", "selected", "seconds", "method", "nodes"]
@@ -181,6 +182,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--threads", type=int, metavar="N", help="cores to use (default: 1)")
     add("--scheduler", "--dask", metavar="ADDRESS", help="search on this Dask cluster")
     add("--seed", type=int, metavar="N", help="of the heuristic (default: 0)")
+    add("--without", metavar="A,B", help="switch off these parts, named as in the log")
     add("--json", action="store_true", help="print the result as one JSON object")
 
     add = command(_export, "write a file's model, with its cuts, as LP or MPS", files, cuts)

@@ -9,7 +9,10 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_mewcp import BooleanQuadricBlock, Problem
-from pyomo_mewcp.search import _auto, _nodes
+from pyomo_mewcp.linear import LpLeaves
+from pyomo_mewcp.search import SearchSpace, TreeSearch
+from pyomo_mewcp.search.heuristics import _improve
+from pyomo_mewcp.state import finish
 
 #: Multiplies the number of random cases, for a long run by hand.
 EFFORT = int(os.environ.get("MEWCP_EFFORT", 1))
@@ -149,8 +152,17 @@ def fingerprint(model):
 
 
 def without_heuristic(monkeypatch):
-    monkeypatch.setattr(_auto, "find_initial_solution", lambda *arguments: None)
-    monkeypatch.setattr(_nodes, "improve", lambda *arguments: None)
+    monkeypatch.setattr(_improve, "_run", lambda *arguments: iter(()))
+    monkeypatch.setattr(_improve, "offer_optimum", lambda state: None)
+
+
+def space_of(state):
+    return SearchSpace(state, LpLeaves(state))
+
+
+def search(state, relaxation=None, hire=None):
+    """Branch and bound by itself, on one relaxation or on all."""
+    finish(TreeSearch(space_of(state), hire, relaxation).steps())
 
 
 def need(solver):

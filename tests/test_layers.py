@@ -10,14 +10,16 @@ LAYERS = [
     {"runtime"},
     {"data"},
     {"program", "problem", "formats"},
+    {"state"},
     {"presolve", "inequalities", "facets"},
     {"search"},
     {"solvers"},
-    {"routes"},
+    {"linear"},
+    {"solving"},
     {"modeling", "block"},
     {"plugins"},
-    {"experiments", "cli"},
-    {"__init__", "__main__"},
+    {"experiments", "cli", "_warm_up"},
+    {"__init__", "__main__", "_moved", "_warm_up"},
 ]
 #: Each of their modules stands by itself.
 HELPERS = {"runtime", "data"}

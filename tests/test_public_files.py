@@ -5,12 +5,13 @@ import sys
 from pathlib import Path
 
 import pytest
-from oracles import CUTS, milp_value, need
+from oracles import CUTS, milp_value, need, space_of
 
 from pyomo_mewcp import read, solve
 from pyomo_mewcp.program import Program
-from pyomo_mewcp.search import BQP, SolveState
+from pyomo_mewcp.search import BQP
 from pyomo_mewcp.search.heuristics import improve
+from pyomo_mewcp.state import SolveState, finish
 
 sys.path.append(str(Path(__file__).parents[1] / "examples" / "benchmarks"))
 from contenders import build  # noqa: E402
@@ -83,7 +84,7 @@ def test_every_file_reads_and_the_heuristic_finds_nearly_every_value(public):
     for path, value in public.values():
         program = Program.of(problem := read(path))
         state = SolveState(program.listed())
-        improve(state, BQP.of(state.program), 0.05)
+        finish(improve(space_of(state), BQP.of(state.program), 0.05))
         shortfall = (
             (value if problem.maximize else -value) - state.primal_bound - state.program.constant
         )

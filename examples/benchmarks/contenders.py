@@ -8,15 +8,15 @@ import time
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo_mewcp.search._auto import search
 from threadpoolctl import threadpool_limits
 
 import pyomo_mewcp as mewcp
 from pyomo_mewcp.program import Program
-from pyomo_mewcp.search._auto import search
 from pyomo_mewcp.search._bqp import BQP
-from pyomo_mewcp.search._state import SolveState
 from pyomo_mewcp.search.heuristics import improve
 from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
+from pyomo_mewcp.state._state import SolveState
 
 
 def route(problem, limit, **options):

@@ -19,12 +19,13 @@ from typing import Any
 import numpy as np
 
 from .._version import __version__
+from ..linear import Round
 from ..modeling import model_of
 from ..plugins import Cuts
 from ..problem import MAX_MISSING_EDGES, MAX_NODES, Problem, missing_edge_count
-from ..routes import Result, Round, solve
 from ..runtime._process import isolated
 from ..solvers import Solver
+from ..solving import Result, solve
 from ._generators import clique
 from ._store import Row
 

@@ -18,11 +18,11 @@ from ..data import _data
 from ..formats import read
 from ..inequalities import family_names
 from ..problem import Problem
-from ..routes import METHODS
 from ..runtime._files import PathLike
 from ..runtime._text import InputError
 from ..runtime._workers import connect
 from ..solvers import Solver
+from ..solving import METHODS
 from ._job import Job, blank_row, execute, load_kernels
 from ._store import Row, Store
 

@@ -32,8 +32,8 @@ from pyomo.core.expr import (
 from pyomo.core.expr.relational_expr import RelationalExpression
 
 from ..data._data import Array
+from ..linear import EqualityProducts, Shares, is_worth_sharing
 from ..presolve import Conflicts
-from ..routes import EqualityProducts, Shares, is_worth_sharing
 from ..runtime._threads import paused_gc
 from . import _records
 from ._polynomial import TOO_DEEP, Key, Refused, Terms, is_zero, put

@@ -15,7 +15,7 @@ from pyomo.core.expr import NPV_UnaryFunctionExpression, NumericValue
 from ..data import _rows
 from ..data._data import Array
 from ..inequalities import NO_ROW, Rows
-from ..routes import Formulation
+from ..linear import Formulation
 from ..runtime._threads import paused_gc
 from ..solvers import linear_sum, row_sums
 from . import _records

@@ -13,6 +13,7 @@ from pyomo.core.base.block import BlockData
 
 from ..data import _data
 from ..inequalities import chosen_families
+from ..linear import LoopSettings, RootRelaxation
 from ..modeling import (
     COMPACT,
     MCCORMICK,
@@ -28,7 +29,6 @@ from ..modeling import (
     restore_products,
     rests_on_rows,
 )
-from ..routes import LoopSettings, RootRelaxation
 from ..runtime._text import logger
 from ..solvers import Solver
 from ._linearize import Linearize
@@ -113,7 +113,7 @@ def _apply(
     if not settings.only_while_paying:
         restate_compact(model, on_failure)
     cutting = Cutting(SymbolicModel(model), wanted, choosing=settings.only_while_paying)
-    survey, root = cutting.survey, None
+    survey, chosen, root = cutting.survey, cutting.tightening, None
     survey.describe_products()
     report = CutsReport(found=survey.found, skipped=survey.skipped)
     if tee:
@@ -127,13 +127,13 @@ def _apply(
     else:
         root = cutting.run(solver, settings)
     solution = _checked_solution(cutting)
-    rewriter = Rewriter(survey, on_failure, cutting.shares, cutting.conflicts, cutting.multiplied)
+    rewriter = Rewriter(survey, on_failure, chosen.shares, chosen.conflicts, chosen.multiplied)
     rewriter.rewrite(lambda part: True)
-    if rewriter.dropped or cutting.shares is not None or cutting.multiplied:
+    if rewriter.dropped or chosen.shares is not None or chosen.multiplied:
         rewriter.rest_on_rows()
     if root is not None:
-        writer = CutWriter(survey, cutting.relaxation, rewriter, on_failure)
-        writer.write_cliques(cutting.cliques)
+        writer = CutWriter(survey, chosen.formulation, rewriter, on_failure)
+        writer.write_cliques(chosen.cliques)
         writer.write(root.cuts, cutting.knapsacks)
         solver.release(model)
     _describe(report, root, cutting, rewriter, solution)
@@ -177,6 +177,7 @@ def _describe(
     solution: ComponentMap | None,
 ) -> None:
     program, symbolic, start = cutting.program, cutting.survey.symbolic, cutting.start
+    chosen = cutting.tightening
     report.skipped += map(str, rewriter.refusals)
     report.notes += bounding_notes(rewriter)
     if rewriter.dropped:
@@ -184,14 +185,14 @@ def _describe(
     if root is None:
         return
     report.form, report.form_reason = (
-        MCCORMICK if cutting.shares is None else COMPACT,
-        cutting.reason,
+        MCCORMICK if chosen.shares is None else COMPACT,
+        chosen.reason,
     )
     report.stop_reason, report.cuts = root.stop_reason, dict(Counter(root.cuts.family))
-    if cutting.cliques:
-        report.cuts["clique"] = len(cutting.cliques)
-    if cutting.multiplied:
-        report.cuts["equality"] = len(cutting.multiplied.equalities)
+    if chosen.cliques:
+        report.cuts["clique"] = len(chosen.cliques)
+    if chosen.multiplied:
+        report.cuts["equality"] = len(chosen.multiplied.equalities)
     report.rounds = [done._of(program) for done in root.rounds if done.number]
     if not any(refusal.owner is symbolic.objectives[0] for refusal in symbolic.refusals):
         report.initial_bound, report.bound = (

@@ -12,6 +12,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.var import VarData
 
 from ..data import _data
+from ..linear import Shares
 from ..modeling import (
     COMPACT,
     MCCORMICK,
@@ -21,7 +22,6 @@ from ..modeling import (
     records,
     restore_products,
 )
-from ..routes import Shares
 from ..runtime._text import logger, printable
 from ._report import Report, bounding_notes, shortened
 from ._transformation import Reversible, options

@@ -11,8 +11,8 @@ from pyomo.core.base.block import BlockData
 
 from ..data import _data
 from ..modeling import find_flaw, read_once, records
-from ..routes import NotReducible, find_fixings
 from ..runtime._text import logger, printable
+from ..solving import NotReducible, find_fixings
 from ._transformation import Reversible, options
 
 

@@ -8,8 +8,8 @@ from typing import Any
 from pyomo.common.collections import ComponentMap
 from pyomo.core.base.block import BlockData
 
+from ..linear import Round
 from ..modeling import Rewriter, load_solution
-from ..routes import Round
 from ..runtime._text import printable
 
 

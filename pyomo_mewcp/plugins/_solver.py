@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import io
 import time
+from collections.abc import Callable
+from functools import partial
 from typing import IO, Any
 
 from pyomo.common.collections import ComponentMap
@@ -13,11 +15,11 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
 from .._version import __version__
-from ..modeling import find_flaw, read_once
-from ..routes import Answer, Options, solve_program
+from ..modeling import Columns, find_flaw, read_once
 from ..runtime._text import InputError, logger, printable
 from ..runtime._threads import quiet_numpy
 from ..solvers import ClassicSolve, Snapshot, api, conclude, now
+from ..solving import Answer, Found, Options, Solution, Solved, checked_callback, solve_program
 
 _Ended = api.TerminationCondition
 _ENDINGS = {
@@ -39,6 +41,8 @@ _OPTIONS = {
     "reduce": True,
     "rel_gap": None,
     "abs_gap": None,
+    "without": (),
+    "on_solution": None,
     "warmstart": False,
 }
 
@@ -61,8 +65,8 @@ class MewcpSolver(api.SolverBase):
     """Solve a model that is linear but for products that have an exact linear form.
 
     The options are those of :func:`solve`: `method`, `solver`, `time_limit`, `threads`,
-    `scheduler`, `seed`, `rel_gap`, `abs_gap`, `families`, `strengthen` and `reduce`. With
-    `warmstart` it starts from the variables' values.
+    `scheduler`, `seed`, `rel_gap`, `abs_gap`, `families`, `strengthen`, `reduce`, `without` and
+    `on_solution`. With `warmstart` it starts from the variables' values.
     """
 
     CONFIG = api.SolverConfig()
@@ -87,11 +91,17 @@ class MewcpSolver(api.SolverBase):
                 )
             settings[name] = setting
         settings["threads"] = settings["threads"] or 1
-        warmstart = settings.pop("warmstart")
+        warmstart, on_solution = settings.pop("warmstart"), settings.pop("on_solution")
+        checked_callback(on_solution)
         options = Options.checked(started, **settings)
         log, results = _Log(config.tee), api.Results()
-        answer, values = _solved(model, options, log if config.tee else None, warmstart)
+        stream = log if config.tee else None
+        answer, values, solved = _solved(model, options, stream, warmstart, on_solution)
         results.extra_info.status = answer.status
+        if solved is not None:
+            results.extra_info.method, results.extra_info.nodes = solved.method, solved.nodes
+            counters = ConfigValue(dict(solved.state.parts.counters), domain=lambda given: given)
+            results.extra_info.declare("parts", counters)
         results.termination_condition, results.solver_log = _ENDINGS[answer.status], log.getvalue()
         if next(model.component_data_objects(Objective, active=True), None) is not None:
             results.incumbent_objective, results.objective_bound = answer.objective, answer.bound
@@ -102,28 +112,47 @@ class MewcpSolver(api.SolverBase):
 
 @quiet_numpy()
 def _solved(
-    model: BlockData, options: Options, log: IO[str] | None, warmstart: bool
-) -> tuple[Answer, ComponentMap | None]:
+    model: BlockData,
+    options: Options,
+    log: IO[str] | None,
+    warmstart: bool,
+    on_solution: Callable[[Solution], object] | None,
+) -> tuple[Answer, ComponentMap | None, Solved | None]:
     """The answer, and the values of its solution."""
     frozen = read_once(model, options.deadline)
     if frozen is None:
         logger.warning("The time limit was spent on reading the model; give a longer one.")
-        return Answer("time_limit", None, None, None), None
+        return Answer("time_limit", None, None, None), None, None
     symbolic, columns, program = frozen
     if reason := symbolic.unread():
         raise api.IncompatibleModelError(
             f"The mewcp solver cannot take this model: {printable(reason)}."
         )
     given = columns.present_values() if warmstart else None
-    answer = solve_program(program, options, log, given).answer
+    callback = None if on_solution is None else partial(_pass_on, model, columns, on_solution)
+    solved = solve_program(program, options, log, given, callback)
+    answer = solved.answer
     if answer.x is None:
-        return answer, None
+        return answer, None, solved
     values = columns.values(answer.x)
     if flaw := find_flaw(model, values, answer.objective):
         logger.warning("The result is not proved: the solution that was found %s.", flaw)
-        return Answer("unproved", None, None, None), None
+        return Answer("unproved", None, None, None), None, solved
     values.update(columns.fixed_values())
-    return answer, values
+    return answer, values, solved
+
+
+def _pass_on(
+    model: BlockData, columns: Columns, on_solution: Callable[[Solution], object], found: Found
+) -> object:
+    values = columns.values(found.x)
+    if find_flaw(model, values, found.objective):
+        return False
+    values.update(columns.fixed_values())
+    selected = [v for v, number in values.items() if v.is_binary() and round(number) == 1]
+    return on_solution(
+        Solution(found.objective, selected, values, found.bound, found.seconds, found.source)
+    )
 
 
 class _ClassicMewcp(ClassicSolve, MewcpSolver):

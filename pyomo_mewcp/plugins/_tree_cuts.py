@@ -10,8 +10,8 @@ from pyomo.core.base.block import BlockData
 
 from ..data._data import Array
 from ..inequalities import FAMILIES, Rows, chosen_families, select
+from ..linear import Formulation
 from ..modeling import Survey, SymbolicModel, records
-from ..routes import Formulation
 from ..runtime._text import InputError
 from ..runtime._threads import quiet_numpy
 from ..solvers import Solver, tree_solver

@@ -4,7 +4,7 @@ A step is a function from a program to a `Reduction`, or to None if it finds not
 one is a file and a line in `_chain.py`.
 """
 
-from ._chain import presolve, presolve_for_search
+from ._chain import FINAL_STEPS, STEPS, presolve, presolve_for_search
 from ._cliques import Conflicts
 from ._components import Component, components
 from ._graph import as_graph
@@ -14,6 +14,8 @@ from ._reduction import Reduction
 from ._scaling import scaled_for_solver
 
 __all__ = [
+    "FINAL_STEPS",
+    "STEPS",
     "Component",
     "Conflicts",
     "ProductVariable",

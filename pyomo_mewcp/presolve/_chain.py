@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import sparse
 
 from ..program import Program
 from ..runtime._deadline import checkpoint, until
+from ..state import Parts
 from . import (
     _best_response,
     _big_m,
@@ -28,32 +30,38 @@ from . import (
 )
 from ._reduction import Infeasible, Reduction
 
-STEPS = (
-    _big_m.apply,  # first, since the others would allow for the rounding error of a huge M
-    _whole_rows.apply,
-    _constants.apply,
-    _product_variables.apply,
-    _implied_rows.apply,
-    _epigraph.apply,
-    _named.apply,
-    _propagation.apply,
-    _conflicts.apply,
-    _dual_fix.apply,
-)
+Step = Callable[[Program], Reduction | None]
+#: By the names of their switches.
+STEPS: dict[str, Step] = {
+    "big_m": _big_m.apply,  # first, since the others would allow for the rounding error of a huge M
+    "whole_rows": _whole_rows.apply,
+    "constants": _constants.apply,
+    "product_variables": _product_variables.apply,
+    "implied_rows": _implied_rows.apply,
+    "epigraph": _epigraph.apply,
+    "substitution": _named.apply,
+    "propagation": _propagation.apply,
+    "conflicts": _conflicts.apply,
+    "dual_fixing": _dual_fix.apply,
+}
 #: Taken once each, after the others. They suit the search, and not a model that is solved as it is.
-FINAL_STEPS = (_best_response.apply, _dual_bound.apply, _orientation.apply, _symmetry.apply)
-#: A round costs a pass over the program, and a long chain of rows may yield one link a round.
+FINAL_STEPS: dict[str, Step] = {
+    "elimination": _best_response.apply,
+    "dual_bounds": _dual_bound.apply,
+    "complementing": _orientation.apply,
+    "symmetry": _symmetry.apply,
+}
+#: A round costs a pass over the program, and a long chain of constraints may yield one a round.
 _ROUNDS = 30
 
 
-def presolve(program: Program, deadline: float = math.inf) -> Reduction:
+def presolve(program: Program, deadline: float = math.inf, parts: Parts | None = None) -> Reduction:
     """If the program proves infeasible, the result is one with no variables and a broken row."""
-    reduction, idle = Reduction(program), 0
+    reduction, idle, parts = Reduction(program), 0, parts or Parts()
     try:
         with until(deadline):
-            for step in STEPS * _ROUNDS:
-                checkpoint()
-                found = step(reduction.program)
+            for name in list(STEPS) * _ROUNDS:
+                found = _take(name, STEPS[name], reduction.program, parts)
                 idle = idle + 1 if found is None else 0
                 if found is not None:
                     reduction = reduction.then(found)
@@ -64,14 +72,26 @@ def presolve(program: Program, deadline: float = math.inf) -> Reduction:
     return reduction
 
 
-def presolve_for_search(program: Program, deadline: float = math.inf) -> Reduction:
-    reduction = presolve(program, deadline)
+def presolve_for_search(
+    program: Program, deadline: float = math.inf, parts: Parts | None = None
+) -> Reduction:
+    parts = parts or Parts()
+    reduction = presolve(program, deadline, parts)
     with until(deadline):
-        for step in FINAL_STEPS:
-            checkpoint()
-            if (found := step(reduction.program)) is not None:
-                reduction = reduction.then(found).then(presolve(found.program, deadline))
+        for name, step in FINAL_STEPS.items():
+            if (found := _take(name, step, reduction.program, parts)) is not None:
+                reduction = reduction.then(found).then(presolve(found.program, deadline, parts))
     return reduction
+
+
+def _take(name: str, step: Step, program: Program, parts: Parts) -> Reduction | None:
+    checkpoint()
+    if not parts.is_on(name):
+        return None
+    with parts.running(name) as counters:
+        found = step(program)
+        counters.successes += found is not None
+    return found
 
 
 def _infeasible(program: Program) -> Program:

@@ -80,6 +80,13 @@ class Conflicts:
         i, j = self._place[pair[0]], self._place[pair[1]]
         return bool(i >= 0 and j >= 0 and self._graph[i, j])
 
+    def among(self, pairs: Array) -> Array:
+        """Which of these pairs of variables are in conflict."""
+        places = self._place[pairs]
+        found = places.min(axis=1, initial=0) >= 0
+        found[found] = self._graph[tuple(places[found].T)]
+        return found
+
     def pairs(self) -> list[tuple[int, int]]:
         return [(i, j) for i, j in self.nodes[np.argwhere(np.triu(self._graph))].tolist()]
 

@@ -28,6 +28,7 @@ from . import _signals
 from ._guard import ChildGuard
 
 CAN_FORK = sys.platform == "linux"
+CAN_PAUSE = hasattr(signal, "SIGSTOP")
 #: The name of our threads that only wait and print, whose locks no child needs.
 HELPER = "pyomo-mewcp helper"
 _PR_SET_PDEATHSIG = 1
@@ -110,6 +111,15 @@ class Child:
         with suppress(OSError):  # it has died, which is delivered
             self._process.requests.write(pickle.dumps(request))
             self._process.requests.flush()
+
+    def pause(self) -> None:
+        """Only once it has sent a message, and where `CAN_PAUSE`."""
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGSTOP)
+
+    def resume(self) -> None:
+        with suppress(ProcessLookupError, PermissionError):
+            os.killpg(self._process.pid, signal.SIGCONT)
 
     def stop(self) -> int | None:
         if sys.platform != "win32":

@@ -108,13 +108,14 @@ def first_cuts(products: int, rows: int, entries: int) -> float:
     )
 
 
-def milp_root(rows: int, entries: int, loop: float) -> float:
-    """A MILP solver's presolve, cuts and heuristics, on a model whose cut `loop` took so long."""
-    return min(0.3 + 1e-3 * (rows + entries / 20), 4.0) + 4 * loop
+def linear_model(products: int, entries: int) -> float:
+    """Building the McCormick model, and presolving it in a MILP solver."""
+    return 1e-5 * products + 1e-6 * entries
 
 
-def milp_node(rows: int, entries: int) -> float:
-    return 3e-4 + 5e-6 * (rows + entries / 20)
+def tightening(products: int, entries: int) -> float:
+    """Setting up the cut loop, in the interpreter."""
+    return 3e-5 * products + 1e-5 * entries
 
 
 def window_separation(nodes: int, cubic: bool) -> float:

@@ -37,9 +37,11 @@ class Workers(Protocol):
         """The keys and results that have come in. That of a task that was lost is None."""
 
 
-def hiring(
-    stack: ExitStack, threads: int, scheduler: str | None
-) -> Callable[[Job], Workers] | None:
+#: Starts workers for a job.
+Hire = Callable[[Job], Workers]
+
+
+def hiring(stack: ExitStack, threads: int, scheduler: str | None) -> Hire | None:
     """What starts workers for a job, if there are to be any. They last until the stack closes."""
     if scheduler is not None:
         client = connect(scheduler)

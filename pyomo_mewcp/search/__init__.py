@@ -1,42 +1,51 @@
-"""Branch and bound, its heuristics and its fixing, and the state of a solve. Internal."""
+"""The tree, its relaxations, the heuristics, and the engines that they make. Internal."""
 
-from ._auto import (
-    Search,
-    can_search,
-    first_bound_cost,
-    has_dense_view,
-    is_worth_bounding,
-    prepared,
-    search,
-)
 from ._bqp import BQP, FREE
-from ._exhaustive import is_small, settle_if_small
-from ._fixing import propagate
+from ._engines import Exhaustive, LocalSearch, TreeSearch
+from ._exhaustive import is_small
+from ._explorer import Explorer, Report
 from ._knapsack import is_cardinality
-from ._reduction import quick_bound, reduce
-from ._state import SolveState
+from ._reduction import is_worth_bounding, quick_bound, reduce
+from ._space import SearchSpace, can_search, has_dense_view
+from ._tree import Tree
 from .cliques._graph import is_clique_problem
 from .cliques._search import CliqueSearch
-from .heuristics import find_initial_solution
+from .heuristics import HEURISTICS, SparseSearch, find_initial_solution, improve_incumbent
+from .relaxations import RELAXATIONS
+
+#: The switches of the special cases.
+SPECIAL_CASES = (
+    "depth_first",
+    "surrogate",
+    "polygons",
+    "count_branching",
+    "maximal_solutions",
+    "rounding",
+)
 
 __all__ = [
     "BQP",
     "FREE",
+    "HEURISTICS",
+    "RELAXATIONS",
+    "SPECIAL_CASES",
     "CliqueSearch",
-    "SolveState",
+    "Exhaustive",
+    "Explorer",
+    "LocalSearch",
+    "Report",
+    "SearchSpace",
+    "SparseSearch",
+    "Tree",
+    "TreeSearch",
     "can_search",
     "find_initial_solution",
-    "first_bound_cost",
-    "is_worth_bounding",
     "has_dense_view",
+    "improve_incumbent",
     "is_cardinality",
     "is_clique_problem",
     "is_small",
-    "Search",
-    "prepared",
-    "propagate",
+    "is_worth_bounding",
     "quick_bound",
     "reduce",
-    "search",
-    "settle_if_small",
 ]

@@ -7,7 +7,7 @@ import numpy as np
 from ..data._data import Array
 from ..data._tolerances import ROUNDING
 from ..program import Program
-from ._state import SolveState
+from ..state import SolveState
 
 #: The most binaries, and the most points times rows.
 _MOST_BINARIES, _MOST_ACTIVITIES = 16, 2e7
@@ -37,16 +37,6 @@ def offer_optimum(state: SolveState) -> bool:
         if tried and state.should_stop():
             return False
         state.offer(_bits(place, program.n))
-    return True
-
-
-def settle_if_small(state: SolveState) -> bool:
-    """Whether the program is small. It is then solved, time allowing."""
-    if not is_small(state.program):
-        return False
-    with state.timing("search"):
-        if offer_optimum(state):
-            state.close()
     return True
 
 

@@ -6,18 +6,15 @@ import heapq
 import itertools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Generic, Protocol, TypeVar
 
-from ._state import SolveState
+from ..state import SolveState, Steps
 
 #: The open subtrees may hold about this many bytes; beyond it the search goes depth first.
 _MEMORY = 250e6
-#: The heuristic's share of the work: as a rule, and until the work has grown so many times since it
-#: last found a better solution.
-_HEURISTIC_SHARE, _LUCKY_SHARE, _LUCK_LASTS = 0.08, 0.25, 3
-#: It is called once it is owed so many deterministic seconds.
-_LEAST_HEURISTIC = 0.02
+#: Takes a bound on every solution that reaches the cutoff.
+Report = Callable[[float], None]
 
 
 class Subtree(Protocol):
@@ -37,36 +34,19 @@ T = TypeVar("T", bound=Subtree)
 
 
 class Explorer(ABC, Generic[T]):
-    def __init__(self) -> None:
-        #: Deterministic seconds: so far, due to the heuristic, and when that last found something.
-        self.work = self._owed = self._found_at = 0.0
-        #: The highest bound that a solver has given on a leaf.
-        self.claim = -math.inf
+    """A relaxation and a way to branch. Workers get a copy of it, so it can be pickled."""
 
-    def explore(self, state: SolveState, subtree: T, whole: bool = False) -> list[T]:
-        """Take a short step, and return subtrees that hold whatever is left of this one.
+    #: The highest bound of a subtree that was closed on a solver's word, or could not be closed.
+    claim = -math.inf
+    #: Whether the bounds of its subtrees come from our own arithmetic, and not from a solver.
+    is_exact = True
 
-        `whole` says that it holds every solution that reaches the cutoff.
+    @abstractmethod
+    def explore(self, state: SolveState, subtree: T, report: Report | None, /) -> Steps[list[T]]:
+        """Bound the subtree, and return others that hold whatever is left of it.
+
+        There is a `report` if the subtree holds every solution that reaches the cutoff.
         """
-        if subtree.bound < state.cutoff:
-            return []
-        before, left = self.work, self._explore(state, subtree, whole)
-        lucky = self.work < _LUCK_LASTS * self._found_at
-        self._owed += (_LUCKY_SHARE if lucky else _HEURISTIC_SHARE) * (self.work - before)
-        if self._owed > _LEAST_HEURISTIC and (left or not whole) and not state.proved:
-            value = state.primal_bound
-            self._improve(state, self._owed)
-            self.work, self._owed = self.work + self._owed, 0.0
-            if state.primal_bound > value:
-                self._found_at = self.work
-        return left
-
-    @abstractmethod
-    def _explore(self, state: SolveState, subtree: T, whole: bool) -> list[T]: ...
-
-    @abstractmethod
-    def _improve(self, state: SolveState, seconds: float) -> None:
-        """Run a heuristic for so many deterministic seconds."""
 
 
 class Frontier(Generic[T]):

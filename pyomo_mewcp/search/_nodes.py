@@ -10,16 +10,20 @@ import numpy as np
 
 from ..data._data import Array
 from ..runtime import _work
+from ..state import SolveState, Steps
 from ._bqp import BQP, FREE
 from ._counting import Count, split_by_count, with_count
-from ._explorer import Explorer
+from ._explorer import Explorer, Report
 from ._fixing import lift, propagate, restrict
-from ._state import SolveState
+from ._space import SearchSpace
 from .heuristics import improve
-from .relaxations._contract import AGAIN, Estimate, Relaxation, Subproblem
+from .relaxations import AGAIN, Estimate, Relaxation, Subproblem
 
 #: A root that would take longer to enumerate, in deterministic seconds, may be split by a count.
 _HARD = 10.0
+#: After a bound that took this deterministic time, its point is rounded and improved for this
+#: share of that time.
+_WORTH_ROUNDING, _ROUNDING_SHARE = 0.01, 0.02
 
 
 @dataclass
@@ -34,11 +38,11 @@ class Node:
     children: tuple[float, float] = (math.inf, math.inf)
     x: Any = None
     work: float = 0.0
-    #: The deterministic seconds that enumerating it is estimated to take.
+    #: The deterministic time that enumerating it is estimated to take.
     remaining: float = math.inf
-    #: For a leaf with amounts: a solver's bound on what they allow.
+    #: For a leaf with variables that are not binary: a solver's bound on what they allow.
     claim: float = -math.inf
-    #: The sides of the row that branching on a count has added, if it has.
+    #: The sides of the constraint that branching on a count has added, if it has.
     count: Count | None = None
 
     @classmethod
@@ -63,46 +67,50 @@ class Node:
 
 
 def bound_and_fix(
-    state: SolveState, bqp: BQP, node: Node, bound: Relaxation, whole: bool = False
-) -> bool:
-    """Relaxation the node and fix what the bound allows, in place. False if nothing is left of it.
-
-    `whole` says that the node holds every solution that reaches the cutoff.
-    """
+    space: SearchSpace, bqp: BQP, node: Node, relaxation: Relaxation, report: Report | None = None
+) -> Steps[bool]:
+    """Bound the node and fix what the bound allows, in place. False if nothing is left of it."""
+    state = space.state
     while node.bound >= state.cutoff and propagate(bqp, node.fixings):
         if state.should_stop():
             return True
         fixings, free = node.fixings, np.flatnonzero(node.fixings == FREE)
         if len(free) == bqp.nonbinaries:
-            _close_leaf(state, node)
+            yield _close_leaf(space, node)
             return False
         part = Subproblem(
-            restrict(bqp, fixings), state, lambda x: state.offer_nodes(lift(node.fixings, x))
+            restrict(bqp, fixings), state, lambda x: space.offer(lift(node.fixings, x))
         )
         if node.warm is not None:
             part.warm, part.fixed_since = node.warm, fixings[node.warm_free]
-        if whole:
-            part.report = state.tighten
-        estimate = bound.evaluate(part)
-        node.work += estimate.work
-        if estimate.bound >= state.cutoff and (estimate.work > 0.01 or state.incumbent is None):
-            improve(state, part.bqp, 0.02 * estimate.work, estimate.x, fixings)
+        if report is not None:
+            part.report = report
+        estimate, work = yield from state.parts.measured(None, relaxation.evaluate(part))
+        node.work += work
+        worth_rounding = work > _WORTH_ROUNDING or state.incumbent is None
+        if estimate.bound >= state.cutoff and worth_rounding and state.parts.is_on("rounding"):
+            before = state.primal_bound
+            yield from improve(space, part.bqp, _ROUNDING_SHARE * work, estimate.x, fixings)
+            state.parts.count("rounding", state.primal_bound > before)
         fixed = _absorb(node, estimate, free, state.cutoff)
-        if whole:
-            state.tighten(node.bound)
+        if report is not None:
+            report(node.bound)
         done = fixed < AGAIN * part.bqp.binaries and fixings[node.branch] == FREE
         if node.bound >= state.cutoff and done:
             return True
     return False
 
 
-def _close_leaf(state: SolveState, node: Node) -> None:
-    program = state.program
+def _close_leaf(space: SearchSpace, node: Node) -> float:
+    """Returns its deterministic time."""
+    program = space.state.program
     if program.binary.all():
-        state.offer(node.fixings)
-        return
-    node.claim = min(node.bound, state.solve_leaf(state.scaling.variables(node.fixings.clip(0))))
-    node.work += _work.leaf(int((program.integer & ~program.binary).sum()))
+        space.offer(node.fixings)
+        return 0.0
+    node.claim = min(node.bound, space.leaf_bound(node.fixings.clip(0)))
+    work = _work.leaf(int((program.integer & ~program.binary).sum()))
+    node.work += work
+    return work
 
 
 def _absorb(node: Node, estimate: Estimate, free: Array, cutoff: float) -> int:
@@ -117,32 +125,32 @@ def _absorb(node: Node, estimate: Estimate, free: Array, cutoff: float) -> int:
 
 
 class Branching(Explorer[Node]):
-    def __init__(self, bqp: BQP, bound: Relaxation) -> None:
-        super().__init__()
-        self._bqp, self._bound = bqp, bound
-        self._parts: dict[Count | None, BQP] = {None: bqp}
+    """Explores a node by a relaxation, and splits it by one binary."""
 
-    def _explore(self, state: SolveState, node: Node, whole: bool) -> list[Node]:
-        if node.count is not None and node.count not in self._parts:
-            self._parts[node.count] = with_count(self._bqp, node.count)
-        is_root, children = not self.work, []
-        if bound_and_fix(state, self._parts[node.count], node, self._bound, whole):
-            children = self._children(state, node, is_root)
+    def __init__(self, space: SearchSpace, bqp: BQP, relaxation: Relaxation) -> None:
+        self._space, self._bqp, self._relaxation = space, bqp, relaxation
+        self._with_counts: dict[Count | None, BQP] = {None: bqp}
+        self._at_root = True
+
+    def explore(self, state: SolveState, node: Node, report: Report | None) -> Steps[list[Node]]:
+        if node.count not in self._with_counts:
+            self._with_counts[node.count] = with_count(self._bqp, node.count)  # type: ignore[arg-type]
+        bqp, children = self._with_counts[node.count], []
+        if (yield from bound_and_fix(self._space, bqp, node, self._relaxation, report)):
+            children = self._children(state, node)
         state.nodes += node.work > 0
-        self.work, self.claim = self.work + node.work, max(self.claim, node.claim)
+        self._at_root, self.claim = False, max(self.claim, node.claim)
         return children
 
-    def _children(self, state: SolveState, node: Node, is_root: bool) -> list[Node]:
+    def _children(self, state: SolveState, node: Node) -> list[Node]:
         if node.branch < 0 or node.fixings[node.branch] != FREE:  # time has run out
             return [Node(node.fixings, node.bound, count=node.count)]
-        if is_root and node.remaining > _HARD:
+        if self._at_root and node.remaining > _HARD and state.parts.is_on("count_branching"):
             x = node.fixings.clip(0).astype(float)
             x[node.warm_free] = node.x
             gap = (node.bound - state.cutoff) / max(abs(node.bound), 1e-300)
-            if counts := split_by_count(self._bqp, x, gap):
+            counts = split_by_count(self._bqp, x, gap)
+            state.parts.count("count_branching", bool(counts))
+            if counts:
                 return [Node(node.fixings.copy(), node.bound, count=count) for count in counts]
         return [node.child(node.branch, value, node.children[value]) for value in (0, 1)]
-
-    def _improve(self, state: SolveState, seconds: float) -> None:
-        best = state.incumbent
-        improve(state, self._bqp, seconds, None if best is None else state.scaling.nodes(best))

@@ -1,4 +1,4 @@
-"""Between the variables of a program and the nodes of the search."""
+"""Between the variables of a program and those of the search, which lie between 0 and 1."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from ..program import Program
 
 
 class Scaling(NamedTuple):
-    #: The variable of each node: the binaries first.
+    #: The program's variable at each place of the search: the binaries come first.
     order: Array
-    #: Each variable is its offset plus its scale times its node.
+    #: Each variable is its offset plus its scale times its value in the search.
     offset: Array
     scale: Array
 
@@ -27,10 +27,10 @@ class Scaling(NamedTuple):
             np.where(binary, 1.0, program.high - program.low),
         )
 
-    def variables(self, nodes: Array) -> Array:
-        x = np.empty(len(nodes))
-        x[self.order] = nodes
+    def to_program(self, point: Array) -> Array:
+        x = np.empty(len(point))
+        x[self.order] = point
         return self.offset + self.scale * x
 
-    def nodes(self, x: Array) -> Array:
+    def to_search(self, x: Array) -> Array:
         return ((x - self.offset) / np.where(self.scale > 0, self.scale, 1.0))[self.order]

@@ -17,9 +17,9 @@ import numpy as np
 
 from ..data._data import Array
 from ..runtime._threads import one_blas_thread
-from ..runtime._workers import Workers
-from ._explorer import Explorer, Frontier, T
-from ._state import SolveState
+from ..runtime._workers import Hire, Workers
+from ..state import Engine, SolveState, Steps
+from ._explorer import Explorer, Frontier, Report, T
 
 #: Workers are started once the search has taken so many deterministic seconds.
 _ALONE = 0.2
@@ -58,32 +58,44 @@ class _Job(Generic[T]):
     def __call__(self, task: _Task[T]) -> _Report[T]:
         state, explorer, started = self.state, self.explorer, time.monotonic()
         state.deadline, state.nodes, state.threads = started + task.time_left, 0, 1
-        state.random, state.say = np.random.default_rng(task.seed), str
+        state.random = np.random.default_rng(task.seed)
         if task.incumbent is not None:
             state.offer(task.incumbent)
-        frontier, before = Frontier(task.subtrees), explorer.work
+        frontier, work = Frontier(task.subtrees), 0.0
         with one_blas_thread():
             while frontier:
-                frontier.add(explorer.explore(state, frontier.pop()))
+                work += sum(_explore_next(state, explorer, frontier, frontier.pop(), None))
                 if state.should_stop() or time.monotonic() >= started + task.seconds:
                     break
-        work = explorer.work - before
         return _Report(list(frontier), state.incumbent, state.nodes, work, explorer.claim)
 
 
+def _explore_next(
+    state: SolveState,
+    explorer: Explorer[T],
+    frontier: Frontier[T],
+    subtree: T,
+    report: Report | None,
+) -> Steps[None]:
+    if subtree.bound >= state.cutoff or not explorer.is_exact:
+        frontier.add((yield from explorer.explore(state, subtree, report)))
+
+
 class Tree(Generic[T]):
-    def __init__(self, state: SolveState, explorer: Explorer[T], root: T) -> None:
+    """The open subtrees of a search. It knows nothing of how they are bounded or split."""
+
+    def __init__(
+        self, state: SolveState, explorer: Explorer[T], root: T, hire: Hire | None = None
+    ) -> None:
         self._state, self._explorer, self._frontier = state, explorer, Frontier([root])
+        self._hire = hire
         self._workers: Workers | None = None
-        #: The subtrees of each task that is out.
+        #: The subtree that is being explored here, and those of each task that is out.
+        self._here: list[T] = []
         self._out: dict[int, list[T]] = {}
         self._keys = itertools.count()
-        self._workers_work = 0.0
-
-    @property
-    def work(self) -> float:
-        """Deterministic seconds. Those of workers count as they pass, side by side."""
-        return self._explorer.work + self._workers_work
+        #: Deterministic time. That of workers counts as it passes, side by side.
+        self.work = 0.0
 
     @property
     def is_open(self) -> bool:
@@ -101,25 +113,33 @@ class Tree(Generic[T]):
 
     def subtrees(self) -> list[T]:
         """The open ones that may hold something."""
-        subtrees = itertools.chain(self._frontier, *self._out.values())
+        subtrees = itertools.chain(self._frontier, self._here, *self._out.values())
         return [subtree for subtree in subtrees if subtree.bound >= self._state.cutoff]
 
-    def grow(self, work: float = math.inf) -> None:
-        """Search until the end or the deadline, or for so many deterministic seconds."""
-        state, until, claim = self._state, self.work + work, self._explorer.claim
-        while self.is_open and not state.should_stop():
-            if self._workers is None and state.hire and self.work >= _ALONE:
-                self._workers = state.hire(_Job(state, self._explorer))
+    def steps(self, engine: Engine) -> Steps[None]:
+        """Search to the end, and keep the bounds of the state and of the engine up to date."""
+        state, explorer = self._state, self._explorer
+
+        def report(bound: float) -> None:
+            engine.bound = min(engine.bound, bound)
+            (state.tighten if explorer.is_exact else state.claim)(bound)
+
+        while self.is_open and not state.is_over():
+            if self._workers is None and self._hire and self.work >= _ALONE:
+                self._workers = self._hire(_Job(state, explorer))
+            before = self.work
             if self._workers is None or not self._share(self._workers):
-                subtree = self._frontier.pop()
-                whole = not self._frontier and claim == -math.inf
-                self._frontier.add(self._explorer.explore(state, subtree, whole))
-            claim = self._explorer.claim
-            state.tighten(self.bound)
-            if state.proved or self.work >= until:
-                break
-        if not self.is_open and claim > -math.inf:
-            state.claim(max(claim, state.cutoff))
+                self._here = [subtree := self._frontier.pop()]
+                is_whole = not self._frontier and explorer.claim == -math.inf
+                reporting = report if is_whole else None
+                for work in _explore_next(state, explorer, self._frontier, subtree, reporting):
+                    self.work += work
+                    yield work
+                self._here, before = [], self.work
+            report(self.bound)
+            yield self.work - before
+        if not self.is_open and explorer.claim > -math.inf:
+            state.claim(max(explorer.claim, state.cutoff))
 
     def _share(self, workers: Workers) -> bool:
         """Take in the reports and hand out tasks. False if the next step has to be taken here."""
@@ -157,5 +177,5 @@ class Tree(Generic[T]):
             self._state.offer(report.incumbent)
         self._frontier.add(report.subtrees)
         self._state.nodes += report.nodes
-        self._workers_work += report.work / self.width
+        self.work += report.work / self.width
         self._explorer.claim = max(self._explorer.claim, report.claim)

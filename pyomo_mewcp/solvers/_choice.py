@@ -21,7 +21,7 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver as 
 
 from ..data._tolerances import INFINITE
 from ..program import Program
-from ..runtime._process import CAN_FORK, ChildDied, is_alone, isolated
+from ..runtime._process import CAN_FORK, CAN_PAUSE, Child, ChildDied, is_alone, isolated
 from ..runtime._text import InputError, logger
 from ..runtime._threads import muted
 from . import _adapters, _api
@@ -47,6 +47,8 @@ _FORKABLE = ("highs", "glpk", "glpk_persistent")
 #: Solvers overrun a time limit, and GLPK cannot be interrupted, so a MILP with more nonzeros than
 #: this runs in a child process: a forked one, which costs nothing, or a fresh one, which is slow.
 _LARGE_FOR_FORK, _LARGE = 1_000, 20_000
+#: The seconds between two reports of a child's bound.
+_REPORT_PAUSE = 0.05
 
 
 class NotPortable(RuntimeError):
@@ -130,15 +132,10 @@ class Solver:
     def optimise(self, model: Program, goal: Goal, deadline: float, progress: Progress) -> Outcome:
         """Solve a MILP, and be back by the deadline."""
         seconds = deadline - time.monotonic()
-        if not self._needs_child(model):
+        if not self.needs_child(model):
             return _optimise(self, model, goal, seconds, progress)
-        try:  # the child aims to end early enough to hand over what it has
-            arguments = (
-                self.name,
-                model,
-                goal,
-                time.time() + max(0.98 * seconds - 0.1, seconds / 2),
-            )
+        try:
+            arguments = self._arguments(model, goal, deadline)
             return self.in_child(_optimise_named, arguments, deadline + 0.4, lambda e: progress(*e))
         except TimeoutError:
             return Outcome("limit")
@@ -147,7 +144,25 @@ class Solver:
         except NotPortable:
             return _optimise(self, model, goal, deadline - time.monotonic(), progress)
 
-    def _needs_child(self, model: Program) -> bool:
+    @property
+    def can_pause(self) -> bool:
+        """An object stays in this process, and a program of its own is out of our reach."""
+        return CAN_PAUSE and self.name is not None and _executable(self.object) is None
+
+    def start_child(self, model: Program, goal: Goal, deadline: float) -> Child:
+        """A process that sends the progress of a MILP, and returns its outcome."""
+        arguments = self._arguments(model, goal, deadline)
+        if self._forkable:
+            return Child(_optimise_named, arguments, fork=True)
+        setup = _Setup(str(self.name), _lineage(self.object), None)
+        return Child(setup.call, (_optimise_named, arguments), fork=False)
+
+    def _arguments(self, model: Program, goal: Goal, deadline: float) -> tuple[Any, ...]:
+        """The child aims to end early enough to hand over what it has."""
+        seconds = deadline - time.monotonic()
+        return self.name, model, goal, time.time() + max(0.98 * seconds - 0.1, seconds / 2)
+
+    def needs_child(self, model: Program) -> bool:
         if self.name is None:
             return False
         if self._forkable and "glpk" in self.name:  # on hard numbers it can abort the process
@@ -218,14 +233,16 @@ def without_empty_rows(model: Program) -> tuple[Program, bool]:
 def _optimise_named(
     send: Callable[[Any], None], name: str, model: Program, goal: Goal, until: float
 ) -> Outcome:
-    last = -math.inf
+    last, has_bound = -math.inf, False
 
     def progress(values: Any, bound: float, nodes: int) -> None:
-        nonlocal last
-        if values is not None or time.monotonic() > last + 0.1:
-            last = time.monotonic()
+        nonlocal last, has_bound
+        is_first_bound = bound < math.inf and not has_bound
+        if values is not None or is_first_bound or time.monotonic() > last + _REPORT_PAUSE:
+            last, has_bound = time.monotonic(), has_bound or is_first_bound
             send((values, bound, nodes))
 
+    progress(None, math.inf, 0)
     return _optimise(Solver(name), model, goal, until - time.time(), progress)
 
 

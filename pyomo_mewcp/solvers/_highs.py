@@ -39,7 +39,6 @@ class HighsSession(Session):
             options |= {
                 "mip_rel_gap": goal.relative_gap,
                 "mip_abs_gap": -self.scale * goal.absolute_gap,
-                "mip_max_nodes": int(min(goal.nodes, 2**31 - 1)),
                 "objective_bound": self.scale * goal.cutoff,
             }
             highs.cbMipInterrupt.subscribe(self._on_node)
@@ -137,8 +136,8 @@ class HighsSession(Session):
 
     def _on_node(self, event: Any) -> None:
         self._on_iteration(event)
-        if self._progress:
-            data = event.data_out
+        data = event.data_out
+        if self._progress and data.mip_total_lp_iterations:  # before that, its bound is trivial
             self._progress(None, data.mip_dual_bound / self.scale, data.mip_node_count)
 
     def _on_solution(self, event: Any) -> None:

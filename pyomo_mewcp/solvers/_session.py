@@ -1,4 +1,4 @@
-"""What the routes need from a solver: a linear model on arrays, and rows that come and go."""
+"""What the engines need from a solver: a linear model on arrays, and rows that come and go."""
 
 from __future__ import annotations
 
@@ -31,8 +31,6 @@ class Goal:
     #: Only solutions of at least this value are of interest.
     cutoff: float = -math.inf
     threads: int = 1
-    #: Stop after so many nodes. Only HiGHS by name follows it.
-    nodes: float = math.inf
 
 
 @dataclass

@@ -14,7 +14,7 @@ from pyomo_mewcp import InputError, Problem, solve
 from pyomo_mewcp import experiments as ex
 from pyomo_mewcp.cli import main
 from pyomo_mewcp.experiments import _job
-from pyomo_mewcp.routes import _route
+from pyomo_mewcp.solving import _run
 
 SPEC = "clique:n=10,b=4,seed=1..2"
 SETTINGS = {"methods": ["root", "auto"], "families": [["st"]], "jobs": 2}
@@ -99,7 +99,7 @@ def test_ctrl_c_while_the_kernels_load_ends_the_experiment(tmp_path, monkeypatch
     def interrupted(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_route, "_take_route", interrupted)
+    monkeypatch.setattr(_run, "_take_turns", interrupted)
     _job.load_kernels.cache_clear()
     with pytest.raises(KeyboardInterrupt):
         ex.run([ex.clique(4, 2)], tmp_path / "f.jsonl")

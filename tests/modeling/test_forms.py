@@ -20,10 +20,11 @@ from oracles import (
 
 from pyomo_mewcp import InputError, solve, solve_with_tree_cuts
 from pyomo_mewcp.experiments import clique, knapsack
-from pyomo_mewcp.modeling import _cutting, model_of
+from pyomo_mewcp.linear import _tightening
+from pyomo_mewcp.modeling import model_of
 from pyomo_mewcp.presolve import Conflicts
 from pyomo_mewcp.program import Program
-from pyomo_mewcp.routes import Shares
+from pyomo_mewcp.solving import Shares
 
 
 def test_conflicts_cliques_and_the_bounds_of_sums_hold():
@@ -115,7 +116,7 @@ def edits(m):
 def test_every_form_keeps_its_promise(seed, monkeypatch):
     if seed % 3 == 1:
         for name, setting in (("_LEAST_PRODUCTS", 0), ("_LEAST_DEGREE", 0), ("_MOST_PRODUCTS", 0)):
-            monkeypatch.setattr(_cutting, name, setting)
+            monkeypatch.setattr(_tightening, name, setting)
     plain = Case(seed).model
     m, before = plain.clone(), fingerprint(plain)
     if seed % 3 == 0:

@@ -6,8 +6,8 @@ from pyomo.gdp import Disjunction
 
 from pyomo_mewcp import BooleanQuadricBlock, InputError, Problem, solve
 from pyomo_mewcp.experiments import clique, knapsack
+from pyomo_mewcp.linear import _loop
 from pyomo_mewcp.modeling import _writing, model_of
-from pyomo_mewcp.routes import _loop
 
 PROBLEM = clique(12, 5)
 

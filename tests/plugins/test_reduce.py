@@ -5,9 +5,10 @@ from itertools import combinations
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from oracles import EFFORT, REDUCE, points
+from oracles import EFFORT, REDUCE, points, without_heuristic
 
-from pyomo_mewcp.search import _auto, _nodes, _reduction
+from pyomo_mewcp import search
+from pyomo_mewcp.search import _reduction
 
 
 def model_and_values(random):
@@ -40,12 +41,13 @@ def model_and_values(random):
 def test_an_optimum_is_kept_whatever_the_heuristic_finds(monkeypatch):
     random, partial = np.random.default_rng(0), 0
 
-    def any_solution(state, bqp):
+    def any_solution(space):
         for _ in range(30):
-            state.offer(random.integers(2, size=state.program.n))
+            space.offer(random.integers(2, size=space.state.program.n))
+        return iter(())
 
-    monkeypatch.setattr(_auto, "find_initial_solution", any_solution)
-    monkeypatch.setattr(_nodes, "improve", lambda *arguments: None)
+    monkeypatch.setattr(search, "find_initial_solution", any_solution)
+    without_heuristic(monkeypatch)
     monkeypatch.setattr(_reduction, "_WORK", 0.0)
     for _ in range(120 * EFFORT):
         m, values = model_and_values(random)

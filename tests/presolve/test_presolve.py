@@ -77,11 +77,12 @@ def solved(program):
 
 
 def test_every_step_keeps_the_optimum_and_finds_its_way_back():
-    random, taken = np.random.default_rng(0), dict.fromkeys(_chain.STEPS, 0)
+    steps = list(_chain.STEPS.values())
+    random, taken = np.random.default_rng(0), dict.fromkeys(steps, 0)
     for _ in range(100 * EFFORT):
         program = random_program(random)
         best, _ = solved(program)
-        for step in [_chain.STEPS[k] for _ in range(2) for k in random.permutation(len(taken))]:
+        for step in [steps[k] for _ in range(2) for k in random.permutation(len(taken))]:
             try:
                 reduction = step(program)
             except Infeasible:

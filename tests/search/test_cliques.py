@@ -9,9 +9,10 @@ from scipy import sparse
 
 from pyomo_mewcp import InputError, Problem, read, solve
 from pyomo_mewcp.program import Program
-from pyomo_mewcp.search import SolveState
 from pyomo_mewcp.search.cliques import _search
 from pyomo_mewcp.search.cliques._graph import OrderedGraph
+from pyomo_mewcp.solving import _forms
+from pyomo_mewcp.state import SolveState
 
 
 def random_graph(random, n, density):
@@ -39,7 +40,7 @@ def heaviest(problem):
 
 @pytest.mark.parametrize("step", [0.0, 2e-6, 1.0])
 def test_wherever_the_search_pauses_it_finds_the_optimum(step, monkeypatch):
-    monkeypatch.setattr(_search, "improve_clique", lambda *arguments: None)
+    monkeypatch.setattr(_search, "improve_clique", lambda *arguments: iter(()))
     monkeypatch.setattr(_search, "_STEP", step)
     random = np.random.default_rng(0)
     for _ in range(100 * EFFORT):
@@ -52,7 +53,7 @@ def test_wherever_the_search_pauses_it_finds_the_optimum(step, monkeypatch):
 
 def test_neighbourhoods_of_several_words(monkeypatch):
     """Four groups with no edge inside have many neighbours, and few cliques."""
-    monkeypatch.setattr(_search, "improve_clique", lambda *arguments: None)
+    monkeypatch.setattr(_search, "improve_clique", lambda *arguments: iter(()))
     monkeypatch.setattr(_search, "_STEP", 1e-3)
     random, size = np.random.default_rng(1), 48
     for _ in range(3 * EFFORT):
@@ -113,8 +114,9 @@ def test_changes_to_the_dense_view_count(tmp_path):
 @pytest.mark.parametrize("heuristic", [False, True])
 def test_a_graph_with_a_capacity_agrees_with_enumeration(heuristic, monkeypatch):
     random = np.random.default_rng(8)
+    monkeypatch.setattr(_forms, "_MANY_CONFLICTS", 0)
     if not heuristic:
-        monkeypatch.setattr(_search, "improve_clique", lambda *arguments: None)
+        monkeypatch.setattr(_search, "improve_clique", lambda *arguments: iter(()))
     for _ in range(150 * EFFORT):
         n = int(random.integers(1, 11))
         graph = random_graph(random, n, random.uniform(0.2, 0.8))

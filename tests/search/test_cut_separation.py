@@ -6,7 +6,6 @@ from oracles import EFFORT, points, random_problem
 
 from pyomo_mewcp import Problem, solve
 from pyomo_mewcp.program import Program
-from pyomo_mewcp.search import _auto
 from pyomo_mewcp.search._bqp import BQP
 from pyomo_mewcp.search.relaxations.cycles import _separation
 from pyomo_mewcp.search.relaxations.cycles._graph import SignedGraph

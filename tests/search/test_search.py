@@ -11,6 +11,8 @@ from oracles import (
     feasible_points,
     optimum,
     random_problem,
+    search,
+    space_of,
     values,
     without_heuristic,
 )
@@ -19,11 +21,9 @@ from pyomo_mewcp import InputError, Problem, Result, solve
 from pyomo_mewcp.experiments import clique, densest, knapsack
 from pyomo_mewcp.presolve import Reduction
 from pyomo_mewcp.program import Program
-from pyomo_mewcp.routes._check import check
-from pyomo_mewcp.search import _auto, _explorer, _reduction
+from pyomo_mewcp.search import _explorer, _reduction
 from pyomo_mewcp.search._bqp import BQP, FREE
 from pyomo_mewcp.search._fixing import propagate, restrict
-from pyomo_mewcp.search._state import SolveState
 from pyomo_mewcp.search.relaxations._contract import Subproblem
 from pyomo_mewcp.search.relaxations._portfolio import Portfolio
 from pyomo_mewcp.search.relaxations.concave import _bound as _concave
@@ -32,6 +32,8 @@ from pyomo_mewcp.search.relaxations.concave._bound import Concave
 from pyomo_mewcp.search.relaxations.cycles._bound import Cycles
 from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
 from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
+from pyomo_mewcp.solving._check import check
+from pyomo_mewcp.state import SolveState, finish
 
 BOUNDS = {
     "lagrangian": Lagrangian,
@@ -81,7 +83,7 @@ def test_each_bound_by_itself_finds_the_optimum(name, monkeypatch):
     for _ in range(CASES[name] * EFFORT):
         problem = case_for(name, random)
         state = SolveState(Program.of(problem))
-        _auto.search(state, BOUNDS[name]())
+        search(state, BOUNDS[name]())
         check_result(problem, result_of(problem, state))
 
 
@@ -102,7 +104,7 @@ def test_every_number_of_an_estimate_is_a_bound(name, stopped):
         if len(x):
             state.offer(x[np.argsort(worth)[len(x) * 3 // 4]])
         state.interrupted = stopped
-        estimate = BOUNDS[name]().evaluate(Subproblem(bqp, state, state.offer))
+        estimate = finish(BOUNDS[name]().evaluate(Subproblem(bqp, state, state.offer)))
         worth -= 10 * state.gap.noise + 1e-15 * abs(bqp.constant)
         assert estimate.bound >= worth.max(initial=-np.inf)
         for side, bounds in ((0, estimate.down), (1, estimate.up)):
@@ -126,7 +128,7 @@ def test_fixings_keep_every_better_optimum(monkeypatch):
         state = SolveState(Program.of(problem))
         for start in x[np.argsort(-worth)[random.integers(4) :][:1]]:
             state.offer(start)
-        fixings = _reduction.reduce(state, _auto.prepared(state))
+        fixings = finish(_reduction.reduce(space_of(state)))
         left = worth[((x == fixings) | (fixings == FREE)).all(axis=1) & (not state.proved)]
         best = worth.max(initial=-np.inf)
         assert max(left.max(initial=-np.inf), state.primal_bound) == pytest.approx(
@@ -190,7 +192,7 @@ def test_a_full_memory_turns_the_search_depth_first(monkeypatch):
     problem = clique(16, 8, "mixed")
     monkeypatch.setattr(_explorer, "_MEMORY", 60_000)
     state = SolveState(Program.of(problem))
-    _auto.search(state, Lagrangian())
+    search(state, Lagrangian())
     assert state.nodes > 10
     check_result(problem, result_of(problem, state))
 
@@ -201,7 +203,7 @@ def test_auto_goes_by_the_problem():
     assert "concave" in solve(distances, beta=20, sense="==").method
     assert "semidefinite" not in solve(clique(60, 5)).method
     assert "semidefinite" in solve(densest(50, 25)).method
-    assert solve({(i, i + 1): 1 for i in range(600)}, beta=9).method == "cuts"
+    assert solve({(i, i + 1): 1 for i in range(600)}, beta=9, time_limit=60).status == "optimal"
 
 
 @pytest.mark.parametrize("method", ["search", "cuts", "plain"])

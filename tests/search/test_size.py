@@ -7,7 +7,6 @@ from oracles import EFFORT, check_result, random_problem
 from pyomo_mewcp import Problem, program, solve
 from pyomo_mewcp.data import _pair_matrix
 from pyomo_mewcp.experiments import knapsack
-from pyomo_mewcp.search import _auto
 from pyomo_mewcp.search.relaxations.concave import _shift
 from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
 
@@ -37,11 +36,12 @@ def test_the_shift_is_proved_however_poor_its_estimate(kind, steps, stopped, mon
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_knapsack_has_the_same_optimum_without_the_concave_bound(seed, monkeypatch):
+def test_a_knapsack_has_the_same_optimum_without_the_concave_bound(seed):
     problem = knapsack(90, 0.75, seed)
     result = solve(problem, method="search")
-    monkeypatch.setattr(_auto, "CHEAP", (Lagrangian,))
-    assert (result.status, result.objective) == ("optimal", solve(problem).objective)
+    other = solve(problem, without="concave")
+    assert "concave" in result.parts and "concave" not in other.parts
+    assert (result.status, result.objective) == ("optimal", other.objective)
 
 
 def test_dispersion_on_a_budget():

@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from oracles import EFFORT, points, without_heuristic
+from oracles import EFFORT, points, search, space_of, without_heuristic
 from programs import leaves, near, random_program
 
 from pyomo_mewcp import Problem
@@ -13,10 +13,7 @@ from pyomo_mewcp.presolve import (
     Reduction,
 )
 from pyomo_mewcp.program import Program
-from pyomo_mewcp.routes import Options, _race, find_fixings, solve_program
-from pyomo_mewcp.routes._check import start
-from pyomo_mewcp.routes._root import NotReducible
-from pyomo_mewcp.search import SolveState, _auto
+from pyomo_mewcp.search import _engines
 from pyomo_mewcp.search._bqp import BQP
 from pyomo_mewcp.search._counting import split_by_count, with_count
 from pyomo_mewcp.search._terms import QuadraticRows
@@ -26,6 +23,10 @@ from pyomo_mewcp.search.relaxations._portfolio import Portfolio
 from pyomo_mewcp.search.relaxations.classes._bound import Classes
 from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
 from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
+from pyomo_mewcp.solving import Options, _scheduler, find_fixings, solve_program
+from pyomo_mewcp.solving._check import start
+from pyomo_mewcp.solving._for_transformations import NotReducible
+from pyomo_mewcp.state import SolveState, finish
 
 BOUNDS = {
     "classes": (Classes, 150),
@@ -48,7 +49,7 @@ def test_each_bound_by_itself_finds_the_optimum(name, monkeypatch):
     for _ in range(cases * EFFORT):
         program = random_program(random, amounts="amounts" in name)
         state = state_of(program)
-        _auto.search(state, bound())
+        search(state, bound())
         assert state.proved and state.primal_bound == near(leaves(program)[1].max())
 
 
@@ -58,12 +59,15 @@ def options(method):
 
 
 @pytest.mark.parametrize("method", ["auto", "auto, by turns", "cuts"])
-def test_every_route_and_the_fixings(method, monkeypatch):
+def test_every_method_and_the_fixings(method, monkeypatch):
     if method == "auto, by turns":
         without_heuristic(monkeypatch)
-        monkeypatch.setattr(_race, "_turn", lambda both: (both[random.integers(len(both))], 1e-9))
-        monkeypatch.setattr(_auto, "portfolio", lambda bqp: Semidefinite())
-    random = np.random.default_rng(len(method))
+        monkeypatch.setattr(_scheduler, "_LONGEST_TURN", 1e-9)
+        monkeypatch.setattr(
+            _scheduler.Scheduler, "_most_due", lambda _, all_: all_[turns.integers(len(all_))]
+        )
+        monkeypatch.setattr(_engines, "RELAXATIONS", [Semidefinite()])
+    random, turns = np.random.default_rng(len(method)), np.random.default_rng(0)
     for case in range(60 * EFFORT):
         program = random_program(random, amounts=case % 4 == 0, symmetric=case % 3 == 0)
         x, worth = leaves(program)
@@ -114,7 +118,7 @@ def test_the_exchanges_find_nearly_every_optimum():
     for _ in range(cases):
         program = random_program(random)
         state = state_of(program)
-        improve(state, BQP.of(program), 0.001)
+        finish(improve(space_of(state), BQP.of(program), 0.001))
         found += state.primal_bound == near(leaves(program)[1].max())
     assert found > 0.93 * cases
 
@@ -138,5 +142,5 @@ def test_annealing_fills_tight_groups_at_the_least_cost(seed):
     )
     state = SolveState(Program.of(problem), seed=seed)
     assert Groups.of(bqp := BQP.of(state.program)) is not None
-    improve(state, bqp, 0.05)
+    finish(improve(space_of(state), bqp, 0.05))
     assert state.primal_bound == -best

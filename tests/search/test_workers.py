@@ -8,18 +8,18 @@ from contextlib import closing, contextmanager
 
 import numpy as np
 import pytest
-from oracles import without_heuristic
+from oracles import search, without_heuristic
 from programs import leaves, near, random_program
 
 from pyomo_mewcp import InputError, solve
 from pyomo_mewcp.experiments import clique, densest
 from pyomo_mewcp.presolve import Reduction
-from pyomo_mewcp.routes._check import start
 from pyomo_mewcp.runtime import _workers
-from pyomo_mewcp.search import _auto, _tree
+from pyomo_mewcp.search import _engines, _tree
 from pyomo_mewcp.search.relaxations._portfolio import Portfolio
 from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
 from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
+from pyomo_mewcp.solving._check import start
 
 PROBLEM = clique(22, 11, "mixed", 1)
 
@@ -30,7 +30,7 @@ def many_tasks(monkeypatch):
     without_heuristic(monkeypatch)
     monkeypatch.setattr(_tree, "_ALONE", 0.0)
     monkeypatch.setattr(_tree, "_TASK", 0.0)
-    monkeypatch.setattr(_auto, "portfolio", lambda bqp: Portfolio([Lagrangian()], None, False))
+    monkeypatch.setattr(_engines, "Portfolio", lambda _: Portfolio([Lagrangian()], False))
 
 
 @contextmanager
@@ -78,8 +78,7 @@ def test_lost_tasks_lose_no_subtree(many_tasks):
     for case in range(40):
         program = random_program(random, amounts=case % 4 == 0)
         state = start(program, Reduction(program), math.inf, 0)
-        state.hire = Forgetful
-        _auto.search(state, None if program.binary.all() else Semidefinite())
+        search(state, None if program.binary.all() else Semidefinite(), Forgetful)
         assert state.proved and state.primal_bound == near(leaves(program)[1].max())
 
 

@@ -1,7 +1,7 @@
 """The search takes no more deterministic time than `effort.json` has recorded.
 
-That time is counted and not measured, so the test does not depend on the machine. One case can swing
-by a factor of two with any change to the order of the search, but the mean of all does not.
+That time is counted and not measured, so the test does not depend on the machine. One case can
+swing by a factor of two with any change to the order of the search, but the mean of all does not.
 """
 
 import json
@@ -12,15 +12,12 @@ import pytest
 from effort_cases import CASES, problem_of
 
 from pyomo_mewcp import solve
-from pyomo_mewcp.search import _tree
 
 RECORDED = json.loads((Path(__file__).parent / "effort.json").read_text())
 
 
 @pytest.mark.as_installed
-def test_the_deterministic_time_has_not_grown(monkeypatch):
-    trees, grow = [], _tree.Tree.grow
-    monkeypatch.setattr(_tree.Tree, "grow", lambda t, *work: (trees.append(t), grow(t, *work))[1])
+def test_the_deterministic_time_has_not_grown():
     ratios = {}
     for case in CASES:
         result, recorded = solve(problem_of(case), method="search"), RECORDED[case]
@@ -28,6 +25,6 @@ def test_the_deterministic_time_has_not_grown(monkeypatch):
             "optimal",
             pytest.approx(recorded["objective"]),
         )
-        ratios[case] = (trees[-1].work + 0.02) / (recorded["deterministic time"] + 0.02)
+        ratios[case] = (result.work + 0.02) / (recorded["deterministic time"] + 0.02)
     assert max(ratios.values()) < 3, ratios
     assert np.exp(np.log(list(ratios.values())).mean()) < 1.15, ratios

@@ -12,9 +12,10 @@ from scipy import sparse
 from ...data import _rows
 from ...data._data import Array, Matrix
 from ...runtime import _work
+from ...runtime._workers import Hire
+from ...state import Engine, SolveState, Steps
 from .._bqp import BQP, csr
-from .._explorer import Explorer
-from .._state import SolveState
+from .._explorer import Explorer, Report
 from .._tree import Tree
 from ..heuristics import improve_clique
 from ._capacities import Capacities
@@ -51,8 +52,9 @@ class CliqueNode:
 
 class Colouring(Explorer[CliqueNode]):
     def __init__(self, graph: OrderedGraph, capacities: Capacities | None = None) -> None:
-        super().__init__()
         self._capacities = capacities
+        #: Deterministic time so far.
+        self.work = 0.0
         self._graph, self._ceilings = graph, graph.ceilings()
         self._degree = int(np.diff(graph.edges.starts).max())
 
@@ -64,9 +66,13 @@ class Colouring(Explorer[CliqueNode]):
         bound = self._ceilings[np.append(chosen, candidates)].max(initial=0.0)
         return CliqueNode(chosen, candidates, first, float(bound))
 
-    def _explore(self, state: SolveState, subtree: CliqueNode, whole: bool) -> list[CliqueNode]:
+    def explore(
+        self, state: SolveState, subtree: CliqueNode, report: Report | None
+    ) -> Steps[list[CliqueNode]]:
+        before = self.work
         left, nodes = self._sweep(state, subtree, _STEP)
         state.nodes += nodes
+        yield self.work - before
         return left
 
     def _sweep(
@@ -137,7 +143,7 @@ class Colouring(Explorer[CliqueNode]):
         x[self._graph.variables[nodes]] = 1.0
         state.offer(x)
 
-    def _improve(self, state: SolveState, seconds: float) -> None:
+    def improve(self, state: SolveState, seconds: float) -> Steps[None]:
         graph, best = self._graph, state.incumbent
         core = graph.pairs[:_CORE, :_CORE].tocoo()
         pairs, conflicts = np.zeros(core.shape), ~np.eye(core.shape[0], dtype=bool)
@@ -150,7 +156,7 @@ class Colouring(Explorer[CliqueNode]):
 
         rows = (self._capacities or Capacities.none(len(pairs))).among_first(len(pairs))
         core_problem = BQP(0.0, graph.linear[:_CORE], pairs, *csr(rows[0]), *rows[1:])
-        improve_clique(state, core_problem, conflicts, seconds, start, offer)
+        return improve_clique(state, core_problem, conflicts, seconds, start, offer)
 
     def probe(self, state: SolveState) -> float:
         """Knuth's estimate of the whole search's deterministic seconds, from one random path."""
@@ -173,31 +179,43 @@ def _line(matrix: Matrix, row: int) -> tuple[Array, Array]:
     return matrix.indices[part], matrix.data[part]
 
 
-class CliqueSearch:
-    """A search that can be taken up again."""
+class CliqueSearch(Engine):
+    """Branch and bound over the cliques of a graph, with bounds from colouring it."""
 
-    name = "search (colouring)"
+    name = "colouring"
+    method = "search (colouring)"
 
-    def __init__(self, state: SolveState) -> None:
-        self._state, self._probes, self._probing = state, list[float](), 0.0
-        with state.timing("search"):
-            graph = OrderedGraph.of(state.program)
-            self._explorer = Colouring(graph, Capacities.of(state.program, graph.variables))
-            self.tree = Tree(state, self._explorer, self._explorer.root)
+    def __init__(self, state: SolveState, hire: Hire | None = None) -> None:
+        super().__init__()
+        self._state, self._hire = state, hire
+        self._estimate = math.inf
+
+    @cached_property
+    def _explorer(self) -> Colouring:
+        program = self._state.program
+        graph = OrderedGraph.of(program)
+        return Colouring(graph, Capacities.of(program, graph.variables))
+
+    def improve(self, seconds: float) -> Steps[None]:
+        return self._explorer.improve(self._state, seconds)
+
+    def steps(self) -> Steps[None]:
+        state, explorer = self._state, self._explorer
         state.offer(np.zeros(state.program.n))
+        state.notes.append("Branch and bound (colouring)")
+        tree, probes, probing = Tree(state, explorer, explorer.root, self._hire), [], 0.0
+        for work in tree.steps(self):
+            yield work
+            # Its bound hardly moves until the end, so the scheduler needs an estimate of its tree.
+            while self.has_rivals and tree.is_open and probing < _PROBING * tree.work:
+                before = explorer.work
+                probes.append(explorer.probe(state))
+                probing += explorer.work - before
+                yield explorer.work - before
+            if len(probes) >= _PROBES:
+                whole = sum(probes) / len(probes) / tree.width
+                self._estimate = max(whole - tree.work, tree.work)
 
     def remaining(self) -> float:
-        """Deterministic seconds. An estimate that has been outlived is replaced by the work so far."""
-        state, explorer, done = self._state, self._explorer, self.tree.work
-        while len(self._probes) < _PROBES or self._probing < _PROBING * done:
-            before = explorer.work
-            self._probes.append(explorer.probe(state))
-            self._probing += explorer.work - before
-        whole = sum(self._probes) / len(self._probes) / self.tree.width
-        return max(whole - done, done)
-
-    def advance(self, work: float = math.inf) -> None:
-        if not self.tree.work:
-            self._state.say("Branch and bound (colouring)")
-        with self._state.timing("search"):
-            self.tree.grow(work)
+        """An estimate that has been outlived is replaced by the work so far."""
+        return self._estimate

@@ -4,6 +4,20 @@ From the empty set the first moves are the greedy ones. The effort is counted in
 from a clock, so a seed repeats exactly.
 """
 
-from ._improve import find_initial_solution, improve, improve_clique
+from ._improve import (
+    HEURISTICS,
+    SparseSearch,
+    find_initial_solution,
+    improve,
+    improve_clique,
+    improve_incumbent,
+)
 
-__all__ = ["find_initial_solution", "improve", "improve_clique"]
+__all__ = [
+    "HEURISTICS",
+    "SparseSearch",
+    "find_initial_solution",
+    "improve",
+    "improve_clique",
+    "improve_incumbent",
+]

@@ -1,150 +1,194 @@
-"""Run the local search that suits the rows, in slices, and offer what it finds."""
+"""Run the local search that suits the constraints, in short steps, and offer what it finds."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from ...data._data import Array
+from ...program import Program
 from ...runtime import _work
 from ...runtime._deadline import OutOfTime
+from ...state import SolveState, Steps
 from .._bqp import BQP, FREE, binary_rows
 from .._exhaustive import is_small, offer_optimum
 from .._fixing import lift, restrict
 from .._knapsack import Knapsack
-from .._state import SolveState
+from .._space import SearchSpace
 from ._anneal import Groups, anneal
 from ._exchange import Moves, exchange
 from ._priced import CANDIDATES, SparseView, priced
 from ._swing import swing
 
-#: Deterministic seconds in one call of a kernel, so that the clock is looked at often.
+Offer = Callable[[Array], object]
+#: The names of their switches. Of those that suit a problem, the first is used.
+HEURISTICS = ("oscillation", "annealing", "exchanges", "flips")
+#: The deterministic time of one call of a kernel, in seconds, so that the clock is read often.
 _SLICE = 0.05
-#: Deterministic seconds for the first solution: for each square of a node, and at most.
+#: The deterministic time for the first solution: for each square of a variable, and at most.
 _INITIAL, _MOST_INITIAL = 1e-6, 0.3
-#: Several rows take so many times as long, but at most so long: the MILP solver may do better.
+#: With several constraints it is multiplied by this factor, up to this time.
 _SEVERAL_ROWS, _MOST_WITH_ROWS = 4, 0.1
-#: Annealing needs so many deterministic seconds, and a move costs as much as so many entries.
+#: Annealing needs this deterministic time to cool, and a move costs as much as this many entries.
 _LEAST_ANNEALING, _ANNEALING_ENTRIES = 0.02, 20
-#: The interpreter looks at so many entries in a fraction of a second.
+#: The interpreter looks at this many entries in a fraction of a second.
 _INTERPRETED_ENTRIES = 2e5
-#: Where the amounts are held at first, in turn.
-_AMOUNTS = (0.0, 0.5, 1.0)
+#: Where the variables that are not binary are held at first, in turn.
+_HELD_AT = (0.0, 0.5, 1.0)
 
 
-def find_initial_solution(state: SolveState, bqp: BQP | None) -> None:
-    """With no dense view, only a program of binaries and linear rows is searched."""
-    program = state.program
-    seconds = min(_INITIAL * int(program.binary.sum()) ** 2, _MOST_INITIAL)
-    if bqp is not None and not bqp.is_knapsack and not bqp.nonbinaries:
-        seconds = min(_SEVERAL_ROWS * seconds, _MOST_WITH_ROWS)
-    with state.timing("heuristic"):
-        if is_small(program):
+class _Method(NamedTuple):
+    """A kernel with its data."""
+
+    name: str
+    kernel: partial[None]
+    #: How many entries one move looks at.
+    entries: float
+
+
+def find_initial_solution(space: SearchSpace) -> Steps[None]:
+    state, program = space.state, space.state.program
+    if is_small(program):
+        with state.parts.running("enumeration"):
             offer_optimum(state)
-        elif bqp is not None:
-            for amount in _AMOUNTS if bqp.nonbinaries else _AMOUNTS[:1]:
-                start = np.append(np.zeros(bqp.binaries), np.full(bqp.nonbinaries, amount))
-                improve(state, bqp, seconds, start)
-        elif program.binary.all() and (program.rows.indices < program.n).all():
-            n, where = program.n, tuple(program.products.T)
-            pairs = sparse.csr_array((program.cost[n:], where), shape=(n, n))
-            columns = SparseView.of(program.cost[:n], pairs + pairs.T, *binary_rows(program))
-            _with_prices(state, columns, seconds, np.zeros(n), state.offer)
+        return
+    bqp, seconds = space.bqp, _initial_time(program)
+    if not bqp.is_knapsack and not bqp.nonbinaries:
+        seconds = min(_SEVERAL_ROWS * seconds, _MOST_WITH_ROWS)
+    for held in _HELD_AT if bqp.nonbinaries else _HELD_AT[:1]:
+        start = np.append(np.zeros(bqp.binaries), np.full(bqp.nonbinaries, held))
+        yield from improve(space, bqp, seconds, start)
+
+
+def _initial_time(program: Program) -> float:
+    return min(_INITIAL * int(program.binary.sum()) ** 2, _MOST_INITIAL)
+
+
+def improve_incumbent(space: SearchSpace, seconds: float) -> Steps[None]:
+    return improve(space, space.bqp, seconds, space.incumbent)
 
 
 def improve(
-    state: SolveState,
+    space: SearchSpace,
     bqp: BQP,
     seconds: float,
     start: Array | None = None,
     fixings: Array | None = None,
-) -> None:
-    """Search for about `seconds` of a nominal machine. `bqp` is what `fixings` leave.
+) -> Steps[None]:
+    """Search for about this deterministic time. `bqp` is what the `fixings` leave of the space.
 
-    The binaries of `start` are rounded, and its amounts are held while the binaries move.
+    The binaries of `start` are rounded, and its other variables are held while the binaries move.
     """
+    state = space.state
     fixings = np.full(bqp.n, FREE, np.int8) if fixings is None else fixings
     start = np.zeros(bqp.n) if start is None else start
-    x, amounts = 1.0 * (start[: bqp.binaries] > 0.5), start[bqp.binaries :].clip(0, 1)
+    x, held = 1.0 * (start[: bqp.binaries] > 0.5), start[bqp.binaries :].clip(0, 1)
 
     def offer(point: Array) -> None:
-        if len(amounts) or bqp.value(point) >= state.primal_bound - state.gap.noise:
-            state.offer_nodes(lift(fixings, np.append(point, amounts)))
+        if len(held) or bqp.value(point) >= state.primal_bound - state.gap.noise:
+            space.offer(lift(fixings, np.append(point, held)))
 
     if not bqp.nonbinaries or state.incumbent is None:
         offer(x)
     if bqp.nonbinaries:
-        bqp = restrict(bqp, np.append(np.full(bqp.binaries, FREE), amounts))
+        bqp = restrict(bqp, np.append(np.full(bqp.binaries, FREE), held))
     if bqp.n == 0:
         return
-    if bqp.is_knapsack:
+    if bqp.is_knapsack and state.parts.is_on("oscillation"):
         sack = Knapsack.of(replace(bqp, surrogate=None))
-        search, entries = partial(swing, sack), bqp.n + 30
-        _run(state, search, entries, seconds, sack.point(x), lambda best: offer(sack.point(best)))
-    elif seconds >= _LEAST_ANNEALING and (groups := Groups.of(bqp)) is not None:
-        _run(state, partial(anneal, groups), _ANNEALING_ENTRIES + bqp.n / 100, seconds, x, offer)
-    elif bqp.n <= CANDIDATES or bqp.quadratic is not None or state.program.pair_matrix:
-        moves = Moves.of(bqp)
-        _run(state, partial(exchange, moves), moves.entries, seconds, x, offer)
-    else:
+        method = _Method("oscillation", partial(swing, sack), bqp.n + 30)
+        yield from _run(state, method, seconds, sack.point(x), lambda best: offer(sack.point(best)))
+    elif (other := _for_several_constraints(state, bqp, seconds)) is not None:
+        yield from _run(state, other, seconds, x, offer)
+
+
+def _for_several_constraints(state: SolveState, bqp: BQP, seconds: float) -> _Method | None:
+    is_on = state.parts.is_on
+    if is_on("annealing") and seconds >= _LEAST_ANNEALING and (groups := Groups.of(bqp)):
+        return _Method("annealing", partial(anneal, groups), _ANNEALING_ENTRIES + bqp.n / 100)
+    can_flip = is_on("flips") and bqp.quadratic is None and state.program.pair_matrix is None
+    if is_on("exchanges") and (bqp.n <= CANDIDATES or not can_flip):
+        return _exchanges(Moves.of(bqp))
+    if can_flip:
         pairs = sparse.csr_array(bqp.pairs)
-        columns = SparseView.of(bqp.linear, pairs, bqp.rows, bqp.lower, bqp.upper)
-        _with_prices(state, columns, seconds, x, offer)
+        return _flips(SparseView.of(bqp.linear, pairs, bqp.rows, bqp.lower, bqp.upper))
+    return None
+
+
+def _exchanges(moves: Moves) -> _Method:
+    return _Method("exchanges", partial(exchange, moves), moves.entries)
+
+
+def _flips(view: SparseView) -> _Method:
+    n = len(view.linear)
+    entries = 2 * (len(view.lower) + min(1.0, CANDIDATES / n) * (n + len(view.rows[1])))
+    return _Method("flips", partial(priced, view), entries)
 
 
 def improve_clique(
-    state: SolveState,
-    bqp: BQP,
-    conflicts: Array,
-    seconds: float,
-    x: Array,
-    offer: Callable[[Array], object],
-) -> None:
+    state: SolveState, bqp: BQP, conflicts: Array, seconds: float, x: Array, offer: Offer
+) -> Steps[None]:
     """The same with a matrix that says which further pairs cannot be chosen."""
     moves = Moves.of(bqp)
     if len(moves.side.conflicts):
         conflicts = conflicts | moves.side.conflicts
     moves = moves._replace(side=moves.side._replace(conflicts=conflicts))
-    _run(state, partial(exchange, moves), moves.entries, seconds, x, offer)
+    if state.parts.is_on("exchanges"):
+        yield from _run(state, _exchanges(moves), seconds, x, offer)
 
 
-def _with_prices(
-    state: SolveState,
-    columns: SparseView,
-    seconds: float,
-    x: Array,
-    offer: Callable[[Array], object],
-) -> None:
-    share = min(1.0, CANDIDATES / len(x))
-    entries = 2 * (len(columns.lower) + share * (len(x) + len(columns.rows[1])))
-    _run(state, partial(priced, columns), entries, seconds, x, offer)
+class SparseSearch:
+    """Local search on a program that is too large and sparse for a dense view."""
+
+    def __init__(self, state: SolveState) -> None:
+        self._state, self._last = state, np.zeros(state.program.n)
+
+    @staticmethod
+    def accepts(state: SolveState) -> bool:
+        program = state.program
+        is_linear = program.rows.indices.max(initial=0) < program.n and not program.unlisted
+        return bool(is_linear and program.binary.all() and state.parts.is_on("flips"))
+
+    @cached_property
+    def _method(self) -> _Method:
+        program = self._state.program
+        n, where = program.n, tuple(program.products.T)
+        pairs = sparse.csr_array((program.cost[n:], where), shape=(n, n))
+        return _flips(SparseView.of(program.cost[:n], pairs + pairs.T, *binary_rows(program)))
+
+    def find_initial_solution(self) -> Steps[None]:
+        return self.improve(_initial_time(self._state.program))
+
+    def improve(self, seconds: float) -> Steps[None]:
+        """From the incumbent, or with none, from where it last stopped."""
+        if (best := self._state.incumbent) is not None:
+            self._last = best.copy()
+        return _run(self._state, self._method, seconds, self._last, self._state.offer)
 
 
-def _run(
-    state: SolveState,
-    search: partial[None],
-    entries: float,
-    seconds: float,
-    x: Array,
-    offer: Callable[[Array], object],
-) -> None:
-    """A step looks at so many `entries`."""
-    rng, step = state.random.integers(2**62, size=1), _work.TABU_ENTRY * entries
-    construction = min(2 * len(x), _MOST_INITIAL * 10 / step)
-    steps = int(min(max(seconds / step, construction), 50 * 2 ** min(len(x), 30)))
-    while steps > 0 and not state.should_stop():
-        best, part = x.copy(), min(steps, int(_SLICE / step) + 1)
-        try:
-            search(x, best, part, rng)
-        except OutOfTime:  # a solution all the same, if the interpreter can find it quickly
-            if len(x) ** 2 < _INTERPRETED_ENTRIES:
-                part = int(min(construction, _INTERPRETED_ENTRIES / entries)) + 1
-                search.func.interpreted(*search.args, x, best, part, rng)  # type: ignore[attr-defined]
-                offer(best)
-            raise
-        offer(best)
-        steps -= part
+def _run(state: SolveState, method: _Method, seconds: float, x: Array, offer: Offer) -> Steps[None]:
+    rng, move = state.random.integers(2**62, size=1), _work.TABU_ENTRY * method.entries
+    construction = min(2 * len(x), _MOST_INITIAL * 10 / move)
+    moves = int(min(max(seconds / move, construction), 50 * 2 ** min(len(x), 30)))
+    while moves > 0 and not state.should_stop():
+        best, count = x.copy(), min(moves, int(_SLICE / move) + 1)
+        with state.parts.running(method.name) as counters:
+            try:
+                method.kernel(x, best, count, rng)
+            except OutOfTime:  # a solution all the same, if the interpreter can find it quickly
+                if len(x) ** 2 < _INTERPRETED_ENTRIES:
+                    count = int(min(construction, _INTERPRETED_ENTRIES / method.entries)) + 1
+                    interpreted = method.kernel.func.interpreted  # type: ignore[attr-defined]
+                    interpreted(*method.kernel.args, x, best, count, rng)
+                    offer(best)
+                raise
+            before = state.primal_bound
+            offer(best)
+            counters.successes += state.primal_bound > before
+        moves -= count
+        yield count * move

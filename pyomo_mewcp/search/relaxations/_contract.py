@@ -1,15 +1,16 @@
-"""What the tree asks of a bound."""
+"""What the tree asks of a relaxation."""
 
 from __future__ import annotations
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any
 
 from ...data._data import Array
+from ...state import SolveState, Steps
 from .._bqp import BQP
-from .._state import SolveState
 from ._enumeration import Enumeration
 
 #: A node is bounded again if fixing has taken at least this share of its variables.
@@ -30,8 +31,6 @@ class Estimate:
     branch: int
     #: The multipliers, for the children to start from.
     warm: Any
-    #: Seconds on a nominal machine, counted and not measured, so that runs repeat.
-    work: float
     #: Sets up a depth-first search on this bound, if it has one.
     enumeration: Callable[[], Enumeration] | None = None
     #: The deterministic seconds that such a search would take, if that has been estimated.
@@ -51,14 +50,29 @@ class Subproblem:
     report: Callable[[float], None] = lambda bound: None
 
 
-class Relaxation(Protocol):
-    #: Beyond this, one step takes longer than the second in which a stop must be answered.
+class Relaxation(ABC):
+    """A bound for a subproblem. The tree knows no more of it than this."""
+
+    #: Its switch, and its line in the log.
+    name: str
+    #: At a node with more free variables it is passed over, for lack of time or memory.
     max_variables: int
+    #: Whether it takes continuous and general integer variables.
+    takes_nonbinary = False
 
-    @property
-    def name(self) -> str: ...
-
+    @abstractmethod
     def accepts(self, bqp: BQP) -> bool:
         """If it takes a problem, it takes whatever fixing leaves of it."""
 
-    def evaluate(self, node: Subproblem) -> Estimate: ...
+    def cost(self, n: int) -> float:
+        """The deterministic time of a root with n variables; or 0 if it is tried at every node."""
+        return 0.0
+
+    def prepare(self, state: SolveState, bqp: BQP) -> Steps[BQP]:
+        """Before the search, it may add to the problem what it will need."""
+        yield from ()
+        return bqp
+
+    @abstractmethod
+    def evaluate(self, node: Subproblem) -> Steps[Estimate]:
+        """No step should take more than a fraction of a second."""

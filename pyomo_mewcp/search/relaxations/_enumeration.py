@@ -13,7 +13,7 @@ import numpy as np
 
 from ...data._data import Array
 from ...runtime._jit import finite_kernel
-from .._gap import Gap
+from ...state import Gap
 from .._random import draw
 
 if TYPE_CHECKING:

@@ -12,25 +12,25 @@ import numpy as np
 
 from ....data._data import Array
 from ....runtime import _work
+from ....state import Steps
 from ..._bqp import BQP
 from ..._side_rows import SideRows, exactly_one_rows
-from .._contract import Estimate, Subproblem
+from .._contract import Estimate, Relaxation, Subproblem
 from .._enumeration import Enumeration, Walk
 from ._dive import search
 from ._planes import Data, Scratch
 
 
-class Classes:
+class Classes(Relaxation):
     name = "classes"
     max_variables = 1000
 
-    @staticmethod
-    def accepts(bqp: BQP) -> bool:
+    def accepts(self, bqp: BQP) -> bool:
         if bqp.nonbinaries or bqp.is_knapsack or bqp.n > Classes.max_variables:
             return False
         return len(SideRows.of(bqp).conflicts) > 0
 
-    def evaluate(self, node: Subproblem) -> Estimate:
+    def evaluate(self, node: Subproblem) -> Steps[Estimate]:
         bqp, n, state = node.bqp, node.bqp.n, node.state
         side = SideRows.of(bqp)
         if not len(side.conflicts):
@@ -39,11 +39,9 @@ class Classes:
         kernel = partial(search, data, side, Scratch.of(n, len(side.largest)), messages, root)
         rng, none = np.zeros(1, np.int64), np.zeros(0)
         work = kernel(Walk(state.gap, float(state.cutoff), 0.0, False, none, rng, np.zeros(n)))[3]
-        work = _work.CLASS_ENTRY * work + _work.enumeration_setup(n, len(bqp.terms.entry))
+        yield _work.CLASS_ENTRY * work + _work.enumeration_setup(n, len(bqp.terms.entry))
         bound, branch = float(root[0]) + state.gap.noise, max(int(root[1]), 0)
-        estimate = Estimate(
-            bound, np.zeros(n), np.full(n, bound), np.full(n, bound), branch, None, work
-        )
+        estimate = Estimate(bound, np.zeros(n), np.full(n, bound), np.full(n, bound), branch, None)
         estimate.enumeration = lambda: Enumeration(node, kernel, _work.CLASS_ENTRY, lambda x: x)
         return estimate
 

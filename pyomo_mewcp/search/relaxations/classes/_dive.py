@@ -6,7 +6,7 @@ import numpy as np
 
 from ....data._data import Array
 from ....runtime._jit import finite_kernel
-from ..._gap import compiled_cutoff_above
+from ....state import compiled_cutoff_above
 from ..._side_rows import FAILED, SideRows, choose, fix, holds, propagate
 from .._enumeration import NOTHING, Walk, goes_down, is_drawn, stands_for
 from ._planes import (

@@ -9,8 +9,8 @@ import numpy as np
 from ....data._data import Array
 from ....runtime import _work
 from ....runtime._jit import finite_kernel
+from ....state import SolveState
 from ..._bqp import BQP, Surrogate
-from ..._state import SolveState
 
 #: The most prices that are tried for one count, and the most runs of the kernel for one price.
 _PRICES, _RUNS = 30, 50
@@ -68,15 +68,19 @@ class Trial(NamedTuple):
 class Ascent:
     def __init__(self, bqp: BQP, budget: Surrogate, shift: float, state: SolveState) -> None:
         self._bqp, self._budget, self._shift, self._state = bqp, budget, shift, state
-        #: Deterministic seconds so far.
-        self.work = 0.0
+        self._work = 0.0
+
+    def spent(self) -> float:
+        """The deterministic time since the last call."""
+        work, self._work = self._work, 0.0
+        return work
 
     def solve(self, count: int, x: Array, price: float) -> tuple[Trial, Array]:
         """From a point and a price: the trial with the lowest bound, and a point within budget."""
         bqp, (sizes, lower, upper) = self._bqp, self._budget
         x = _with_count(x, count)
         slope = bqp.linear + bqp.pairs @ x - self._shift * x
-        self.work += _work.product(bqp.n)
+        self._work += _work.product(bqp.n)
         step = 0.05 * (abs(price) or (np.ptp(slope) or 1.0) / (np.ptp(sizes) or 1.0))
         best = heavy = light = None
         for _ in range(_PRICES):
@@ -113,7 +117,7 @@ class Ascent:
         steps, net = min(n + 20, int(_RUN_ENTRIES / n)), slope - price * sizes
         for _ in range(_RUNS):
             taken = _ascend(bqp.pairs, self._shift, x, net, steps, 1e-11 * np.abs(net).max())
-            self.work += _work.ascent(n, taken)
+            self._work += _work.ascent(n, taken)
             slope[:], load = net + price * sizes, float(sizes @ x)
             value = bqp.constant + (x @ (bqp.linear + slope) + self._shift * count) / 2
             priced = value + price * (side - load)

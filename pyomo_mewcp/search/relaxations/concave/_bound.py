@@ -24,10 +24,10 @@ from ....data._data import Array
 from ....data._tolerances import SUMMATION
 from ....problem import MAX_NODES
 from ....runtime import _work
+from ....state import SolveState, Steps
 from ..._bqp import BQP, FREE, Surrogate
 from ..._knapsack import exact_count
-from ..._state import SolveState
-from .._contract import AGAIN, Estimate, Subproblem
+from .._contract import AGAIN, Estimate, Relaxation, Subproblem
 from ..lagrangian._bound import Lagrangian
 from ._ascent import Ascent
 from ._shift import EXACT_VARIABLES, MANY_VARIABLES, Shift, concave_shift
@@ -106,12 +106,11 @@ class _Planes:
         return bound - out - bend * x**2, bound - in_ - bend * (1 - x) ** 2
 
 
-class Concave:
+class Concave(Relaxation):
     name = "concave"
     max_variables = MAX_NODES
 
-    @staticmethod
-    def accepts(bqp: BQP) -> bool:
+    def accepts(self, bqp: BQP) -> bool:
         if bqp.nonbinaries or bqp.n > Concave.max_variables:
             return False
         if exact_count(bqp) is not None or bqp.n > Lagrangian.max_variables:
@@ -119,20 +118,20 @@ class Concave:
         has_sizes = len(np.unique(_budget(bqp).alpha)) > 1
         return has_sizes and (bqp.m == 1 or bqp.n >= _WITH_SURROGATE)
 
-    def evaluate(self, node: Subproblem) -> Estimate:
+    def evaluate(self, node: Subproblem) -> Steps[Estimate]:
         state, budget = node.state, _budget(node.bqp)
         tangents = _TANGENTS if node.warm is None else _WARM_TANGENTS
-        best, costs = _estimate(node, budget, _start(node, budget), tangents)
+        best, costs = yield from _estimate(node, budget, _start(node, budget), tangents)
         for _ in range(_RENEWALS if node.bqp.n >= MANY_VARIABLES else 0):
             left, settled = best.bound - state.cutoff, np.minimum(best.down, best.up) < state.cutoff
             if left < 0 or settled.mean() >= AGAIN or state.should_stop():
                 break
             extra = _SPENT * (2 * costs + best.warm.extra)
             start = best.warm._replace(extra=extra, shift_nodes=0)
-            found, costs = _estimate(node, budget, start, tangents)
+            found, costs = yield from _estimate(node, budget, start, tangents)
             down, up = np.minimum(found.down, best.down), np.minimum(found.up, best.up)
             lower = found if found.bound < best.bound else best
-            best = replace(lower, down=down, up=up, work=best.work + found.work)
+            best = replace(lower, down=down, up=up)
             if found.bound - state.cutoff > _PROGRESS * left:
                 break
         return best
@@ -140,18 +139,20 @@ class Concave:
 
 def _estimate(
     node: Subproblem, budget: Surrogate, start: _Warm, tangents: int
-) -> tuple[Estimate, Array]:
+) -> Steps[tuple[Estimate, Array]]:
     """With the extra shifts of `start`. Also returns the size of each node's reduced cost."""
-    bqp, state, n, work = node.bqp, node.state, node.bqp.n, _work.CONCAVE_NODE
+    bqp, state, n = node.bqp, node.state, node.bqp.n
+    yield _work.CONCAVE_NODE
     if start.extra.any():
         bqp = replace(bqp, linear=bqp.linear + start.extra / 2, pairs=bqp.pairs.copy())
         np.fill_diagonal(bqp.pairs, -start.extra)
     if not start.shift_nodes or n <= max(EXACT_VARIABLES, _SAME_SHIFT * start.shift_nodes):
         shift, spent = concave_shift(bqp.pairs, state.should_stop)
-        start, work = start._replace(shift=shift, shift_nodes=n), work + spent
+        start = start._replace(shift=shift, shift_nodes=n)
+        yield spent
     if state.should_stop() and n > EXACT_VARIABLES:
         unknown = np.full(n, np.inf)
-        return Estimate(np.inf, start.x, unknown, unknown, 0, start, work), np.zeros(n)
+        return Estimate(np.inf, start.x, unknown, unknown, 0, start), np.zeros(n)
     planes = _Planes(bqp, budget, start.shift, start.counts)
     ascent = Ascent(bqp, budget, start.shift.value, state)
     bounds, waiting = planes.bounds, np.arange(len(start.counts))
@@ -161,8 +162,9 @@ def _estimate(
         place = int(waiting[(bounds[waiting] if points else nearness).argmax()])
         trial, x = ascent.solve(int(start.counts[place]), x, price)
         points[place], price = (x, trial.price), trial.price
-        work += planes.add(trial.x, price, state)
+        work = planes.add(trial.x, price, state) + ascent.spent()
         node.report(max(bounds.max(), start.rest))
+        yield work
         waiting = waiting[(waiting != place) & (bounds[waiting] >= state.cutoff)]
     open_ = bounds >= state.cutoff
     rest = float(bounds[~open_].max(initial=start.rest))
@@ -177,7 +179,7 @@ def _estimate(
         (x, price), costs = points[place], np.maximum(*planes.reduced_costs(place))
     warm = start._replace(x=x, price=price, counts=start.counts[open_], rest=rest)
     branch, bound = int(np.abs(x - 0.5).argmin()), float(bounds.max(initial=rest))
-    estimate = Estimate(bound, x.clip(0, 1), sides[0], sides[1], branch, warm, work + ascent.work)
+    estimate = Estimate(bound, x.clip(0, 1), sides[0], sides[1], branch, warm)
     return estimate, np.where(costs < np.inf, costs, 0.0)
 
 

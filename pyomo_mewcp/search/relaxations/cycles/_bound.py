@@ -13,12 +13,13 @@ import numpy as np
 from scipy import sparse
 
 from ....data._data import Array, Matrix
+from ....data._pair_matrix import largest_size
 from ....data._tolerances import SUMMATION
-from ....program import Program
 from ....runtime import _work
 from ....runtime._jit import finite_kernel
+from ....state import Steps
 from ..._bqp import BQP, FREE
-from .._contract import Estimate, Subproblem
+from .._contract import Estimate, Relaxation, Subproblem
 from .._cuts import SignCuts
 from ._graph import SignedGraph
 from ._separation import separate
@@ -77,28 +78,24 @@ def _steps(
             target[e], z[e] = target[e] + moved - z[e], moved
 
 
-class Cycles:
-    name = "odd cycles"
+class Cycles(Relaxation):
+    name = "odd_cycles"
     max_variables = 2500
 
-    @staticmethod
-    def accepts(bqp: Program | BQP) -> bool:
-        if bqp.m or not _FEWEST_NODES <= bqp.n <= Cycles.max_variables:
+    def accepts(self, bqp: BQP) -> bool:
+        if bqp.m or not bqp.is_knapsack or not _FEWEST_NODES <= bqp.n <= self.max_variables:
             return False
-        if isinstance(bqp, Program):
-            binary, weights = bool(bqp.binary.all()), bqp.cost[bqp.n :]
-        else:
-            binary, weights = bqp.is_knapsack, bqp.pairs[np.triu_indices(bqp.n, 1)]
-        sizes = np.abs(weights) / (np.abs(weights).max(initial=0.0) or 1.0)
-        return bool(binary and sizes.sum() ** 2 <= _MOST_EDGES * bqp.n * (sizes**2).sum())
+        sizes = np.abs(bqp.pairs) / (largest_size(bqp.pairs) or 1.0)
+        return bool(sizes.sum() ** 2 <= 2 * _MOST_EDGES * bqp.n * (sizes**2).sum())
 
-    def evaluate(self, node: Subproblem) -> Estimate:
+    def evaluate(self, node: Subproblem) -> Steps[Estimate]:
         state, (graph, z, cuts) = node.state, _start(node)
-        bound, leanings, history, work = np.inf, graph.weights, [], _work.cycle_node(graph.size)
+        bound, leanings, history = np.inf, graph.weights, []
+        yield _work.cycle_node(graph.size)
         for rounds in range(1, _ROUNDS + 1):
             rows = _over_edges(graph, cuts)
             reduced, ahead = _advance(graph, rows, cuts, z)
-            work += _work.cycle_round(_STEPS * rows.nnz, len(z))
+            yield _work.cycle_round(_STEPS * rows.nnz, len(z))
             error = SUMMATION * cuts.prices @ np.abs(cuts.sides)
             found = graph.constant + cuts.prices @ cuts.sides + np.abs(reduced).sum() + error
             if found < bound:
@@ -112,13 +109,13 @@ class Cycles:
             if left < 0 or _PATIENCE * graph.size * pace < left or state.should_stop():
                 break
             violated, entries = separate(graph, z, state.random)
-            work += _work.CYCLE_ENTRY * entries
+            yield _work.CYCLE_ENTRY * entries
             kept = (cuts.prices > 0) | (cuts.sides - rows @ z < _TIGHT)
             cuts = cuts.joined(np.flatnonzero(kept), violated)
         x, strengths = graph.spread(leanings)
         down, up = bound - 2 * strengths * x, bound - 2 * strengths * (1 - x)
         warm = _Warm(graph.places, z, cuts.joined(np.flatnonzero(cuts.prices > 0), []))
-        return Estimate(bound, graph.spread(ahead)[0], down, up, _branch(graph, z), warm, work)
+        return Estimate(bound, graph.spread(ahead)[0], down, up, _branch(graph, z), warm)
 
 
 def _over_edges(graph: SignedGraph, cuts: SignCuts) -> Matrix:

@@ -16,10 +16,12 @@ import numpy as np
 from ....data._data import Array
 from ....runtime import _work
 from ....runtime._jit import finite_kernel
+from ....state import SolveState, Steps
 from ..._bqp import BQP, FREE
 from ..._knapsack import Knapsack
-from .._contract import Estimate, Subproblem
+from .._contract import Estimate, Relaxation, Subproblem
 from ._dive import enumeration
+from ._surrogate import with_surrogate
 
 #: Steps between restarts from the average, and the most restarts at a node.
 _EPOCH, _MAX_EPOCHS = 50, 60
@@ -130,7 +132,7 @@ def _planes(
             heights[j] += max(net[j, i], 0.0)
 
 
-class Lagrangian:
+class Lagrangian(Relaxation):
     name = "lagrangian"
     #: It holds about 65 n^2 bytes.
     max_variables = 4000
@@ -139,12 +141,16 @@ class Lagrangian:
         """Without `row_products` every mu stays 0, which gives the bound of the McCormick model."""
         self._row_products = row_products
 
-    @staticmethod
-    def accepts(bqp: BQP) -> bool:
+    def accepts(self, bqp: BQP) -> bool:
         """Beyond `max_variables`, it has to wait until fixing has left fewer."""
         return not bqp.nonbinaries
 
-    def evaluate(self, node: Subproblem) -> Estimate:
+    def prepare(self, state: SolveState, bqp: BQP) -> Steps[BQP]:
+        if bqp.m <= 1 or not state.parts.is_on("surrogate"):
+            return bqp
+        return (yield from state.parts.measured("surrogate", with_surrogate(state, bqp, self)))[0]
+
+    def evaluate(self, node: Subproblem) -> Steps[Estimate]:
         state, sack, n = node.state, Knapsack.of(node.bqp), node.bqp.n
         if self._row_products and sack.least + sack.most > 2 * _FULL * sack.sizes.sum():
             sack = Knapsack.of(node.bqp, complement=True)
@@ -160,10 +166,11 @@ class Lagrangian:
             most=sack.most / size_unit,
         )
         steps = max(2, min(_EPOCH, int(1e8 / n**2)))
-        best, work, history = None, _work.LAGRANGIAN_NODE, [np.inf]
+        best, history = None, [np.inf]
+        yield _work.LAGRANGIAN_NODE
         for _ in range(_MAX_EPOCHS):
             _epoch(scaled, warm, steps, self._row_products)
-            work += _work.lagrangian_epoch(n, steps)
+            yield _work.lagrangian_epoch(n, steps)
             dual = _Dual(sack, warm)
             best = dual if best is None or dual.bound < best.bound else best
             node.report(best.bound)
@@ -179,7 +186,7 @@ class Lagrangian:
         down, up = best.probe() if best.bound >= state.cutoff else (np.full(n, best.bound),) * 2
         down, up = np.where(sack.flipped, [up, down], [down, up])
         branch = int(np.argmax((np.minimum(x, 1 - x) + 1e-6) * (sack.sizes + 0.01 * size_unit)))
-        estimate = Estimate(best.bound, sack.point(x), down, up, branch, warm, work)
+        estimate = Estimate(best.bound, sack.point(x), down, up, branch, warm)
         if n <= _DIVE_NODES:
             estimate.enumeration = lambda: enumeration(node, sack, best.shares())
         return estimate

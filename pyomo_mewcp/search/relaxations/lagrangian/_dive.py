@@ -16,7 +16,7 @@ import numpy as np
 from ....data._data import Array
 from ....runtime import _work
 from ....runtime._jit import finite_kernel
-from ..._gap import compiled_cutoff_above
+from ....state import compiled_cutoff_above
 from ..._knapsack import Knapsack
 from ..._side_rows import FAILED, NONE, SideRows, choose, fix, holds, propagate
 from .._contract import Subproblem

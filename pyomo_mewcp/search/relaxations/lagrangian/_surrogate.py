@@ -9,10 +9,9 @@ import numpy as np
 from ....data._data import Array, Matrix
 from ....data._rows import row_sums
 from ....data._tolerances import SUMMATION
+from ....state import SolveState, Steps
 from ..._bqp import BQP, Surrogate
-from ..._state import SolveState
-from .._contract import Estimate, Subproblem
-from ._bound import Lagrangian
+from .._contract import Estimate, Relaxation, Subproblem
 
 #: So many of the longest rows are tried by themselves.
 _SINGLE = 2
@@ -22,23 +21,21 @@ _UPDATES, _WORK = 6, 0.1
 _FIRST_STEP = 0.8
 
 
-def with_surrogate(state: SolveState, bqp: BQP) -> BQP:
-    if bqp.m <= 1 or not Lagrangian.accepts(bqp):
-        return bqp
-    trials, lengths = _Trials(state, bqp), np.diff(bqp.starts)
+def with_surrogate(state: SolveState, bqp: BQP, relaxation: Relaxation) -> Steps[BQP]:
+    trials, lengths = _Trials(state, bqp, relaxation), np.diff(bqp.starts)
     positive = row_sums(bqp.rows, bqp.entries < 0) == 0
     for r in np.argsort(-lengths - bqp.equalities / 2, kind="stable")[:_SINGLE]:
         single = Surrogate(bqp.row(r), float(bqp.lower[r]), float(bqp.upper[r]))
-        if bqp.n > Lagrangian.max_variables or state.should_stop():
+        if bqp.n > relaxation.max_variables or state.should_stop():
             return replace(bqp, surrogate=single)
-        trials.bound(single)
+        yield from trials.bound(single)
     counts = bqp.equalities & (row_sums(bqp.rows, bqp.entries != 1) == 0)
     if counts.sum() > 1 and not state.should_stop():
-        trials.bound(_combined(bqp.rows, bqp.lower, bqp.upper, 1.0 * counts))
+        yield from trials.bound(_combined(bqp.rows, bqp.lower, bqp.upper, 1.0 * counts))
     for side, sign in ((bqp.upper, 1), (bqp.lower, -1)):
         rows = np.flatnonzero(positive & (lengths > 2) & np.isfinite(side) & (side > 0))
         if len(rows) > 1:
-            trials.balance(rows, side[rows], sign)
+            yield from trials.balance(rows, side[rows], sign)
     return trials.best
 
 
@@ -53,18 +50,20 @@ def _combined(rows: Matrix, lower: Array, upper: Array, weights: Array) -> Surro
 
 
 class _Trials:
-    def __init__(self, state: SolveState, bqp: BQP) -> None:
+    def __init__(self, state: SolveState, bqp: BQP, relaxation: Relaxation) -> None:
+        self._relaxation = relaxation
         self._state, self.best, self._lowest, self._work = state, bqp, np.inf, 0.0
 
-    def bound(self, surrogate: Surrogate) -> Estimate:
+    def bound(self, surrogate: Surrogate) -> Steps[Estimate]:
         bqp = replace(self.best, surrogate=surrogate)
-        estimate = Lagrangian().evaluate(Subproblem(bqp, self._state, self._state.offer))
-        self._work += estimate.work
+        steps = self._relaxation.evaluate(Subproblem(bqp, self._state, self._state.offer))
+        estimate, work = yield from self._state.parts.measured(None, steps)
+        self._work += work
         if estimate.bound < self._lowest:
             self.best, self._lowest = bqp, estimate.bound
         return estimate
 
-    def balance(self, chosen: Array, sides: Array, sign: int) -> None:
+    def balance(self, chosen: Array, sides: Array, sign: int) -> Steps[None]:
         """Shift the weight to the rows that the relaxation's point violates, on the given side."""
         bqp = self.best
         rows, lower, upper = bqp.rows[chosen], bqp.lower[chosen].clip(0), bqp.upper[chosen]
@@ -72,9 +71,8 @@ class _Trials:
         for update in range(1, _UPDATES + 1):
             if self._work > _WORK or self._state.should_stop():
                 return
-            excess = sign * (
-                rows @ self.bound(_combined(rows, lower, upper, weights)).x / sides - 1
-            )
+            estimate = yield from self.bound(_combined(rows, lower, upper, weights))
+            excess = sign * (rows @ estimate.x / sides - 1)
             if excess.max() <= 0:
                 return
             weights = weights * np.exp(_FIRST_STEP / update * (excess / excess.max()).clip(-3))

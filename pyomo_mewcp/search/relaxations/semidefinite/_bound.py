@@ -19,10 +19,11 @@ from ....inequalities import FAMILIES, Batch, Query, mccormick, position, rlt
 from ....program import Program
 from ....runtime import _work
 from ....runtime._jit import finite_kernel
+from ....state import Steps
 from ..._bqp import BQP, FEW_ROWS, FREE
 from ..._knapsack import exact_count, is_cardinality
 from ..._terms import QuadraticRows
-from .._contract import Estimate, Subproblem
+from .._contract import Estimate, Relaxation, Subproblem
 from .._cuts import SignCuts
 from ._cone import Cone
 from ._polygons import polygons
@@ -30,6 +31,8 @@ from ._signs import Lifted, products
 
 #: Steps between two rounds of cuts, and the most rounds at a node.
 _STEPS, _ROUNDS = 15, 60
+#: With a larger matrix, a round takes more than a twentieth of a second.
+_PAUSES_WITHIN_ROUNDS = 150
 #: The penalty relative to the size of the weights. Rows of unequal sizes want a stiffer one.
 _PENALTY, _STIFF_PENALTY = 1.0, 3.5
 _RELAXATION = 1.7
@@ -131,19 +134,21 @@ def _reduced(lifted: Lifted, cuts: SignCuts, diagonal: Array) -> Array:
     return lifted.weights - (priced + priced.T + np.diag(diagonal)) / lifted.squares
 
 
-class Semidefinite:
+class Semidefinite(Relaxation):
     name = "semidefinite"
     max_variables = 800
+    takes_nonbinary = True
 
     def __init__(self, families: tuple[str, ...] = ("triangle",)) -> None:
         self._families = families
 
-    @staticmethod
-    def accepts(bqp: Program | BQP) -> bool:
-        """Beyond `max_variables`, it has to wait until fixing has left fewer."""
-        return min(bqp.n, Semidefinite.max_variables) * bqp.m <= _MOST_ROW_PRODUCTS
+    def accepts(self, bqp: Program | BQP) -> bool:
+        return min(bqp.n, self.max_variables) * bqp.m <= _MOST_ROW_PRODUCTS
 
-    def evaluate(self, node: Subproblem) -> Estimate:
+    def cost(self, n: int) -> float:
+        return _work.ROOT_PROJECTIONS * _work.full_projection(n)
+
+    def evaluate(self, node: Subproblem) -> Steps[Estimate]:
         bqp, state = node.bqp, node.state
         with_slacks = bqp.m <= FEW_ROWS if node.warm is None else node.warm.with_slacks
         lifted = Lifted(bqp, with_slacks)
@@ -156,7 +161,7 @@ class Semidefinite:
         quadratic = bqp.quadratic
         if quadratic is not None and (count := exact_count(bqp)) is not None:
             quadratic = quadratic.centred(n, count)  # or its price would grow very slowly
-        best, history, work, erratic = None, [], 0.0, 0
+        best, history, erratic = None, [], 0
         close = _is_close(bqp)
         patience = _PATIENCE_WHEN_CLOSE if close else _PATIENCE
         for rounds in range(1, _ROUNDS + 1):
@@ -166,6 +171,8 @@ class Semidefinite:
                 step = cone.project(lifted.on_face(2 * point - iterate + weights))
                 step -= point
                 iterate += _RELAXATION * step
+                if size > _PAUSES_WITHIN_ROUNDS:
+                    yield cone.spent()
                 if state.should_stop():
                     break
             _project(iterate, rows, prices, wanted, bqp.binaries, point)
@@ -175,7 +182,7 @@ class Semidefinite:
             best = dual if best is None or dual.bound < best.bound else best
             node.report(best.bound)
             history.append(best.bound)
-            work += cone.spent() + _work.semidefinite_round(size)
+            yield cone.spent() + _work.semidefinite_round(size)
             left = best.bound - state.cutoff
             slow = rounds > 2 and patience * (history[-3] - best.bound) / 2 < left
             if close and dual.bound - best.bound > _ERRATIC * left:
@@ -188,11 +195,12 @@ class Semidefinite:
                 if (np.minimum(down, up) < state.cutoff).mean() > 0.25:
                     break
             found = self._separate(bqp, quadratic, products(gram), with_slacks)
-            if close and all(
-                (new.rows @ gram.ravel() < new.sides + _SHALLOW).all() for new in found
-            ):
-                found += polygons(gram, bqp.binaries, state.random)
-                work += _work.polygons(size)
+            shallow = ((new.rows @ gram.ravel() < new.sides + _SHALLOW).all() for new in found)
+            if close and state.parts.is_on("polygons") and all(shallow):
+                deeper = polygons(gram, bqp.binaries, state.random)
+                state.parts.count("polygons", any(len(cuts.sides) for cuts in deeper))
+                found += deeper
+                yield _work.polygons(size)
             cuts = cuts.joined(np.flatnonzero(cuts.prices > 0), found)
         assert best is not None
         if best.bound >= state.cutoff and not state.should_stop():
@@ -200,7 +208,7 @@ class Semidefinite:
         x = ((1 + gram[-1, :n]) / 2).clip(0, 1)
         cuts = cuts.joined(np.flatnonzero(cuts.prices > 0), [])
         warm = _Warm(gram.astype(np.float32), diagonal, cuts, with_slacks)
-        return Estimate(best.bound, x, down, up, _branch(bqp, gram), warm, work)
+        return Estimate(best.bound, x, down, up, _branch(bqp, gram), warm)
 
     def _separate(
         self, bqp: BQP, quadratic: QuadraticRows | None, y: Array, with_slacks: bool

@@ -11,8 +11,8 @@ from ..data._data import Array
 from ..presolve import presolve, scaled_for_solver
 from ..program import Program
 from ..runtime._deadline import until
-from ..search import SolveState
 from ..solvers import Solver, SolverFailure
+from ..state import SolveState
 
 #: So many of the best single flips of the incumbent are tried.
 _FLIPS = 20

@@ -4,18 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from ..data._data import Array
 from ..data._tolerances import BOUND_NOISE, OPTIMALITY
+from ..linear import corners
 from ..presolve import Reduction
 from ..program import Program
+from ..runtime._deadline import until
 from ..runtime._text import logger
-from ..search import SolveState
-from ._branching import leaf_bound
-from ._points import corners, offer_completed
+from ..state import Parts, SolveState
 
 #: Each presolve step may have added the rounding error of the data to a row once more.
 _LENIENCY = 64.0
@@ -31,13 +30,20 @@ class Answer:
     bound: float | None
 
 
-def start(program: Program, presolved: Reduction, deadline: float, seed: int) -> SolveState:
+def start(
+    program: Program, presolved: Reduction, deadline: float, seed: int, parts: Parts | None = None
+) -> SolveState:
     """The state for what presolve has left of the program, less its constant."""
     shift = presolved.program.constant
     left = replace(presolved.program, constant=program.constant + shift)
-    state = SolveState(left, deadline, seed, shift=shift)
-    state.complete, state.solve_leaf = partial(offer_completed, state), partial(leaf_bound, state)
-    return state
+    return SolveState(left, deadline, seed, shift, parts)
+
+
+def checked_point(program: Program, presolved: Reduction, incumbent: Array) -> Array | None:
+    """The incumbent as a point of the program, if it is feasible there."""
+    x = program.nearest(presolved.postsolve(incumbent))
+    with until(math.inf):
+        return None if len(program.violated(x, _LENIENCY)) else x
 
 
 def check(
@@ -47,9 +53,9 @@ def check(
     x, obstacle, shift = None, state.obstacle, state.gap.shift
     value, bound = -math.inf, shift + state.dual_bound
     if state.incumbent is not None:
-        x = program.nearest(presolved.postsolve(state.incumbent))
-        if len(broken := program.violated(x, _LENIENCY)):
-            x, obstacle = None, f"the solution that was found misses row {broken[0] + 1}"
+        x = checked_point(program, presolved, state.incumbent)
+        if x is None:
+            obstacle = "the solution that was found violates a constraint"
         else:
             value = program.value(x)
             if shift + state.primal_bound - value > _doubt(program, x, value):

@@ -7,16 +7,17 @@ from oracles import EFFORT, optimum, random_problem
 
 from pyomo_mewcp import Problem, solve
 from pyomo_mewcp.experiments import clique
+from pyomo_mewcp.linear import _branching
+from pyomo_mewcp.linear._evidence import bound_from_duals
+from pyomo_mewcp.linear._first_order import first_order_bounds
+from pyomo_mewcp.linear._formulation import mccormick
 from pyomo_mewcp.modeling import model_of
 from pyomo_mewcp.presolve import Reduction
 from pyomo_mewcp.presolve._reduction import VariableMap
 from pyomo_mewcp.program import Program
-from pyomo_mewcp.routes import _branching, _route
-from pyomo_mewcp.routes._evidence import bound_from_duals
-from pyomo_mewcp.routes._first_order import first_order_bound
-from pyomo_mewcp.routes._relaxation import mccormick
-from pyomo_mewcp.search import SolveState
 from pyomo_mewcp.solvers import Outcome, Solver, SolverFailure
+from pyomo_mewcp.solving import _run
+from pyomo_mewcp.state import SolveState, finish
 
 PROBLEM = clique(9, 4)
 
@@ -34,7 +35,7 @@ def test_bounds_without_the_simplex_method_hold():
     for random, program, best in cases(0, 100):
         model, slack = mccormick(program), 1e-9 * np.abs(program.cost).sum() + 1e-12
         assert bound_from_duals(model, random.normal(size=model.m), model.cost) >= best - slack
-        bound = first_order_bound(model, np.inf)
+        bound = min(first_order_bounds(model, np.inf))
         assert bound >= best - slack
         closed += bound < (model.naive_bound() + best) / 2
     assert closed > 20
@@ -43,7 +44,7 @@ def test_bounds_without_the_simplex_method_hold():
 def test_branching_by_itself_finds_the_optimum(monkeypatch):
     monkeypatch.setattr(_branching, "resolves", lambda *arguments: False)
     for _, program, best in cases(1, 40):
-        _branching.branch(state := SolveState(program))
+        finish(_branching.LpSearch(state := SolveState(program)).steps())
         assert state.proved and state.primal_bound == pytest.approx(best, rel=1e-6, abs=1e-9)
 
 
@@ -89,7 +90,7 @@ def test_a_wrong_solver_is_found_out(lie, mixed, monkeypatch):
     ids=["a lost row", "a wrong way back", "a row too many"],
 )
 def test_the_check_stands_between_any_fault_and_the_user(fault, monkeypatch, caplog):
-    monkeypatch.setattr(_route, "presolve_for_search", lambda program, deadline: fault(program))
+    monkeypatch.setattr(_run, "presolve_for_search", lambda program, *more: fault(program))
     result = solve(PROBLEM)
     assert result.status == "unproved" and "not proved" in caplog.text
     assert len(result.selected) <= 4 and result.objective == PROBLEM.value(result.selected)

@@ -25,8 +25,9 @@ from ..data._tolerances import OPTIMALITY
 from ..presolve import scaled_for_solver
 from ..program import Program, widened
 from ..solvers import HighsSession, Solver, SolverFailure, without_empty_rows
+from ..state import Steps
 from ._evidence import bound_from_duals
-from ._relaxation import mccormick
+from ._formulation import mccormick
 
 
 class Share(NamedTuple):
@@ -97,9 +98,8 @@ class Shares:
         return OPTIMALITY * unit if 0 < most < OPTIMALITY * unit else most  # no tiny coefficients
 
 
-def compact_bound(program: Program, shares: Shares, deadline: float) -> float:
-    """The LP bound of the program in compact form, less its constant; infinite if it has none."""
-    model = mccormick(_compact(program, shares), all_links=True)
+def lp_bound(model: Program, deadline: float) -> float:
+    """The bound of a linear model's LP, less its constant; infinite if it has none."""
     lp, feasible = without_empty_rows(scaled_for_solver(model).program)
     try:
         outcome = Solver("highs").relaxation(lp).solve(deadline - time.monotonic())
@@ -110,8 +110,8 @@ def compact_bound(program: Program, shares: Shares, deadline: float) -> float:
     return lp.constant + bound_from_duals(lp, outcome.duals, lp.cost)
 
 
-def _compact(program: Program, shares: Shares) -> Program:
-    """The program with a variable for each share in the objective, and in each row."""
+def compact_model(program: Program, shares: Shares) -> Steps[Program]:
+    """The linear model with a variable for each share in the objective, and in each constraint."""
     n = program.n
     lines = sparse.vstack([program.rows, sparse.csr_array(program.cost[None, :])], format="csr")
     paired = (lines.indices >= n) & program.binary_columns[lines.indices]
@@ -122,7 +122,9 @@ def _compact(program: Program, shares: Shares) -> Program:
         part = part[paired[part]]
         pairs = program.products[lines.indices[part] - n]
         if is_worth_sharing(pairs):
-            found += [(r, share) for share in shares.of(pairs, lines.data[part])]
+            for share in shares.of(pairs, lines.data[part]):
+                found.append((r, share))
+                yield 0.0
             entries[part] = 0.0
     lines, count = _rows.with_entries(lines, entries), len(found)
     kept = np.unique(lines.indices[lines.indices >= n])
@@ -147,4 +149,4 @@ def _compact(program: Program, shares: Shares) -> Program:
             links[r + 1, share.node] = sides[r + 1] = -sign * share.if_not[1 - side]
         ends = (0.0, *share.if_chosen)
         model.low[n + k], model.high[n + k] = min(ends), max(ends)
-    return model.with_rows(links.tocsr(), -np.inf, sides)
+    return mccormick(model.with_rows(links.tocsr(), -np.inf, sides), all_links=True)

@@ -18,7 +18,7 @@ from ..data import _rows
 from ..data._data import Array
 from ..inequalities import WINDOW, Rows
 from ..program import Program
-from ._relaxation import Formulation
+from ._formulation import Formulation
 
 #: A row may have so many amounts, and must have so many nodes.
 _MOST_AMOUNTS, _LEAST_NODES = 3, 4

@@ -1,4 +1,4 @@
-"""The state of one solve: the incumbent, the dual bound, the clock, and who is watching."""
+"""The state of one solve: the incumbent, the bound and the deadline. It calls nobody."""
 
 from __future__ import annotations
 
@@ -6,9 +6,7 @@ import math
 import sys
 import threading
 import time
-from collections import defaultdict
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections import defaultdict, deque
 from functools import cached_property
 from typing import Any
 
@@ -17,20 +15,17 @@ import numpy as np
 from ..data._data import Array
 from ..program import Program
 from ..runtime._deadline import until
-from ..runtime._workers import Job, Workers
 from ._gap import Gap, cutoff_above, promised_at_zero
-from ._scaling import Scaling
+from ._parts import Parts
 
 #: With no incumbent, the cutoff lies this share of the objective's range below its least value.
 _CLEARANCE = 1e-3
-
-
-def _no_bound(x: Array) -> float:
-    return math.inf
+#: Notes that nobody reads are dropped beyond this number.
+_MOST_NOTES = 1000
 
 
 class SolveState:
-    """Values are the program's: larger is better, and the constant is left out."""
+    """What all engines share. Values are the program's: larger is better, with no constant."""
 
     def __init__(
         self,
@@ -38,11 +33,14 @@ class SolveState:
         deadline: float = math.inf,
         seed: int = 0,
         shift: float = 0.0,
+        parts: Parts | None = None,
     ) -> None:
         """`shift` is what the values lack of those of the program before presolve."""
         self.program, self.deadline, self.threads = program, deadline, 1
         self.relative_gap = self.absolute_gap = 0.0
-        self.say: Callable[[str], object] = lambda text: None
+        self.parts = parts or Parts()
+        #: Sentences for the log, which takes them from here.
+        self.notes: deque[str] = deque(maxlen=_MOST_NOTES)
         self.random = np.random.default_rng(seed)
         self.gap = Gap.of(program, shift)
         self.incumbent: Array | None = None
@@ -55,24 +53,21 @@ class SolveState:
         self._floor = max(least - clearance, -sys.float_info.max)
         #: Whether a solution has turned up that a solver had ruled out.
         self.refuted = False
-        #: Why no route can finish the proof, if that is so.
+        #: Why no engine can finish the proof, if that is so.
         self.obstacle = ""
         self.unbounded = self.interrupted = False
-        #: Offers a point's integers with the best continuous values.
-        self.complete: Callable[[Array], object] = self.offer
-        #: Offers the best solution with a point's binaries, and returns a bound on all such.
-        self.solve_leaf: Callable[[Array], float] = _no_bound
-        #: Starts workers for a job, if the search may have any.
-        self.hire: Callable[[Job], Workers] | None = None
-        self._completed: set[bytes] = set()
-        self.nodes = 0
-        self.method = ""
+        #: The part that has found the incumbent.
+        self.source = ""
+        #: For each variable the value that every better solution gives it, or -1.
+        self.fixings: Array | None = None
+        #: Nodes of the trees, and the deterministic time of the searches and heuristics.
+        self.nodes, self.work = 0, 0.0
+        #: As `Result.times`.
         self.seconds: defaultdict[str, float] = defaultdict(float)
         self._lock = threading.Lock()
 
     def __getstate__(self) -> dict[str, Any]:
-        """A worker's copy says nothing, and has no workers of its own."""
-        return vars(self) | {"say": str, "hire": None, "_lock": None}
+        return vars(self) | {"_lock": None}
 
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         vars(self).update(attributes, _lock=threading.Lock())
@@ -112,7 +107,12 @@ class SolveState:
         return promised_at_zero(self.program)
 
     def should_stop(self) -> bool:
-        return self.interrupted or time.monotonic() >= self.deadline or self.is_within_gap()
+        if self.interrupted or self.unbounded:
+            return True
+        return time.monotonic() >= self.deadline or self.is_within_gap()
+
+    def is_over(self) -> bool:
+        return self.proved or self.should_stop()
 
     @property
     def accepted_gap(self) -> float:
@@ -143,29 +143,10 @@ class SolveState:
         with self._lock:
             if value <= self.primal_bound:
                 return False
-            self.incumbent, self.primal_bound = x, value
+            self.incumbent, self.primal_bound, self.source = x, value, self.parts.current
             if value > self._claim + self._promised(value):
                 self._claim, self.refuted = math.inf, True
         return True
-
-    @cached_property
-    def scaling(self) -> Scaling:
-        return Scaling.of(self.program)
-
-    def offer_nodes(self, nodes: Array) -> None:
-        """Offer a point of the search, with the best continuous values that it allows."""
-        if self.program.binary.all():
-            self.offer(nodes)
-            return
-        x = self.program.nearest(self.scaling.variables(nodes))
-        if (key := x[self.program.integer].tobytes()) not in self._completed:
-            self._completed.add(key)
-            self.complete(x)
-
-    @property
-    def own_bound(self) -> float:
-        """What the search has proved, without any solver's claim."""
-        return self._bound
 
     def tighten(self, bound: float) -> None:
         """Take a bound on every solution that reaches the cutoff."""
@@ -183,11 +164,3 @@ class SolveState:
     def close(self) -> None:
         """Nothing reaches the cutoff."""
         self.tighten(-math.inf)
-
-    @contextmanager
-    def timing(self, part: str) -> Iterator[None]:
-        start = time.perf_counter()
-        try:
-            yield
-        finally:
-            self.seconds[part] += time.perf_counter() - start

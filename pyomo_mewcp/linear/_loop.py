@@ -5,21 +5,21 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter
-from collections.abc import Iterator
+from contextlib import suppress
 
 import numpy as np
 
 from ..data import _rows
-from ..data._data import Array
 from ..data._tolerances import AIM, CUT_VIOLATION, SMALLEST_CUT_ENTRY
 from ..inequalities import Budget, Rows, Structure, select
 from ..presolve import scaled_for_solver
 from ..program import Program
 from ..runtime import _work
-from ..runtime._deadline import GRACE, until
+from ..runtime._deadline import OutOfTime, until
 from ..solvers import Outcome, Solver, SolverFailure, without_empty_rows
+from ..state import Steps
 from ._evidence import bound_from_duals, shows_infeasible, solver_error
-from ._first_order import LARGE, first_order_bound
+from ._first_order import LARGE, first_order_bounds
 from ._round import Round
 from ._stopping import LoopSettings, RootRelaxation, Stopping
 
@@ -58,20 +58,15 @@ class Loop:
         self._root = RootRelaxation(self._cuts)
         self._stopping = Stopping(settings, self._root, self._model.constant)
 
-    def run(self) -> RootRelaxation:
-        with until(self._settings.deadline + GRACE):
-            for _ in self.rounds():
-                pass
-        self._root.stop_reason = self._root.stop_reason or "time limit"
-        return self.result()
+    def steps(self) -> Steps[RootRelaxation]:
+        root = self._root
+        with suppress(OutOfTime):  # the cuts of the last LP are kept
+            yield from self._rounds()
+        root.stop_reason = root.stop_reason or "time limit"
+        with until(math.inf):
+            return self._result()
 
-    @property
-    def work(self) -> float:
-        """Deterministic seconds so far."""
-        return self._work
-
-    def result(self) -> RootRelaxation:
-        """Once the rounds have ended."""
+    def _result(self) -> RootRelaxation:
         root = self._root
         if len(self._pool):
             root.cuts = root.cuts.in_units(1 / self._units)
@@ -80,8 +75,7 @@ class Loop:
             root.cuts = Rows.none(len(self._model.cost))
         return root
 
-    def rounds(self) -> Iterator[Array | None]:
-        """Take the rounds one by one. Each gives the point of its LP, and each pause None."""
+    def _rounds(self) -> Steps[None]:
         root, settings = self._root, self._settings
         if not self._feasible:
             root.initial_bound, root.bound, root.stop_reason = -math.inf, -math.inf, "infeasible"
@@ -90,15 +84,17 @@ class Loop:
             root.stop_reason = "time limit"
             return
         if settings.estimate_first and self._model.m > LARGE:  # the first LP may never finish
-            estimate = first_order_bound(self._model, settings.deadline)
-            root.bound = root.initial_bound = self._model.constant + estimate
+            for estimate in first_order_bounds(self._model, settings.deadline):
+                root.bound = root.initial_bound = self._model.constant + estimate
+                settings.on_bound(root.bound)
+                yield 0.0
         started = time.perf_counter()
         self._session = self._solver.relaxation(self._model)
         done = Round(0, math.inf, {}, 0, 0.0, time.perf_counter() - started, 0.0)
         new, violations = self._cuts, np.zeros(0)
         while True:
             while (outcome := self._solve(done)) is None:
-                yield None
+                yield 0.0
             if outcome.status != "optimal":
                 self._cut_short(outcome)
                 return
@@ -112,14 +108,14 @@ class Loop:
             root.cuts = self._cuts[np.flatnonzero(weights > 0)]
             root.rounds.append(done)
             settings.on_round(done)
-            yield outcome.values * self._units
+            settings.on_bound(root.bound + self.error)
+            settings.on_point(outcome.values * self._units)
+            yield 0.0
             root.stop_reason = self._stopping.reason(self._work, self._budget)
             if root.stop_reason:
                 return
             started = time.perf_counter()
-            new = Rows.none(len(self._model.cost))
-            with until(settings.deadline + GRACE):
-                new = self._separate(outcome)
+            new = self._separate(outcome)
             separated = time.perf_counter()
             if not len(new):
                 root.rounds[-1].separation_seconds += separated - started
@@ -140,7 +136,7 @@ class Loop:
             each /= 6
         started = time.perf_counter()
         left = self._stopping.allowed - self._work
-        turn = min(left, max(self._work, _LEAST_TURN)) if self._settings.pausing else left
+        turn = min(left, max(self._work / 4, _LEAST_TURN)) if self._settings.pausing else left
         allowed = turn / max(each, 1e-12)
         try:
             outcome = self._session.solve(

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from ..data._data import Array
 from ..inequalities import Budget, Rows
 from ._round import Round
 
@@ -37,7 +38,7 @@ class LoopSettings:
     sparse: bool = False
     #: A bound that has to be reached within so many deterministic seconds.
     trial: tuple[float, float] | None = None
-    #: It takes turns with the search: it pauses within an LP whenever its work has doubled, and
+    #: It takes turns with the search: it pauses within an LP now and then, and
     #: gives up at its first stall.
     pausing: bool = False
     #: Solve for the bound, and add nothing.
@@ -47,7 +48,10 @@ class LoopSettings:
     #: The value of a known solution, and whether a bound proves it optimal.
     value: float = -math.inf
     is_enough: Callable[[float], bool] = lambda bound: False
+    #: These get each round, each bound with its error added, and the point of each LP.
     on_round: Callable[[Round], None] = lambda done: None
+    on_bound: Callable[[float], None] = lambda bound: None
+    on_point: Callable[[Array], None] = lambda values: None
 
 
 @dataclass

@@ -1,11 +1,12 @@
-"""Solve a problem on arrays, by the route that the user names or that suits it."""
+"""Solve a problem on arrays, by the method that the user names or by all that accept it."""
 
 from __future__ import annotations
 
 import os
 import sys
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import compress
 from typing import Any
 
@@ -13,9 +14,10 @@ from ..formats import read
 from ..problem import Problem
 from ..program import Program
 from ..runtime._text import InputError
-from ._options import Options
-from ._result import Result
-from ._route import solve_program
+from ._options import Options, checked_callback
+from ._result import Result, Solution
+from ._run import solve_program
+from ._watcher import Found
 
 
 def solve(
@@ -32,6 +34,8 @@ def solve(
     families: str | Iterable[str] | None = None,
     strengthen: bool = True,
     reduce: bool = True,
+    without: str | Iterable[str] = (),
+    on_solution: Callable[[Solution], object] | None = None,
     tee: Any = False,
     **data: Any,
 ) -> Result:
@@ -45,8 +49,8 @@ def solve(
         :meth:`Problem.from_points`.
     method
         ``plain`` gives the McCormick model to the MILP solver. ``cuts`` fixes variables and adds
-        cuts first. ``search`` is the built-in branch and bound. With ``auto`` those two take
-        turns, and the one that closes the gap faster gets the most.
+        cuts first. ``search`` is the built-in branch and bound. With ``auto`` all three take
+        turns, and the one that closes the gap fastest gets the most.
     solver
         The MILP solver of ``plain`` and ``cuts``: a name or a Pyomo solver object.
     time_limit
@@ -59,9 +63,14 @@ def solve(
     scheduler
         The address of a Dask cluster for the search to run on. Its workers need this package.
     families, strengthen, reduce
-        For the ``cuts`` route: as in `mewcp.cuts`, and whether to fix variables first.
+        For the method ``cuts``: as in `mewcp.cuts`, and whether to fix variables first.
+    without
+        The names of parts to switch off, as the log has them.
+    on_solution
+        A function that is called with each better :class:`Solution`. If it returns true, the solve
+        ends as ``interrupted``.
     tee
-        True to show progress on standard error, or a stream to show it on.
+        True to write the log to standard error, or a stream to write it to.
     """
     if problem is None and "points" in data:
         problem = Problem.from_points(**data)
@@ -85,9 +94,12 @@ def solve(
         reduce=reduce,
         rel_gap=rel_gap,
         abs_gap=abs_gap,
+        without=without,
     )
     log = tee if hasattr(tee, "write") else sys.stderr if tee else None
-    solved = solve_program(Program.of(problem), options, log)
+    on_solution = checked_callback(on_solution)
+    callback = None if on_solution is None else partial(_pass_on, problem, on_solution)
+    solved = solve_program(Program.of(problem), options, log, on_solution=callback)
     answer, state = solved.answer, solved.state
     if answer.x is not None:
         problem._check_whole_rows(answer.x)
@@ -98,11 +110,24 @@ def solve(
         bound=answer.bound,
         selected=selected,
         seconds=time.monotonic() - started,
-        method=state.method,
-        nodes=state.nodes,
+        method=solved.method,
+        nodes=solved.nodes,
+        parts=dict(state.parts.counters),
+        work=state.work,
         times=dict(state.seconds),
         rounds=solved.rounds,
         permutation=[place for _, place in selected]
         if problem._is_assignment and selected
         else None,
+    )
+
+
+def _pass_on(problem: Problem, on_solution: Callable[[Solution], object], found: Found) -> object:
+    problem._check_whole_rows(found.x)
+    selected, values = (
+        list(compress(problem.nodes, found.x)),
+        dict(zip(problem.nodes, found.x.tolist())),
+    )
+    return on_solution(
+        Solution(found.objective, selected, values, found.bound, found.seconds, found.source)
     )

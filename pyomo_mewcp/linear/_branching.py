@@ -1,7 +1,7 @@
-"""The last resort for numbers that no solver resolves: branch until what is left is within reach.
+"""The LP as a relaxation in the tree: the last resort, for numbers that no solver resolves.
 
-Fixing a binary takes its big M out of the rows and its penalty out of the objective. A node is
-dropped only by a bound that has been verified from the LP's multipliers, or by a MILP solver once
+Fixing a binary takes its big M out of the constraints and its penalty out of the objective. A node
+is closed only by a bound that has been verified from the LP's multipliers, or by a MILP solver once
 it can resolve the node.
 """
 
@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,47 +17,87 @@ from ..data import _rows
 from ..data._data import Array
 from ..presolve import Reduction, presolve, scaled_for_solver
 from ..program import Program
-from ..search import SolveState
+from ..search import Explorer, Report, Tree
 from ..solvers import Outcome, Solver, SolverFailure
+from ..state import Engine, SolveState, Steps, finish
 from ._evidence import bound_from_duals, shows_infeasible
+from ._formulation import mccormick
 from ._milp import Ending, Milp, resolves
 from ._points import offer_completed
-from ._relaxation import mccormick
 
-#: With no time limit, it gives up after so many nodes.
+#: With no time limit, it gives up after this many nodes.
 _MOST_NODES = 5000
 _OBSTACLE = "its numbers span a wider range than the solver can resolve; rescale the largest"
 
 
-def branch(state: SolveState) -> None:
-    program, weights = replace(state.program, constant=0.0), _weights(state.program)
-    stack, closed, nodes = [(math.inf, program)], -math.inf, 0
-    state.refuted = False
-    while stack and not state.should_stop():
-        if nodes == _MOST_NODES and state.deadline == math.inf:
-            break
-        bound, node = stack.pop()
-        if not state.is_settled_by(bound):
-            nodes += 1
+@dataclass
+class Box:
+    """A node: the bounds of the variables."""
+
+    low: Array
+    high: Array
+    bound: float = math.inf
+
+    @property
+    def size(self) -> int:
+        return self.low.nbytes + self.high.nbytes
+
+    def shrink(self) -> None:
+        pass
+
+
+class LpBranching(Explorer[Box]):
+    is_exact = False
+
+    def __init__(self, program: Program) -> None:
+        self._program, self._weights, self._nodes = program, _weights(program), 0
+
+    def explore(self, state: SolveState, box: Box, report: Report | None) -> Steps[list[Box]]:
+        bound, gives_up = box.bound, self._nodes >= _MOST_NODES and state.deadline == math.inf
+        if not (gives_up or state.is_settled_by(bound)):
+            self._nodes, state.nodes = self._nodes + 1, state.nodes + 1
+            node = replace(self._program, low=box.low, high=box.high)
             part = presolve(node, state.deadline)
             found, x = _bound(state, part)
             bound = min(bound, found)
-            k = None if state.is_settled_by(bound) else _choice(part, node, x, weights)
+            yield 0.0
+            k = None if state.is_settled_by(bound) else _choice(part, node, x, self._weights)
             if k is not None:
-                stack += [(bound, child) for child in _children(node, k, part.postsolve(x)[k])]
-                continue
-        closed = max(closed, bound)
-    state.nodes += nodes
-    state.refuted = False
-    state.claim(max([closed, *(bound for bound, _ in stack)]))
-    if not state.proved and not state.should_stop():
-        state.obstacle = _OBSTACLE
+                return _children(replace(box, bound=bound), k, part.postsolve(x)[k])
+        self.claim = max(self.claim, bound)
+        return []
 
 
-def leaf_bound(state: SolveState, x: Array) -> float:
-    """Offer the best solution with the point's binaries, and return a bound on all such."""
-    program = replace(state.program, constant=0.0)
-    return _bound(state, presolve(program.with_fixed(program.binary, x), state.deadline))[0]
+class LpSearch(Engine):
+    name = "lp_branching"
+    method = "search (lp)"
+    is_repeatable = False
+
+    def __init__(self, state: SolveState) -> None:
+        super().__init__()
+        self._state = state
+
+    def steps(self) -> Steps[None]:
+        state = self._state
+        program, state.refuted = replace(state.program, constant=0.0).listed(), False
+        yield from Tree(state, LpBranching(program), Box(program.low, program.high)).steps(self)
+        if not state.is_over():
+            state.obstacle = _OBSTACLE
+
+
+@dataclass(frozen=True)
+class LpLeaves:
+    """Settles the variables that are not binary, at the leaves of the search on binaries."""
+
+    state: SolveState
+
+    def complete(self, x: Array) -> None:
+        offer_completed(self.state, x)
+
+    def bound(self, x: Array) -> float:
+        program = replace(self.state.program, constant=0.0)
+        leaf = presolve(program.with_fixed(program.binary, x), self.state.deadline)
+        return _bound(self.state, leaf)[0]
 
 
 def _bound(state: SolveState, part: Reduction) -> tuple[float, Array]:
@@ -86,8 +126,7 @@ def _bound(state: SolveState, part: Reduction) -> tuple[float, Array]:
             offer_completed(state, part.postsolve(program.nearest(x)), as_it_is=False)
     milp = Milp(part, model)
     if not state.is_settled_by(bound) and resolves(state, milp.error(state)):
-        if milp.solve(state, highs) is Ending.UNBOUNDED:
-            state.unbounded = state.interrupted = True
+        state.unbounded |= finish(milp.steps(state, highs)) is Ending.UNBOUNDED
         bound = min(bound, milp.bound)
         x = x if milp.values is None else np.where(program.integer, milp.values[: program.n], x)
     return bound, x
@@ -116,7 +155,7 @@ def _choice(part: Reduction, node: Program, x: Array, weights: Array) -> int | N
     return int(scores.argmax()) if free.any() else None
 
 
-def _children(node: Program, k: int, value: float) -> list[Program]:
+def _children(node: Box, k: int, value: float) -> list[Box]:
     """The one nearer to the value comes last, and so is taken first."""
     split = np.clip(math.floor(value), node.low[k], node.high[k] - 1)
     low, high = node.low.copy(), node.high.copy()

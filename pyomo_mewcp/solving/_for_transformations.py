@@ -1,4 +1,4 @@
-"""What the transformations ask of the routes: cuts for a program, or fixings."""
+"""What the transformations ask of the search: a first solution, or fixings."""
 
 from __future__ import annotations
 
@@ -12,13 +12,14 @@ import numpy as np
 from .. import search
 from ..data._data import Array
 from ..data._tolerances import AIM
+from ..linear import TIGHT, LoopSettings, LpLeaves
 from ..presolve import presolve_for_search
 from ..program import Program
 from ..runtime._deadline import GRACE, until
 from ..runtime._threads import one_blas_thread
-from ..search import BQP, SolveState
+from ..search import BQP, SearchSpace
+from ..state import finish
 from ._check import check, start
-from ._stopping import TIGHT, LoopSettings
 
 #: With more products than this, even the first LP is worth sparing.
 _LARGE = 2000
@@ -32,16 +33,16 @@ class Start:
     objective: float
     #: Whether the search takes the program, and is the better tool for it.
     suits_search: bool
-    _state: SolveState
-    _bqp: BQP | None
+    _space: SearchSpace
 
     def close_bound(self, settings: LoopSettings) -> float | None:
         """A bound, if one that needs no LP is so close to the solution that no cuts would pay."""
-        state, large = self._state, len(self._state.program.products) > _LARGE
-        if settings.only_while_paying and self._bqp is not None and large:
+        state = self._space.state
+        large = len(state.program.products) > _LARGE
+        if settings.only_while_paying and large and search.has_dense_view(state.program):
             bound = math.inf
             with until(settings.deadline):
-                bound = search.quick_bound(state, self._bqp)
+                bound = search.quick_bound(self._space)
             if bound - state.primal_bound < TIGHT * abs(state.primal_bound):
                 return state.gap.shift + bound
         return None
@@ -53,17 +54,20 @@ def find_start(program: Program, settings: LoopSettings) -> Start | None:
     state, left = start(program, presolved, settings.deadline, seed=0), presolved.program
     if state.should_stop():
         return None
-    bqp = None
+    space, is_dense = SearchSpace(state, LpLeaves(state)), search.has_dense_view(left)
     with one_blas_thread(), until(settings.deadline + GRACE):
-        bqp = BQP.of(left) if search.has_dense_view(left) else None
-        search.find_initial_solution(state, bqp)
-    answer = check(program, presolved, state)
+        if is_dense:
+            finish(search.find_initial_solution(space))
+        elif search.SparseSearch.accepts(state):
+            finish(search.SparseSearch(state).find_initial_solution())
+    with until(math.inf):
+        answer = check(program, presolved, state)
     if answer.x is None or answer.objective is None:
         return None
     value = settings.value = program.value(answer.x)
     settings.is_enough = lambda bound: bound <= value + AIM * abs(value)
-    suits = bqp is not None and search.is_worth_bounding(left)
-    return Start(answer.x, answer.objective, suits, state, bqp)
+    suits = is_dense and search.is_worth_bounding(left)
+    return Start(answer.x, answer.objective, suits, space)
 
 
 class NotReducible(Exception):
@@ -92,11 +96,16 @@ def find_fixings(
     if not search.has_dense_view(left):
         raise NotReducible("it is too large and sparse for the bounds")
     state = start(program, presolved, deadline, seed)
-    state.say = say
     fixings = np.full(left.n, search.FREE)
     with one_blas_thread(), until(deadline + GRACE):
-        if not search.settle_if_small(state):
-            fixings = search.reduce(state, search.prepared(state))
+        if search.is_small(left):
+            finish(search.Exhaustive(state).steps())
+        else:
+            space = SearchSpace(state, LpLeaves(state))
+            finish(search.find_initial_solution(space))
+            fixings = finish(search.reduce(space))
+    for note in state.notes:
+        say(note)
     answer = check(program, presolved, state)
     if answer.x is None or state.incumbent is None or answer.status == "unproved":
         raise NotReducible(

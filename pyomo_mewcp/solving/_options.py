@@ -6,11 +6,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from .. import linear, presolve, search
 from ..data import _data
 from ..inequalities import chosen_families
 from ..solvers import Solver
 
 METHODS = ("auto", "plain", "cuts", "search")
+#: The parts that `without` can switch off. Fixed variables are always taken out.
+SWITCHES = (
+    *(name for name in (*presolve.STEPS, *presolve.FINAL_STEPS) if name != "constants"),
+    *("components", "enumeration", "tree", "colouring", "plain", "cuts", "heuristic"),
+    *(relaxation.name for relaxation in search.RELAXATIONS),
+    *search.HEURISTICS,
+    *search.SPECIAL_CASES,
+    *linear.SPECIAL_CASES,
+)
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,8 @@ class Options:
     rel_gap: float
     abs_gap: float
     scheduler: str | None
+    without: frozenset[str]
+    started: float
 
     @classmethod
     def checked(
@@ -44,6 +56,7 @@ class Options:
         rel_gap: float | None = None,
         abs_gap: float | None = None,
         scheduler: str | None = None,
+        without: str | Iterable[str] = (),
     ) -> Options:
         return cls(
             _data.choice("method", method, METHODS),
@@ -58,7 +71,22 @@ class Options:
             _gap("rel_gap", rel_gap),
             _gap("abs_gap", abs_gap),
             scheduler,
+            _switches(without),
+            started,
         )
+
+
+def _switches(given: str | Iterable[str]) -> frozenset[str]:
+    names = given.split(",") if isinstance(given, str) else given
+    if not isinstance(names, Iterable):
+        raise _data.InputError(f"without is {given!r}; give the names of parts.")
+    return frozenset(_data.choice("part", name, SWITCHES) for name in names)
+
+
+def checked_callback(given: Any) -> Any:
+    if given is not None and not callable(given):
+        raise _data.InputError(f"on_solution is {given!r}; give a function of one solution.")
+    return given
 
 
 def _gap(name: str, given: float | None) -> float:

@@ -3,11 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
+from ..linear import Round
 from ..runtime._text import printable
-from ._round import Round
+from ..state import Part
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A feasible solution, as `on_solution` gets it."""
+
+    objective: float
+    #: The labels of the chosen items. For a Pyomo model, the binary variables that are 1.
+    selected: list[Any]
+    #: The value of each item by its label, or of each variable of a Pyomo model.
+    values: Mapping[Any, float] = field(repr=False)
+    #: The bound, and the seconds since the start, when it was found.
+    bound: float | None
+    seconds: float
+    #: The part that found it, as the log names it.
+    source: str
 
 
 @dataclass(frozen=True)
@@ -25,17 +43,26 @@ class Result:
     #: The labels of the chosen nodes.
     selected: list[Hashable]
     seconds: float
-    #: The route that was taken, and for the search its bounds, as in ``search (semidefinite)``.
+    #: The engine that found the proof, or else the best bound: ``plain``, ``cuts``, or the search
+    #: with its relaxations, as in ``search (semidefinite)``.
     method: str
-    #: Nodes of the branch-and-bound tree, where the route counts them.
+    #: Nodes of the branch-and-bound trees, as far as they are counted.
     nodes: int = 0
     #: Seconds by part: ``heuristic``, ``reduce``, ``separation``, ``model``, ``lp``, ``milp``,
     #: ``search``.
     times: dict[str, float] = field(default_factory=dict)
-    #: On the ``cuts`` route, the LP before any cut and then each round.
+    #: If cuts were sought, the LP before any cut and then each round.
     rounds: list[Round] = field(default_factory=list)
     #: For a quadratic assignment that was read from a file: each facility's location, from 1.
     permutation: list[int] | None = None
+    #: The counters of each presolve step, engine, relaxation and heuristic that has run, by name.
+    parts: dict[str, Part] = field(default_factory=dict)
+    #: The deterministic time of the searches and heuristics: a count of their steps, in about seconds.
+    work: float = 0.0
+
+    def __setstate__(self, stored: dict[str, Any]) -> None:
+        """A pickle of an earlier release lacks the later fields."""
+        vars(self).update({"parts": {}} | stored)
 
     @property
     def gap(self) -> float:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
@@ -15,10 +15,9 @@ from ..data._data import Array
 from ..data._tolerances import AIM
 from ..presolve import Reduction, scaled_for_solver, without_dominated_costs
 from ..program import Program
-from ..runtime import _work
 from ..runtime._text import logger
-from ..search import SolveState
-from ..solvers import Goal, Outcome, Solver, SolverFailure
+from ..solvers import BackgroundMilp, Goal, Outcome, Progress, Solver, SolverFailure
+from ..state import SolveState, Steps
 from ._evidence import solver_error
 from ._points import offer_cheap_points, offer_completed
 
@@ -26,6 +25,10 @@ from ._points import offer_cheap_points, offer_completed
 _ATTEMPTS = 8
 #: The share of a step that the solver may leave open.
 _STEP_GAP = 0.8
+#: The seconds for which a solver in the background runs before the scheduler is asked again.
+_STEP = 0.05
+#: The seconds of the first run of a solver that cannot be paused, and the factor for each next one.
+_FIRST_RUN, _GROWTH = 1.0, 3.0
 
 
 class Ending(Enum):
@@ -49,13 +52,23 @@ class Milp:
     model: Program
     #: Gets each bound on the part's solutions that are better than the incumbent.
     report: Callable[[float], None] = lambda bound: None
-    #: The deterministic seconds that a call of the solver may take.
-    work: float = math.inf
-    #: The solver's last solution, before any rounding.
-    values: Array | None = None
     bound: float = math.inf
+    is_tightened: bool = False
+    #: Whether the solver is told to look only for solutions that are better than the incumbent.
+    uses_cutoff: bool = True
+    #: Whether other engines are waiting for their turns, and whether a log or a callback is.
+    takes_turns: Callable[[], bool] = lambda: False
+    is_watched: bool = False
+    #: The solver's last solution, before any rounding, and its nodes.
+    values: Array | None = None
+    nodes: int = 0
+    _running: BackgroundMilp | None = None
 
-    def solve(self, state: SolveState, solver: Solver) -> Ending:
+    def pause(self) -> None:
+        if self._running is not None:
+            self._running.pause()
+
+    def steps(self, state: SolveState, solver: Solver) -> Steps[Ending]:
         for _ in range(_ATTEMPTS):
             if state.should_stop():
                 return Ending.STOPPED
@@ -63,7 +76,7 @@ class Milp:
             scaled = self._scaled(state)
             error = solver_error(scaled.program)
             try:
-                outcome = self._call(state, solver, scaled, error)
+                outcome = yield from self._call(state, solver, scaled, error)
             except SolverFailure as failure:
                 logger.warning("%s Going on without it.", failure)
                 return Ending.UNRESOLVED
@@ -102,11 +115,14 @@ class Milp:
 
     def _scaled(self, state: SolveState) -> Reduction:
         program = self.part.program
-        whole = np.pad(program.integer_columns, (0, self.model.n - len(program.cost)))
+        # Only the McCormick model has the program's own products as its next columns.
+        whole = self.model.integer if self.is_tightened else program.integer_columns
         model = without_dominated_costs(self.model, whole, state.primal_bound - program.constant)
         return scaled_for_solver(model)
 
-    def _call(self, state: SolveState, solver: Solver, scaled: Reduction, error: float) -> Outcome:
+    def _call(
+        self, state: SolveState, solver: Solver, scaled: Reduction, error: float
+    ) -> Steps[Outcome]:
         offset, step = self._offset(scaled), state.gap.step
         # Half a step below the next value, to be clear of the solver's own tolerances.
         cutoff = state.primal_bound + step / 2
@@ -119,24 +135,56 @@ class Milp:
             if error < math.inf:
                 self.bound = min(self.bound, max(offset + bound, cutoff) + error)
                 self.report(self.bound)
-            state.nodes = max(state.nodes, nodes)
+            self.nodes = max(self.nodes, nodes)
 
         # A gap that is relative to the solver's objective says nothing once a constant is added.
         relative = 0.0 if step or offset or state.gap.constant or state.gap.shift else AIM / 2
         if not (offset or state.gap.constant):
             relative = max(relative, state.relative_gap / (1 + state.relative_gap))
+        absolute = max(_STEP_GAP * step, state.accepted_gap)
         goal = Goal(
-            max(_STEP_GAP * step, state.accepted_gap), relative, cutoff - offset, state.threads
+            absolute, relative, cutoff - offset if self.uses_cutoff else -math.inf, state.threads
         )
-        model, deadline = scaled.program, state.deadline
-        if solver.name == "highs":
-            goal = replace(goal, nodes=1 + self.work / _work.milp_node(model.m, model.rows.nnz))
+        model = scaled.program
+        if solver.can_pause and (
+            self.takes_turns() or self.is_watched or solver.needs_child(model)
+        ):
+            outcome = yield from self._in_background(state, solver, model, goal, take)
         else:
-            deadline = min(deadline, time.monotonic() + self.work)
-        with state.timing("milp"):
-            outcome = solver.optimise(model, goal, deadline, take)
-        take(outcome.values, -math.inf if outcome.status == "infeasible" else outcome.bound, 0)
+            outcome = yield from self._with_restarts(state, solver, model, goal, take)
+        if outcome.status != "infeasible":
+            take(outcome.values, outcome.bound, 0)
+        elif self.uses_cutoff or cutoff == -math.inf:  # if not, the incumbent shows it to be wrong
+            take(outcome.values, -math.inf, 0)
         return outcome
+
+    def _in_background(
+        self, state: SolveState, solver: Solver, model: Program, goal: Goal, take: Progress
+    ) -> Steps[Outcome]:
+        self._running = running = BackgroundMilp(solver, model, goal, state.deadline, take)
+        try:
+            while (outcome := running.advance(_STEP)) is None:
+                yield 0.0
+            return outcome
+        finally:
+            self._running = None
+            running.close()
+
+    def _with_restarts(
+        self, state: SolveState, solver: Solver, model: Program, goal: Goal, take: Progress
+    ) -> Steps[Outcome]:
+        """A solver that cannot be paused starts afresh in each turn, with more time."""
+        seconds = _FIRST_RUN
+        while True:
+            started = time.monotonic()
+            end = min(started + seconds, state.deadline) if self.takes_turns() else state.deadline
+            outcome = solver.optimise(model, goal, end, take)
+            stopped_itself = time.monotonic() < started + seconds / 2
+            if outcome.status != "limit" or end == state.deadline or stopped_itself:
+                return outcome
+            take(outcome.values, outcome.bound, 0)
+            seconds *= _GROWTH
+            yield 0.0
 
     def _exclude(self, x: Array) -> None:
         """Within its tolerances the solver took this point for feasible, or for better than it is.

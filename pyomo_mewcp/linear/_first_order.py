@@ -8,11 +8,13 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..presolve import scaled_for_solver
 from ..program import Program
+from ..runtime._deadline import checkpoint
 from ._evidence import bound_from_duals
 
 #: With more rows than this, a model is large.
@@ -23,8 +25,8 @@ _STEPS, _EPOCHS = 60, 20
 _STALL = 0.003
 
 
-def first_order_bound(model: Program, deadline: float) -> float:
-    """It leaves out the model's constant."""
+def first_order_bounds(model: Program, deadline: float) -> Iterator[float]:
+    """The best bound after each restart. It leaves out the model's constant."""
     lp = scaled_for_solver(model).program
     rows, columns, sizes = lp.rows, lp.rows.T.tocsr(), abs(lp.rows)
     unit = float(np.abs(lp.cost[lp.cost != 0]).mean()) if lp.cost.any() else 1.0
@@ -35,6 +37,7 @@ def first_order_bound(model: Program, deadline: float) -> float:
     while len(history) <= _EPOCHS and time.monotonic() < deadline:
         x_sum, dual_sum = np.zeros(lp.n), np.zeros(lp.m)
         for _ in range(_STEPS):
+            checkpoint()
             new = np.clip(x + primal_step * (cost - columns @ duals), lp.low, lp.high)
             pushed = duals / dual_step + rows @ (2 * new - x)
             x, duals = new, dual_step * (pushed - np.clip(pushed, lp.lower, lp.upper))
@@ -42,6 +45,6 @@ def first_order_bound(model: Program, deadline: float) -> float:
             dual_sum += duals
         x, duals = x_sum / _STEPS, dual_sum / _STEPS
         history.append(bound_from_duals(lp, unit * duals, lp.cost))
+        yield lp.constant + min(history)
         if math.isclose(history[-1], history[-2], rel_tol=_STALL):
             break
-    return lp.constant + min(history)

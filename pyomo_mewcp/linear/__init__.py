@@ -1,0 +1,33 @@
+"""Linear formulations, the cut loop, and the engines that use an LP or MILP solver. Internal."""
+
+from ._branching import LpLeaves, LpSearch
+from ._compact import Shares, is_worth_sharing
+from ._engines import CutsEngine, PlainEngine
+from ._equalities import EqualityProducts
+from ._formulation import Formulation
+from ._points import corners, feasible_start
+from ._round import Round
+from ._stopping import TIGHT, LoopSettings, RootRelaxation
+from ._tightening import Tightening
+
+#: The switches of the special cases.
+SPECIAL_CASES = ("compact", "equality_products", "first_order")
+
+__all__ = [
+    "SPECIAL_CASES",
+    "TIGHT",
+    "CutsEngine",
+    "EqualityProducts",
+    "Formulation",
+    "LoopSettings",
+    "LpLeaves",
+    "LpSearch",
+    "PlainEngine",
+    "RootRelaxation",
+    "Round",
+    "Shares",
+    "Tightening",
+    "corners",
+    "feasible_start",
+    "is_worth_sharing",
+]

@@ -1,0 +1,100 @@
+"""Which engines take a program. A new engine is a class, and a line here."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+from .. import search
+from ..linear import CutsEngine, LoopSettings, LpLeaves, LpSearch, PlainEngine, Round
+from ..presolve import components
+from ..runtime._workers import Hire
+from ..search import CliqueSearch, Exhaustive, LocalSearch, SearchSpace, SparseSearch, TreeSearch
+from ..state import Engine, SolveState
+from ._components import Components
+from ._options import Options
+from ._stages import Stage, Stages
+
+
+@dataclass(frozen=True)
+class Planner:
+    options: Options
+    hire: Hire | None
+    #: Whether a log or a callback waits for each solution.
+    is_watched: bool
+    record: Callable[[Round], None]
+
+    def stages(self, state: SolveState, may_split: bool = True) -> Stages:
+        return Stages(state, self._stages(state, may_split), self.options.method)
+
+    def _stages(self, state: SolveState, may_split: bool) -> Iterator[Stage]:
+        program, method, is_on = state.program, self.options.method, state.parts.is_on
+        if not program.n:
+            state.offer(program.low)
+            state.close()
+            return
+        space = SearchSpace(state, LpLeaves(state))
+        may_enumerate = method != "plain" and (method != "cuts" or self.options.reduce)
+        if may_enumerate and is_on("enumeration") and search.is_small(program):
+            yield Stage([Exhaustive(state)])
+        if method in ("plain", "cuts"):
+            yield Stage([self._plain(state) if method == "plain" else self._cuts(space)])
+            state.notes.append(f"The answer of {self.options.solver} is no proof on these numbers")
+            if program.binary.all() and search.can_search(program):
+                yield Stage([TreeSearch(space, self.hire)], self._heuristics(space, []))
+        else:
+            if may_split and is_on("components") and (stage := self._in_components(state)):
+                yield stage
+            yield self._all_that_accept(space)
+        yield Stage([LpSearch(state)])
+
+    def _in_components(self, state: SolveState) -> Stage | None:
+        program = state.program
+        if program.unlisted or not program.binary.all() or not (parts := components(program)):
+            return None
+        stages = partial(replace(self, record=lambda done: None).stages, may_split=False)
+        has_milp = self.options.method == "auto" and state.parts.is_on("plain")
+        return Stage([Components(state, parts, stages)], [self._plain(state)] if has_milp else [])
+
+    def _all_that_accept(self, space: SearchSpace) -> Stage:
+        state, program, is_auto = space.state, space.state.program, self.options.method == "auto"
+        engines: list[Engine] = []
+        if search.is_clique_problem(program):
+            engines.append(CliqueSearch(state, self.hire))
+        if search.has_dense_view(program) or not (
+            engines or is_auto or not search.can_search(program)
+        ):
+            engines.append(TreeSearch(space, self.hire))
+        if not program.unlisted and (is_auto or not engines):
+            engines.append(self._plain(state))
+            if len(program.products):
+                engines.append(self._cuts(space))
+        engines = [engine for engine in engines if state.parts.is_on(engine.name)]
+        return Stage(engines, self._heuristics(space, engines))
+
+    def _heuristics(self, space: SearchSpace, engines: list[Engine]) -> list[Engine]:
+        state = space.state
+        cliques = [engine for engine in engines if isinstance(engine, CliqueSearch)]
+        if not state.parts.is_on("heuristic"):
+            return []
+        if search.has_dense_view(state.program):
+            return [LocalSearch(partial(search.improve_incumbent, space))]
+        if cliques:
+            return [LocalSearch(cliques[0].improve)]
+        return [LocalSearch(SparseSearch(state).improve)] if SparseSearch.accepts(state) else []
+
+    def _plain(self, state: SolveState) -> Engine:
+        return PlainEngine(state, self.options.solver, self.is_watched)
+
+    def _cuts(self, space: SearchSpace) -> Engine:
+        options = self.options
+        return CutsEngine(
+            space,
+            options.solver,
+            self.is_watched,
+            LoopSettings(options.families, options.strengthen),
+            choosing=not options.families_named,
+            reducing=options.reduce,
+            record=self.record,
+        )

@@ -1,0 +1,17 @@
+"""What the engines of a solve share: its state, their interface, and the counters. Internal."""
+
+from ._engine import Engine, Steps, finish
+from ._gap import Gap, compiled_cutoff_above
+from ._parts import Part, Parts
+from ._state import SolveState
+
+__all__ = [
+    "Engine",
+    "Gap",
+    "Part",
+    "Parts",
+    "SolveState",
+    "Steps",
+    "compiled_cutoff_above",
+    "finish",
+]
