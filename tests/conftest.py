@@ -9,16 +9,17 @@ from pyomo_mewcp.runtime import _compiling, _jit, _threads
 from pyomo_mewcp.search import _exhaustive
 
 _threads.NUMPY_ERRORS = "warn"
+# No result may depend on what is in the kernel cache.
+_compiling._STOPS_AT_LIMIT = _compiling._use_child = False
 threadpool_limits(1)  # on small matrices, more threads only spin
 
 
 @pytest.fixture(autouse=True)
 def kernels_at_every_size(request, monkeypatch):
-    """Small cases stand for large ones, and no result may depend on what is in the kernel cache."""
+    """Small cases stand for large ones."""
     if not request.node.get_closest_marker("as_installed"):
         monkeypatch.setattr(_exhaustive, "_MOST_BINARIES", -1)
         monkeypatch.setattr(_jit, "_FEW_VARIABLES", -1)
-    monkeypatch.setattr(_compiling, "_LONG_PASSES", ())
 
 
 @pytest.fixture(scope="session")

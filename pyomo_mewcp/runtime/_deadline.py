@@ -38,6 +38,10 @@ def until(deadline: float) -> Iterator[None]:
         _deadline.reset(token)
 
 
+def is_set() -> bool:
+    return _deadline.get() < math.inf
+
+
 def has_passed() -> bool:
     return time.monotonic() > _deadline.get()
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import importlib
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from . import _compiling, _signals
+from ._threads import paused_gc
 
 _lock = threading.RLock()
 #: Kernels that take little time on so many nodes are interpreted there, to spare the compiler.
@@ -22,6 +24,8 @@ _FEW_VARIABLES = 10
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
 #: Part of every cache file's name, so that no release reads entries of another layout.
 _CACHE_LAYOUT = b"checksum, key and code"
+#: The kernels of the modules that have been imported, by module and function name.
+KERNELS: dict[tuple[str, str], Kernel] = {}
 
 
 class Kernel:
@@ -30,6 +34,11 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], fastmath: Any) -> None:
         self._function, self._fastmath = function, fastmath
         self._compiled: Any = None
+        self._key = function.__module__, function.__name__
+        KERNELS[self._key] = self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _find, self._key
 
     def __call__(self, *arguments: Any) -> Any:
         return (self._compiled or self._load())(*arguments)
@@ -41,11 +50,31 @@ class Kernel:
     def interpreted(self) -> Callable[..., Any]:
         return _interpreted(self._function)
 
+    @property
+    def name(self) -> str:
+        return ".".join(self._key)
+
+    def cache_folder(self) -> str:
+        """Raises an error if what is compiled does not get there."""
+        from . import _kernel_cache
+
+        return _kernel_cache.folder(self._load())
+
+    @property
+    def signatures(self) -> list[Any]:
+        """The types of argument for which this process has compiled or loaded it."""
+        return list(getattr(self._compiled, "signatures", ()))
+
+    def _compile(self, signature: Any) -> None:
+        with _compiling.in_process():
+            self._load().compile(signature)
+
     @_signals.kept(hold=True)  # a half-imported Numba would be of no use afterwards
     def _load(self) -> Any:
-        import numba
+        with paused_gc:  # the import makes many objects, and no garbage
+            import numba
 
-        from . import _kernel_cache
+            from . import _kernel_cache
 
         with _lock:
             if self._compiled is None:
@@ -58,7 +87,7 @@ class Kernel:
                 compiled: Any = numba.njit(**options)(self._function)
                 if compiled is not self._function:  # as it is with NUMBA_DISABLE_JIT=1
                     _kernel_cache.enable(compiled)
-                    _compiling.watch(compiled)
+                    _compiling.watch(compiled, self._compile)
                 else:
                     compiled = _quiet(compiled)
                 self._compiled = compiled
@@ -80,6 +109,29 @@ class _Primitive(Kernel):
         return numba.extending.intrinsic(self._typing)
 
 
+def entry_points() -> list[Kernel]:
+    """The package's kernels that no other kernel calls. The others are compiled into these."""
+    own = [kernel for kernel in KERNELS.values() if kernel.name.startswith("pyomo_mewcp.")]
+    called = {inner for kernel in own for inner in _callees(kernel._function).values()}
+    return [kernel for kernel in own if type(kernel) is Kernel and kernel._function not in called]
+
+
+def _callees(function: Callable[..., Any]) -> dict[str, Callable[..., Any]]:
+    """The Python functions of the kernels that a function calls, by its names for them."""
+    found = {}
+    for name in function.__code__.co_names:
+        used = function.__globals__.get(name)
+        if inner := getattr(used, "_function", None) or getattr(used, "py_func", None):
+            found[name] = inner
+    return found
+
+
+def _find(module: str, name: str) -> Kernel:
+    if (module, name) not in KERNELS:
+        importlib.import_module(module)
+    return KERNELS[module, name]
+
+
 def primitive(typing: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
     """`typing` is as for Numba's `intrinsic`."""
     return lambda function: _Primitive(function, typing)
@@ -98,10 +150,8 @@ def finite_kernel(function: Callable[..., Any]) -> Any:
 def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
     """A copy of a kernel's function that calls such copies of other kernels."""
     scope = dict(function.__globals__)
-    for name in function.__code__.co_names:
-        used = scope.get(name)
-        if inner := getattr(used, "_function", None) or getattr(used, "py_func", None):
-            scope[name] = _interpreted(inner)
+    for name, inner in _callees(function).items():
+        scope[name] = _interpreted(inner)
     return _quiet(FunctionType(function.__code__, scope))
 
 

@@ -10,6 +10,7 @@ import os
 import pickle
 import tempfile
 from contextlib import suppress
+from contextvars import ContextVar
 from typing import Any
 
 import numba
@@ -17,6 +18,15 @@ from numba.core.caching import FunctionCache
 from numba.core.serialize import dumps
 
 from ._text import logger
+from ._threads import paused_gc
+
+_ADVICE = "Set NUMBA_CACHE_DIR to a folder that can be written."
+#: While it is true, a kernel that is not in the cache raises `NotCached` and is not compiled.
+only_loading: ContextVar[bool] = ContextVar("only_loading", default=False)
+
+
+class NotCached(Exception):
+    """The cache has no usable code for these types of argument."""
 
 
 def enable(dispatcher: Any) -> None:
@@ -35,10 +45,25 @@ def enable(dispatcher: Any) -> None:
         config.CACHE_DIR = saved
 
 
+def is_enabled(dispatcher: Any) -> bool:
+    return isinstance(dispatcher._cache, _Cache)
+
+
+def folder(dispatcher: Any) -> str:
+    """Where the kernel is cached. Raises an error if it is not, or if some write has failed."""
+    config: Any = numba.config
+    if config.DISABLE_JIT:
+        raise RuntimeError("Nothing can be compiled while NUMBA_DISABLE_JIT is set.")
+    if _Cache.failure is not None or not is_enabled(dispatcher):
+        raise OSError(f"Kernels cannot be cached {_Cache.failure or 'anywhere'}. {_ADVICE}")
+    return str(dispatcher._cache.cache_path)
+
+
 class _Cache(FunctionCache):
     """An entry that cannot be loaded is compiled again, and one that cannot be saved is not."""
 
-    _warned = False
+    #: Where and why the first write failed.
+    failure: str | None = None
 
     def __init__(self, function: Any) -> None:
         super().__init__(function)
@@ -46,21 +71,35 @@ class _Cache(FunctionCache):
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            with paused_gc:  # the first load imports much of Numba
+                loaded = self._load_quickly(signature, context)
         except Exception:  # a damaged pickle can raise any error
-            return None
+            loaded = None
+        if loaded is None and only_loading.get():
+            raise NotCached
+        return loaded
+
+    def _load_quickly(self, signature: Any, context: Any) -> Any:
+        """Numba would first set up its whole compiler, but machine code needs only its runtime."""
+        try:
+            from numba.core.runtime import rtsys
+
+            rtsys.initialize(context)
+            load = self._load_overload  # type: ignore[attr-defined]
+        except (ImportError, AttributeError, TypeError):  # these names are private to Numba
+            load = super().load_overload
+        return load(signature, context)
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
             super().save_overload(signature, compiled)
         except OSError as error:
-            if not _Cache._warned:
-                _Cache._warned = True
+            if _Cache.failure is None:
+                _Cache.failure = f"in {self.cache_path} ({error.strerror})"
                 logger.warning(
-                    "Kernels cannot be cached in %s (%s), so the next run compiles them again. "
-                    "Set NUMBA_CACHE_DIR to a folder that can be written.",
-                    self.cache_path,
-                    error.strerror,
+                    "Kernels cannot be cached %s, so the next run compiles them again. %s",
+                    _Cache.failure,
+                    _ADVICE,
                 )
 
 
