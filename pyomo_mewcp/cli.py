@@ -13,6 +13,7 @@ from typing import Any
 
 from . import experiments
 from ._version import __version__
+from ._warm_up import compile_kernels
 from .data._exact import number
 from .formats import FORMATS, read
 from .plugins import export
@@ -128,6 +129,14 @@ def _study(options: argparse.Namespace) -> tuple[str, int]:
     return experiments.study(options.folder, progress=not options.quiet, **given), 0
 
 
+def _compile(options: argparse.Namespace) -> tuple[str, int]:
+    def say(line: str) -> None:
+        if not options.quiet:
+            print(line, file=sys.stderr, flush=True)
+
+    return compile_kernels(say), 0
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         "pyomo-mewcp", description="Choose a subset when pairs matter."
@@ -209,6 +218,8 @@ def _parser() -> argparse.ArgumentParser:
     add("folder", help="for the results, the tables and the picture")
     add("--sizes", nargs="+", type=int, metavar="N", help="default: 12 18 24")
     add("--seeds", type=int, metavar="N", help="instances of each kind (default: 2)")
+
+    command(_compile, "compile every kernel now, so that no solve has to")
     return parser
 
 

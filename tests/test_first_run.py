@@ -1,6 +1,10 @@
 """Small problems with no compiler, and time limits while it runs."""
 
+import dis
+import importlib
+import inspect
 import os
+import pkgutil
 import re
 import subprocess
 import sys
@@ -10,9 +14,10 @@ import numpy as np
 import pytest
 from oracles import EFFORT, check_result, random_point, random_problem, random_row
 
-from pyomo_mewcp import separate, solve
+import pyomo_mewcp
+from pyomo_mewcp import cli, separate, solve
 from pyomo_mewcp.experiments import knapsack
-from pyomo_mewcp.runtime import _jit
+from pyomo_mewcp.runtime import _jit, _kernel_cache
 
 pytestmark = pytest.mark.as_installed
 START = """
@@ -73,6 +78,7 @@ def test_a_limit_stops_the_compiler_and_leaves_a_solution(tmp_path):
     code = """
 from types import SimpleNamespace
 from pyomo_mewcp.runtime import _compiling, _deadline
+_compiling._use_child = False
 _compiling._deadline = SimpleNamespace(has_passed=lambda: True, OutOfTime=_deadline.OutOfTime)
 problem = Problem(clique(60, 20).edge_weights, beta=20, sense="==")
 result = solve(problem)
@@ -80,7 +86,7 @@ assert result.status == "time_limit" and len(result.selected) == 20, result
 assert result.objective == problem.value(result.selected) < result.bound
 """
     said = run_cold(code, tmp_path)
-    assert "compiling kernels, once" in said
+    assert "compiling kernels, once" in said and "`pyomo-mewcp compile`" in said
     assert "The time limit was spent on compiling" in said
     assert not list(tmp_path.rglob("*.nbc"))
 
@@ -95,6 +101,43 @@ with _deadline.until(time.monotonic()):
 assert found is None and separate(x, y, np.ones(12), 6, families=["triangle"])
 """
     run_cold(code, tmp_path)
+
+
+def kernels_that_python_calls():
+    """Those that the package's other functions name, directly or in code nested in them."""
+    by_name, found = {kernel.name: kernel for kernel in _jit.KERNELS.values()}, set()
+    for module in [m for name, m in sys.modules.items() if name.startswith("pyomo_mewcp.")]:
+        codes = [module.__loader__.get_code(module.__name__)]
+        for code in codes:
+            for inner in code.co_consts:
+                if inspect.iscode(inner) and f"{module.__name__}.{inner.co_name}" not in by_name:
+                    codes.append(inner)
+        steps = [step for code in codes[1:] for step in dis.get_instructions(code)]
+        for name in {step.argval for step in steps if step.opname == "LOAD_GLOBAL"}:
+            used = vars(module).get(name)
+            if function := getattr(used, "_function", None) or getattr(used, "py_func", None):
+                found.add(by_name[f"{function.__module__}.{function.__name__}"])
+    return found
+
+
+def test_the_compile_command_reaches_every_kernel_that_python_calls(capfd):
+    imported = set(_jit.entry_points())
+    for module in pkgutil.walk_packages(pyomo_mewcp.__path__, "pyomo_mewcp."):
+        source = Path(module.module_finder.find_spec(module.name).origin).read_text("utf-8")
+        if "_jit import" in source:
+            importlib.import_module(module.name)
+    assert kernels_that_python_calls() == imported
+    # In a new process, as this one has kernels that other tests have reached. It fails if one of
+    # the entry points is left.
+    subprocess.run([sys.executable, "-m", "pyomo_mewcp", "compile"], check=True)
+    out, err = capfd.readouterr()
+    assert f"All {len(imported)} kernels are compiled" in out and "separation of cuts" in err
+
+
+def test_the_compile_command_fails_if_nothing_can_be_cached(monkeypatch, capfd):
+    monkeypatch.setattr(_kernel_cache._Cache, "failure", "in /cache (No space left on device)")
+    assert cli.main(["compile"]) == 1
+    assert "cannot be cached in /cache (No space left on device)" in capfd.readouterr().err
 
 
 def test_the_search_works_with_the_compiler_disabled(tmp_path):
