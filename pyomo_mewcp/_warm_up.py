@@ -13,8 +13,8 @@ from scipy import sparse
 from .experiments import clique, densest, knapsack
 from .inequalities import separate
 from .problem import Problem
-from .routes import solve
 from .runtime import _compiling, _jit
+from .solving import solve
 
 #: The time limit of each sample, in seconds. The longer ones are tried only if a kernel has not
 #: been reached, as may happen on a slow or busy machine.

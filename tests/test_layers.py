@@ -19,7 +19,7 @@ LAYERS = [
     {"modeling", "block"},
     {"plugins"},
     {"experiments", "cli", "_warm_up"},
-    {"__init__", "__main__", "_moved", "_warm_up"},
+    {"__init__", "__main__", "_moved"},
 ]
 #: Each of their modules stands by itself.
 HELPERS = {"runtime", "data"}

@@ -133,7 +133,8 @@ def test_an_upgrade_runs_no_stale_kernel(tmp_path):
                 return inner() + STEP
         """)
     )
-    inner = "from pyomo_mewcp.runtime._jit import kernel\nSTEP = {}\n@kernel\ndef inner():\n    return {}\n"
+    inner = "from pyomo_mewcp.runtime._jit import kernel\n"
+    inner += "STEP = {}\n@kernel\ndef inner():\n    return {}\n"
     command = [sys.executable, "-B", "-c", "from outer import outer; print(outer())"]
     for step, value in ((1, 10), (1, 20)):
         (tmp_path / "inner.py").write_text(inner.format(step, value))

@@ -107,6 +107,8 @@ def _estimates(query: Query) -> tuple[Array, Array]:
         row = _Row(y, alpha, query.beta, used, query.x[nodes], *signed)
         out = np.zeros_like(y), np.zeros_like(y)
         threads = query.threads if len(y) * used.size > 4e6 else 1
+        if threads > 1:  # an empty sweep compiles it in this thread, which knows the time limit
+            _sweep(row, len(y), threads, *out)
         with ThreadPoolExecutor(threads) as pool:
             jobs = [pool.submit(_sweep, row, k, threads, *out) for k in range(1, threads)]
             _sweep.for_size(len(y))(row, 0, threads, *out)

@@ -70,7 +70,7 @@ class _MilpEngine(Engine):
 
 
 class PlainEngine(_MilpEngine):
-    """The McCormick model. It is told nothing that others have found, and so runs as it would alone."""
+    """The McCormick model. The solver is told nothing of the others, so it runs as if alone."""
 
     name = "plain"
     #: Beside two engines that do as well it gets 40% of the time, and so takes 2.5 times as long.

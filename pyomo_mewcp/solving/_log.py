@@ -71,8 +71,9 @@ class Log:
                 self.write(f"{name:<20} {part.calls:9,} {part.successes:10,} {part.seconds:8.2f}")
         value, bound = (math.inf if x is None else x for x in (answer.objective, answer.bound))
         self.write()
+        seconds = time.monotonic() - self._started
         self.write(
-            f"Ended as {answer.status}, by {method}, after {time.monotonic() - self._started:.2f} s "
+            f"Ended as {answer.status}, by {method}, after {seconds:.2f} s "
             f"and {_counted(nodes, 'node')}: solution {_number(value)}, bound {_number(bound)}, "
             f"gap {_gap(value, bound)}"
         )

@@ -57,7 +57,7 @@ class Result:
     permutation: list[int] | None = None
     #: The counters of each presolve step, engine, relaxation and heuristic that has run, by name.
     parts: dict[str, Part] = field(default_factory=dict)
-    #: The deterministic time of the searches and heuristics: a count of their steps, in about seconds.
+    #: The deterministic time of the searches and heuristics: their steps, weighted as seconds.
     work: float = 0.0
 
     def __setstate__(self, stored: dict[str, Any]) -> None:

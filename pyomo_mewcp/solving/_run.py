@@ -118,8 +118,9 @@ def _take_turns(state: SolveState, stages: Stages, watcher: Watcher) -> None:
         watcher.look(lambda: stages.nodes)
 
     def while_compiling() -> None:
-        for _ in stages.turn():
-            look()
+        with meanwhile(while_compiling):  # that engine may have to wait too
+            for _ in stages.turn():
+                look()
         if state.is_over():
             raise _Over
 

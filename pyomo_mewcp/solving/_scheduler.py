@@ -49,7 +49,7 @@ class _Player:
     is_running: bool = False
 
     def remaining(self, cutoff: float) -> float:
-        """Its own estimate, or the time it takes if each doubling closes as much as the last did."""
+        """Its own estimate, or the time needed if each doubling closes as much as the last."""
         place = bisect.bisect(self.history, (_RECENT * self.used, math.inf)) - 1
         then, earlier = self.history[place] if place >= 0 else (0.0, math.inf)
         by_pace = math.inf

@@ -9,7 +9,6 @@ from pyomo_mewcp.program import Program
 from pyomo_mewcp.search._bqp import BQP
 from pyomo_mewcp.search.relaxations.cycles import _separation
 from pyomo_mewcp.search.relaxations.cycles._graph import SignedGraph
-from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
 from pyomo_mewcp.search.relaxations.semidefinite._polygons import polygons
 
 
@@ -43,7 +42,7 @@ def test_polygons_are_valid_and_violated():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_a_spin_glass_has_the_same_optimum_without_cycles(seed, monkeypatch):
+def test_a_spin_glass_has_the_same_optimum_without_cycles(seed):
     random, places, weights = np.random.default_rng(seed), np.arange(125), np.zeros((125, 125))
     for axis in range(3):
         neighbours = np.roll(places.reshape(5, 5, 5), 1, axis).ravel()
@@ -53,5 +52,4 @@ def test_a_spin_glass_has_the_same_optimum_without_cycles(seed, monkeypatch):
     result = solve(problem, method="search")
     assert result.status == "optimal"
     assert "odd cycles" in result.method
-    monkeypatch.setattr(_auto, "CHEAP", (Lagrangian,))
-    assert solve(problem, method="search").objective == result.objective
+    assert solve(problem, method="search", without="odd_cycles").objective == result.objective
