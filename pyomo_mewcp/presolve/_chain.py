@@ -21,6 +21,7 @@ from . import (
     _dual_fix,
     _epigraph,
     _implied_rows,
+    _indicators,
     _named,
     _orientation,
     _product_variables,
@@ -46,6 +47,7 @@ STEPS: dict[str, Step] = {
 }
 #: Taken once each, after the others. They suit the search, and not a model that is solved as it is.
 FINAL_STEPS: dict[str, Step] = {
+    "indicators": _indicators.apply,
     "elimination": _best_response.apply,
     "dual_bounds": _dual_bound.apply,
     "complementing": _orientation.apply,

@@ -12,6 +12,7 @@ from pyomo_mewcp import Problem
 from pyomo_mewcp.presolve import (
     _dual_bound,
     _implied_rows,
+    _indicators,
     _orientation,
     _product_variables,
     _symmetry,
@@ -112,3 +113,33 @@ def test_a_row_over_products_is_dropped_only_if_a_knapsack_keeps_it():
         assert step is None or side >= most
         dropped += step is not None
     assert dropped > 40
+
+
+def test_a_shared_indicator_becomes_a_sum_only_if_its_cases_exclude_each_other():
+    """Two items in three groups. Some constraints are left out, or have a wrong number."""
+    random, found = np.random.default_rng(9), 0
+    for _ in range(400 * EFFORT):
+        resting, case = random.integers(2), random.integers(2, size=2)
+        rows = [[1, 1, 1, 0, 0, 0, 0, 1], [0, 0, 0, 1, 1, 1, 0, 1]]
+        for group in range(3):
+            case = random.integers(2, size=2) if random.random() < 0.15 else case
+            size, row = random.choice([1, 1, 2]), np.zeros(8)
+            row[[group, 3 + group]], row[6] = 2 * case - 1, size if resting else -size
+            row[7] = case.sum() - 1 + size * resting
+            rows.append(row + random.choice([-1, 0, 1], 8, p=[0.01, 0.98, 0.01]))
+        rows.append(np.append(random.integers(-3, 4, 7), 3))
+        rows = np.array(rows)[random.random(6) < 0.8]
+        arrays = sparse.csr_array(rows[:, :7]), np.full(len(rows), -np.inf), rows[:, 7]
+        integer, none = np.arange(7) < 6 + random.integers(2), np.zeros((0, 2), int)
+        cost = random.uniform(-5, 5, 7)
+        cost[6] = random.uniform(-1, 5) * (1 if resting else -1)
+        program = Program(np.zeros(7), np.ones(7), integer, none, cost, *arrays, 0 * rows[:, 7])
+        if (step := _indicators.apply(program)) is not None:
+            points, worth = leaves(step.program)
+            assert worth.max() + step.program.constant == near(leaves(program)[1].max())
+            for x, value in zip(points[worth > -np.inf], worth[worth > -np.inf]):
+                before = step.postsolve(x)
+                assert set(before) <= {0, 1} and not len(program.violated(before))
+                assert program.value(before) == near(value + step.program.constant)
+            found += 1
+    assert found > 40
