@@ -6,6 +6,7 @@ the process can run on another checkout of the package.
 """
 
 import json
+import math
 import multiprocessing
 import os
 import subprocess
@@ -86,17 +87,40 @@ def solved(case, limit, options):
 
 
 class Runner:
-    """It solves with the package in the folder `checkout`, or else with the installed one."""
+    """It solves with the package in the folder `checkout`, or else with the installed one.
 
-    def __init__(self, checkout=None):
+    Runs that are in the `store` are not made again.
+    """
+
+    def __init__(self, checkout=None, store=None):
+        self._checkout, self._store = checkout, store
         settings = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
         settings |= {"PYTHONPATH": str(checkout)} if checkout else {}
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         self._process = subprocess.Popen([sys.executable, __file__], env=settings, **pipes)
 
     def __call__(self, case, limit, **options):
+        key = json.dumps([self._checkout, case, limit, options])
+        if self._store is not None and key in self._store.rows:
+            return self._store.rows[key]
         print(json.dumps([case, limit, options]), file=self._process.stdin, flush=True)
-        return json.loads(self._process.stdout.readline())
+        row = json.loads(self._process.stdout.readline()) | {"key": key}
+        if self._store is not None:
+            self._store.append(row)
+            print(key, row["proved"], f"{row['seconds']:.2f}", file=sys.stderr)
+        return row
+
+
+def seconds(row, limit):
+    return min(row["seconds"], limit) if row["proved"] else limit
+
+
+def checked(case, rows):
+    """The same rows, unless two of them have proved different optima."""
+    optima = [row["value"] for row in rows if row["proved"]]
+    if optima and not math.isclose(min(optima), max(optima), rel_tol=3e-6, abs_tol=1e-9):
+        raise SystemExit(f"{case} has been proved to have the optima {optima}.")
+    return rows
 
 
 def _answer(line):

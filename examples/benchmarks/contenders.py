@@ -8,15 +8,15 @@ import time
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo_mewcp.search._auto import search
 from threadpoolctl import threadpool_limits
 
 import pyomo_mewcp as mewcp
+from pyomo_mewcp.linear import LpLeaves
 from pyomo_mewcp.program import Program
-from pyomo_mewcp.search._bqp import BQP
+from pyomo_mewcp.search import SearchSpace, TreeSearch
 from pyomo_mewcp.search.heuristics import improve
 from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
-from pyomo_mewcp.state._state import SolveState
+from pyomo_mewcp.state import SolveState, finish
 
 
 def route(problem, limit, **options):
@@ -35,7 +35,8 @@ def route(problem, limit, **options):
 def heuristic(problem, limit):
     """Tabu search alone, which has no public entry."""
     state = SolveState(Program.of(problem), time.monotonic() + 0.9 * limit)
-    improve(state, BQP.of(state.program), 0.2)
+    space = SearchSpace(state, LpLeaves(state))
+    finish(improve(space, space.bqp, 0.2))
     return {"proved": False, "value": state.program.users_value(state.primal_bound)}
 
 
@@ -43,7 +44,8 @@ def semidefinite(problem, limit, families):
     """The search with the semidefinite bound alone, tightened by these families."""
     state = SolveState(Program.of(problem), time.monotonic() + limit)
     with threadpool_limits(1):
-        search(state, Semidefinite(families))
+        space = SearchSpace(state, LpLeaves(state))
+        finish(TreeSearch(space, relaxation=Semidefinite(families)).steps())
     return {
         "proved": state.proved,
         "value": state.program.users_value(state.primal_bound),

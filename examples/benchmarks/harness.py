@@ -14,12 +14,6 @@ from contenders import modeller, timed
 from pyomo_mewcp.experiments._store import Store
 from pyomo_mewcp.runtime._process import isolated
 
-HEADLINE = """GKD-b_11_n50_m5 SOM-a_11_n50_m5 SOM-b_1_n100_m10 clique_30_15_positive
-clique_40_20_mixed clique_40_20_positive clique_40_6_positive clique_48_24_mixed
-clique_48_24_positive jeu_100_100_1 jeu_100_25_1 jeu_100_50_1 jeu_100_75_1 jeu_200_100_1
-jeu_200_50_1 jeu_300_50_1 kcluster100_050_50_1 kcluster40_050_20_1 kcluster80_025_20_1
-kcluster80_050_40_1""".split()  # noqa: SIM905
-
 
 class Bench:
     def __init__(self, description, limit=60.0):

@@ -1,7 +1,8 @@
 """The package's routes beside four solvers, on the twenty headline files."""
 
+from cases import HEADLINE
 from contenders import modeller, route
-from harness import HEADLINE, Bench, table, taken
+from harness import Bench, table, taken
 
 CONTENDERS = {
     "plain HiGHS": (route, {"method": "plain", "solver": "highs"}),

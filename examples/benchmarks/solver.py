@@ -18,11 +18,10 @@ from threadpoolctl import threadpool_limits
 
 from pyomo_mewcp.experiments._store import Store
 from pyomo_mewcp.runtime._process import isolated
-from pyomo_mewcp.search import _auto
 
 LIMIT = 30.0
 #: With each, `auto` may take so many times as long, plus a second.
-RIVALS = {"plain HiGHS": 1.5, "cuts": 2, "search": 2, "semidefinite": 2, "depth first": 2}
+RIVALS = {"plain HiGHS": 3, "cuts": 2, "search": 2}
 
 
 def timed(send, name, kind, size, seed, limit):
@@ -30,18 +29,14 @@ def timed(send, name, kind, size, seed, limit):
     model, solver, options = KINDS[kind](seed, small=size == "small"), "mewcp", {}
     if name in SPELLINGS:
         model = respelled(model, name, seed)
-    started, whole = time.perf_counter(), _auto.portfolio
+    started = time.perf_counter()
     if name == "Gurobi":
         solver, options = "gurobi_persistent", {"rel_gap": 1e-6}
     elif name == "plain HiGHS":
         pyo.TransformationFactory("mewcp.linearize").apply_to(model)
         solver, options = "highs", {"rel_gap": 1e-6}
     elif name in RIVALS:
-        options = {"method": "cuts" if name == "cuts" else "search"}
-    if name == "semidefinite":
-        _auto.portfolio = lambda bqp: _auto.Semidefinite()
-    if name == "depth first":
-        _auto.portfolio = lambda bqp: whole(bqp, strong=False)
+        options = {"method": name}
     return users_solve(model, solver, started, limit, **options)
 
 

@@ -1,7 +1,8 @@
 """`mewcp.cuts` with its defaults and then the user's own solve on HiGHS, against no cuts."""
 
+from cases import HEADLINE
 from contenders import modeller
-from harness import HEADLINE, Bench
+from harness import Bench
 
 STYLES = ("block", "one-sided")
 CONTENDERS = {
