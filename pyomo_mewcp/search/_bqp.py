@@ -1,4 +1,4 @@
-"""A program in the dense form that the bounds work on."""
+"""A program in the dense form that the relaxations work on."""
 
 from __future__ import annotations
 
@@ -19,26 +19,33 @@ from ._terms import QuadraticRows
 
 #: In a vector of fixings, a variable is 0, 1 or this.
 FREE = -1
-#: Up to this many rows are carried through the whole tree, each with a slack in the bound.
+#: Up to this many constraints are kept throughout the tree, even where they cannot fail. Each gets
+#: a slack variable in the semidefinite relaxation.
 FEW_ROWS = 6
-#: Relative to a tidy row's largest entry.
+#: A constraint scaled by `tidy_rows` is an equality if its sides differ by less than this.
 _NARROW = 1e-9
 
 
 class Surrogate(NamedTuple):
-    """A row that the others imply, for the bounds that take only one."""
+    """A constraint that the others imply, for the relaxations that take only one."""
 
     alpha: Array
     lower: float
     upper: float
+
+    def priced_side(self, price: float) -> float:
+        """The side that a multiplier of this sign belongs to."""
+        if price > 0:
+            return self.upper
+        return self.lower if price < 0 else 0.0
 
 
 @dataclass(frozen=True)
 class BQP:
     """Maximise `constant + linear @ x + x @ pairs @ x / 2` with `lower <= A @ x <= upper`.
 
-    A is kept as the three arrays of a CSR matrix, which is what the kernels take. The nodes are the
-    program's binaries, and then its other variables: the amounts. Those are scaled to lie between 0
+    A is kept as the three arrays of a CSR matrix, which is what the kernels take. The binaries come
+    first, and then the continuous and general integer variables. Those are scaled to lie between 0
     and 1, count as continuous, and are never fixed.
     """
 
@@ -51,7 +58,7 @@ class BQP:
     lower: Array
     upper: Array
     nonbinaries: int = 0
-    #: The rows that hold products.
+    #: The constraints that hold products.
     quadratic: QuadraticRows | None = None
     surrogate: Surrogate | None = None
 
@@ -76,10 +83,12 @@ class BQP:
         if program.binary.all():
             rows, lower, upper = binary_rows(linear)
             return cls(0.0, program.cost[:n].copy(), pairs, *csr(rows), lower, upper, 0, quadratic)
-        return cls._with_amounts(linear, pairs, quadratic)
+        return cls._with_nonbinaries(linear, pairs, quadratic)
 
     @classmethod
-    def _with_amounts(cls, program: Program, pairs: Array, quadratic: QuadraticRows | None) -> BQP:
+    def _with_nonbinaries(
+        cls, program: Program, pairs: Array, quadratic: QuadraticRows | None
+    ) -> BQP:
         """The rounding error of the scaling is allowed for, in the constant and in the sides."""
         (order, offset, scale), cost = Scaling.of(program), program.cost[: program.n]
         extent = np.abs(offset) + scale
@@ -117,12 +126,12 @@ class BQP:
 
     @property
     def is_knapsack(self) -> bool:
-        """Whether it has only binaries, and at most one row, which is linear."""
+        """Whether it has only binaries, and at most one constraint, which is linear."""
         return self.m <= 1 and not self.nonbinaries and self.quadratic is None
 
     @cached_property
     def terms(self) -> QuadraticRows:
-        """All the rows."""
+        """All the constraints."""
         linear = QuadraticRows.of(self.rows, self.lower, self.upper)
         return linear if self.quadratic is None else linear.joined(self.quadratic)
 
@@ -140,13 +149,13 @@ class BQP:
 
     @cached_property
     def equalities(self) -> Array:
-        """Which rows have sides that differ by no more than their allowance for rounding."""
+        """Which constraints have sides that differ by no more than their allowance for rounding."""
         smallest = row_extremes(self.rows)[0]
         return self.upper - self.lower < np.minimum(_NARROW, CONTINUOUS * smallest)
 
     @cached_property
     def inequalities(self) -> tuple[Matrix, Array]:
-        """The rows that are no equalities, as `A @ x <= b` with 1 as their largest coefficient."""
+        """The inequalities, as `A @ x <= b` with 1 as their largest coefficient."""
         open_ = ~self.equalities & (np.diff(self.starts) > 0)
         above, below = (np.flatnonzero(open_ & np.isfinite(s)) for s in (self.upper, self.lower))
         rows = sparse.vstack([self.rows[above], -self.rows[below]], format="csr")
@@ -180,7 +189,7 @@ def csr(rows: Matrix) -> tuple[Array, Array, Array]:
 
 
 def binary_rows(program: Program) -> tuple[Matrix, Array, Array]:
-    """The linear rows of a program over binaries, tidied, with a row for each fixed variable."""
+    """The linear constraints on binaries, tidied, with one more for each fixed variable."""
     fixed = np.flatnonzero((program.low == program.high) & program.binary)
     if len(fixed):
         values = program.low[fixed]

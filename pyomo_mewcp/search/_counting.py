@@ -1,6 +1,6 @@
-"""Branch on how many nodes are chosen.
+"""Branch on how many variables are chosen.
 
-A relaxation mixes solutions of two sizes, and fixing nodes one by one does little against that.
+A relaxation mixes solutions of two sizes, and fixing variables one by one does little against that.
 """
 
 from __future__ import annotations
@@ -13,14 +13,16 @@ import numpy as np
 from ..data._data import Array
 from ._bqp import BQP, Surrogate
 
-#: A count must be at least so far from a whole number, and its row must hold this share of nodes.
-_FRACTIONAL, _LONG = 0.05, 0.5
-#: The least and the most.
+#: The least distance of the count from an integer at which it is branched on.
+_FRACTIONAL = 0.05
+#: The least share of the binaries that the counted constraint must contain.
+_LONG = 0.5
+#: A lower and an upper bound on the number of selected items.
 Count = tuple[float, float]
 
 
 def _members(bqp: BQP) -> Array:
-    """The binaries of the longest row."""
+    """The binaries of the longest constraint."""
     terms, members = bqp.terms, np.zeros(bqp.n, dtype=bool)
     longest = terms.row == np.bincount(terms.row, minlength=1).argmax()
     members[terms.first[longest]] = members[terms.second[longest]] = True
@@ -28,9 +30,10 @@ def _members(bqp: BQP) -> Array:
 
 
 def split_by_count(bqp: BQP, x: Array, gap: float) -> list[Count]:
-    """The problem in parts, by the count of the longest row's nodes at the relaxation's point.
+    """Ranges for the number of selected items in the longest constraint, around its value at x.
 
-    There are none if that is whole, or if the relative `gap` is more than one node could explain.
+    There are none if that value is nearly an integer, or if the relative `gap` is more than an
+    average item's contribution.
     """
     if bqp.is_knapsack or not len(bqp.terms.sides):
         return []

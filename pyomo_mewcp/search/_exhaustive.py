@@ -9,8 +9,10 @@ from ..data._tolerances import ROUNDING
 from ..program import Program
 from ..state import SolveState
 
-#: The most binaries, and the most points times rows.
-_MOST_BINARIES, _MOST_ACTIVITIES = 16, 2e7
+#: The most binaries for which all points are enumerated.
+_MOST_BINARIES = 16
+#: The most constraint evaluations that this may take: points times constraints.
+_MOST_ACTIVITIES = 2e7
 
 
 def is_small(program: Program) -> bool:

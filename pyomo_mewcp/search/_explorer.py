@@ -36,7 +36,7 @@ T = TypeVar("T", bound=Subtree)
 class Explorer(ABC, Generic[T]):
     """A relaxation and a way to branch. Workers get a copy of it, so it can be pickled."""
 
-    #: The highest bound of a subtree that was closed on a solver's word, or could not be closed.
+    #: The highest bound of a subtree that was closed by a solver's claim, or could not be closed.
     claim = -math.inf
     #: Whether the bounds of its subtrees come from our own arithmetic, and not from a solver.
     is_exact = True
@@ -50,7 +50,7 @@ class Explorer(ABC, Generic[T]):
 
 
 class Frontier(Generic[T]):
-    """Best bound first while memory allows, and among equals the newest."""
+    """The open subtrees: best bound first while memory allows, and among equals the newest."""
 
     def __init__(self, subtrees: Iterable[T]) -> None:
         self._heap: list[tuple[float, int, T]] = []

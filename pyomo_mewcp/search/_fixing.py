@@ -8,7 +8,7 @@ from ..data._data import Array
 from ..runtime._jit import kernel
 from ._bqp import BQP, FEW_ROWS, FREE, Surrogate
 
-#: From this many variables on, a temporary copy of their rows would take too much memory.
+#: From this many variables on, a temporary copy of rows of the pair matrix takes too much memory.
 _LARGE = 2000
 
 
@@ -40,7 +40,7 @@ def _propagate(
 
 
 def propagate(bqp: BQP, fixings: Array) -> bool:
-    """Fix, in place, whatever a row leaves no choice about. False if a row cannot hold."""
+    """Fix, in place, the variables that the constraints force. False if one cannot hold."""
     rows = bqp.starts, bqp.columns, bqp.entries
     while _propagate(rows, bqp.lower, bqp.upper, bqp.binaries, fixings):
         if bqp.quadratic is None:
@@ -60,13 +60,13 @@ def propagate(bqp: BQP, fixings: Array) -> bool:
 
 
 def restrict(bqp: BQP, fixings: Array) -> BQP:
-    """The problem over the free variables, less the rows that cannot fail if there are many.
+    """The problem over the free variables. If it has many constraints, redundant ones are dropped.
 
-    For a heuristic, the amounts may be fixed too, at any values.
+    For a heuristic, the nonbinary variables may be fixed too, at any values.
     """
     free, values = np.flatnonzero(fixings == FREE), fixings.clip(0).astype(float)
-    used_nodes = np.flatnonzero(values)
-    pull = values[used_nodes] @ bqp.pairs[used_nodes] if bqp.n < _LARGE else values @ bqp.pairs
+    nonzero = np.flatnonzero(values)
+    pull = values[nonzero] @ bqp.pairs[nonzero] if bqp.n < _LARGE else values @ bqp.pairs
     row_of = np.repeat(np.arange(bqp.m), np.diff(bqp.starts))
     fixed = fixings[bqp.columns]
 

@@ -1,4 +1,4 @@
-"""A problem's only row or its surrogate, with variables complemented until no size is negative."""
+"""A problem's only constraint or its surrogate, with variables complemented to sizes >= 0."""
 
 from __future__ import annotations
 
@@ -14,6 +14,8 @@ from ._bqp import BQP
 
 
 class Knapsack(NamedTuple):
+    """A quadratic knapsack problem with `least <= sizes @ x <= most`, as the kernels take it."""
+
     constant: float
     linear: Array
     pairs: Array
@@ -26,7 +28,7 @@ class Knapsack(NamedTuple):
     def of(cls, bqp: BQP, complement: bool = False) -> Knapsack:
         """Both sides come out finite, so that kernels meet no infinity.
 
-        `complement` turns the row round, so that a variable stands for leaving its node out.
+        `complement` negates the constraint, so that a variable stands for leaving its item out.
         """
         if bqp.m != 1 and bqp.surrogate is None:
             none = np.zeros(bqp.n, dtype=bool)
@@ -60,19 +62,19 @@ class Knapsack(NamedTuple):
 
 
 def is_cardinality(bqp: BQP) -> bool:
-    """Whether the only row counts the chosen nodes."""
+    """Whether the only constraint counts the chosen variables."""
     return bqp.is_knapsack and len(bqp.entries) == bqp.n and bool((bqp.entries == 1).all())
 
 
 def exact_count(bqp: BQP) -> int | None:
-    """How many nodes are chosen, if a row says so."""
+    """How many variables are chosen, if a constraint says so."""
     ones = row_sums(bqp.rows, bqp.entries == 1)
     counts = bqp.upper[(ones == bqp.n) & (bqp.lower == bqp.upper)]
     return int(counts[0]) if len(counts) and not bqp.nonbinaries else None
 
 
 def with_maximal_solutions(bqp: BQP) -> BQP:
-    """Where one more node never hurts, some optimum leaves no room for one: ask for that."""
+    """If adding an item never hurts, some optimum has no room for one more. Require that."""
     if not bqp.is_knapsack or not len(bqp.entries) or bqp.entries.min() < 0:
         return bqp
     for rows in row_blocks(bqp.pairs):
@@ -84,7 +86,7 @@ def with_maximal_solutions(bqp: BQP) -> BQP:
 
 
 def count_row(bqp: BQP) -> tuple[Array, float, float] | None:
-    """The fewest and the most nodes that a single row of unequal sizes allows, as a row."""
+    """A cardinality constraint that the only constraint implies; None if its sizes are equal."""
     row = bqp.row(0)
     shift, signs = row.clip(max=0).sum(), np.sign(row)
     sizes = np.sort(np.abs(row[row != 0]))

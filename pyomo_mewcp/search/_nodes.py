@@ -19,15 +19,20 @@ from ._space import SearchSpace
 from .heuristics import improve
 from .relaxations import AGAIN, Estimate, Relaxation, Subproblem
 
-#: A root that would take longer to enumerate, in deterministic seconds, may be split by a count.
+#: Branching on the number of selected items is tried if enumerating the root would take more than
+#: this many deterministic seconds.
 _HARD = 10.0
-#: After a bound that took this deterministic time, its point is rounded and improved for this
-#: share of that time.
-_WORTH_ROUNDING, _ROUNDING_SHARE = 0.01, 0.02
+#: A relaxation's point is rounded and improved if it took more than this many deterministic
+#: seconds.
+_WORTH_ROUNDING = 0.01
+#: The time for that local search, as a share of the relaxation's time.
+_ROUNDING_SHARE = 0.02
 
 
 @dataclass
 class Node:
+    """A node of the tree: its fixings, and what bounding it has shown."""
+
     fixings: Array
     bound: float = math.inf
     #: Multipliers to start from, and the variables that were free when they were found.
@@ -58,7 +63,7 @@ class Node:
 
     @property
     def size(self) -> int:
-        """Two children share one set of multipliers, but either may outlive the other."""
+        """In bytes. It counts the multipliers in full, since either child may outlive the other."""
         free = 0 if self.warm is None else len(self.warm_free)
         return 2500 + len(self.fixings) + 12 * free * (free + 150)
 
@@ -102,7 +107,7 @@ def bound_and_fix(
 
 
 def _close_leaf(space: SearchSpace, node: Node) -> float:
-    """Returns its deterministic time."""
+    """Evaluate a node whose binaries are all fixed. Returns the deterministic time."""
     program = space.state.program
     if program.binary.all():
         space.offer(node.fixings)

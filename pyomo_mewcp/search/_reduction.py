@@ -18,7 +18,7 @@ from .relaxations import MCCORMICK_ESTIMATE, RELAXATIONS, Portfolio, Subproblem
 
 #: The deterministic time that probing may take, in seconds.
 _WORK = 12.0
-#: The first probe moves a variable about this far from the relaxation's point.
+#: The least distance between the first probe's value and the relaxation's point.
 _FIRST_REACH = 0.5
 #: A relaxation is used if its root costs less than this multiple of the first rounds of cuts.
 _DEARER = 5
@@ -44,8 +44,8 @@ def reduce(space: SearchSpace) -> Steps[Array]:
     alive = yield from bound_and_fix(space, bqp, root, relaxation, state.tighten)
     reach = _FIRST_REACH
     while alive and root.work < _WORK and not state.should_stop():
-        # Try a variable against the solution. The further that moves it from the relaxation's
-        # point, the likelier it is that the bound rules it out, and the less that gains.
+        # Probe a variable at the value that the incumbent does not give it. The further that is
+        # from the relaxation's point, the likelier the bound rules it out, but the less that gains.
         if (best := space.incumbent) is None:
             break
         free = root.warm_free

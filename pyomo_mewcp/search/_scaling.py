@@ -11,6 +11,8 @@ from ..program import Program
 
 
 class Scaling(NamedTuple):
+    """The order and the affine map that take a program's variables to those of the search."""
+
     #: The program's variable at each place of the search: the binaries come first.
     order: Array
     #: Each variable is its offset plus its scale times its value in the search.

@@ -1,4 +1,4 @@
-"""Any rows, in the form in which the kernels keep track of them node by node."""
+"""Any constraints, in the form in which the kernels update them as variables are fixed."""
 
 from __future__ import annotations
 
@@ -13,27 +13,29 @@ from ..runtime._jit import finite_kernel
 from ._bqp import BQP, FREE, csr
 from ._terms import QuadraticRows
 
-#: What `propagate` returns in place of a node that is forced.
+#: What `propagate` returns in place of a variable that is forced.
 NONE, FAILED = -1, -2
 
 
 class SideRows(NamedTuple):
-    """A kernel's state of them is one vector: each row's room, its slack, and each node's fixing.
+    """Side constraints, which a kernel propagates.
 
-    The room is what the chosen nodes leave of the side. The slack is the most that it can become.
+    Their state is one vector: each constraint's room, its slack, and each variable's fixing. The
+    room is the right-hand side less the terms that are fixed at 1. The slack is the largest room
+    that the free variables can still give.
     """
 
-    #: Which pairs are in conflict, or an empty matrix. Rows that say only that are left out.
+    #: Which pairs are in conflict, or an empty matrix. Constraints that say only that are left out.
     conflicts: Array
-    #: The terms of each node, as starts, rows, other factors and entries.
+    #: The terms of each variable, as starts, constraints, other factors and entries.
     starts: Array
     rows: Array
     partners: Array
     entries: Array
-    #: The linear terms of each row, as a CSR matrix, and the largest size among them.
+    #: The linear terms of each constraint, as a CSR matrix, and the largest size among them.
     linear: tuple[Array, Array, Array]
     largest: Array
-    #: The state with every node free, or an empty vector if there is nothing to keep track of.
+    #: The state with every variable free, or an empty vector if there is nothing to keep track of.
     initial: Array
 
     @classmethod
@@ -87,7 +89,7 @@ def _linear(terms: QuadraticRows, n: int) -> sparse.csr_array:
 
 
 def exactly_one_rows(bqp: BQP) -> list[Array]:
-    """The members of each row that asks for exactly one node."""
+    """The members of each constraint that asks for exactly one variable."""
     ones = row_sums(bqp.rows, bqp.entries == 1)
     chosen = (bqp.lower == 1) & (bqp.upper == 1) & (ones == np.diff(bqp.starts)) & (ones > 0)
     return [bqp.columns[bqp.starts[r] : bqp.starts[r + 1]] for r in np.flatnonzero(chosen)]
@@ -109,7 +111,7 @@ def fix(side: SideRows, state: Array, j: int, value: int) -> None:
 
 @finite_kernel
 def choose(side: SideRows, state: Array, j: int) -> None:
-    """Fix the node at 1, and those that are in conflict with it at 0."""
+    """Fix the variable at 1, and those that are in conflict with it at 0."""
     fix(side, state, j, 1)
     fixings, conflicts = 2 * len(side.largest), side.conflicts
     for i in range(len(conflicts)):
@@ -119,7 +121,7 @@ def choose(side: SideRows, state: Array, j: int) -> None:
 
 @finite_kernel
 def propagate(side: SideRows, state: Array) -> int:
-    """Fix at 0 what no longer fits. Returns a node that has to be chosen, `NONE` or `FAILED`."""
+    """Fix at 0 what no longer fits. Returns a variable that must be 1, `NONE` or `FAILED`."""
     (starts, columns, entries), largest = side.linear, side.largest
     m, forced, changed = len(largest), NONE, True
     while changed:
@@ -141,7 +143,7 @@ def propagate(side: SideRows, state: Array) -> int:
 
 @finite_kernel
 def holds(side: SideRows, state: Array) -> bool:
-    """Whether the chosen nodes satisfy the rows by themselves."""
+    """Whether the chosen variables satisfy the constraints by themselves."""
     least = 0.0
     for r in range(len(side.largest)):
         least = min(least, state[r])

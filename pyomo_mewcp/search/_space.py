@@ -20,9 +20,10 @@ from ._scaling import Scaling
 from ._side_rows import SideRows
 from .relaxations import can_bound_nonbinary
 
-#: A dense matrix is worth its memory up to this many variables, at which it takes 50 MB, and
-#: beyond that if at least this share of the pairs have a weight.
-_DENSE_VARIABLES, _DENSE_SHARE = 2500, 0.01
+#: Up to this many variables the dense matrix is always built. It then takes 50 MB.
+_DENSE_VARIABLES = 2500
+#: With more variables, it is built if at least this share of the pairs have a weight.
+_DENSE_SHARE = 0.01
 
 
 def has_dense_view(program: Program) -> bool:
@@ -36,7 +37,7 @@ def has_dense_view(program: Program) -> bool:
 
 
 def can_search(program: Program) -> bool:
-    """Even if its dense view would be wasteful."""
+    """Whether the tree can take the program, even if its dense view would waste memory."""
     is_knapsack = program.binary.all() and program.m <= 1 and program.n <= MAX_NODES
     return bool(is_knapsack and program.graph is None) or has_dense_view(program)
 

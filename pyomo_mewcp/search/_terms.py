@@ -1,4 +1,4 @@
-"""Rows that may hold products, as a list of terms."""
+"""Constraints that may hold products, as a list of terms."""
 
 from __future__ import annotations
 
@@ -13,9 +13,9 @@ from ..runtime._deadline import checkpoint
 
 
 class QuadraticRows(NamedTuple):
-    """For each row, the sum of its `entry * x[first] * x[second]` is at most its side.
+    """For each constraint, the sum of its `entry * x[first] * x[second]` is at most its side.
 
-    A term whose two nodes are the same is linear.
+    A term whose two variables are the same is linear.
     """
 
     row: Array
@@ -28,7 +28,7 @@ class QuadraticRows(NamedTuple):
     def of(
         cls, rows: Matrix, lower: Array, upper: Array, ends: Array | None = None
     ) -> QuadraticRows:
-        """One row for each finite side. `ends` has each column's two nodes, if some are pairs."""
+        """One constraint for each finite side. `ends` has each column's two factors, if any."""
         above, below = (np.flatnonzero(np.isfinite(side)) for side in (upper, lower))
         terms = sparse.vstack([rows[above], -rows[below]], format="coo")
         columns = terms.col.astype(np.int64)
@@ -41,7 +41,7 @@ class QuadraticRows(NamedTuple):
         return QuadraticRows(*(np.concatenate(parts) for parts in zip(self, other)))
 
     def totals(self, values: Array) -> Array:
-        """For each row the sum of `values`, which stand in the places of its terms."""
+        """For each constraint the sum of `values`, which stand in the places of its terms."""
         checkpoint()
         return np.bincount(self.row, values, len(self.sides)).astype(float)
 
@@ -66,16 +66,16 @@ class QuadraticRows(NamedTuple):
         return QuadraticRows(merged.row.astype(np.int64), first, second, merged.data, left)
 
     def keeping(self, rows: Array) -> QuadraticRows:
-        """Only the rows of the mask."""
+        """Only the constraints of the mask."""
         checkpoint()
         kept = rows[self.row]
         terms = (part[kept] for part in (self.first, self.second, self.entry))
         return QuadraticRows((np.cumsum(rows) - 1)[self.row[kept]], *terms, self.sides[rows])  # type: ignore[call-arg]
 
     def centred(self, n: int, count: int) -> QuadraticRows:
-        """The same rows where exactly `count` of the n nodes are chosen, without their means.
+        """The same constraints less their means, given that `count` of the n variables are 1.
 
-        There x_i times the sum of the other x is (count - 1) x_i. Rows with few terms stay.
+        There x_i times the sum of the other x is (count - 1) x_i. Constraints with few terms stay.
         """
         dense = self.totals(self.first != self.second) >= n * n / 8
         centred, (i, j) = self.keeping(~dense), np.triu_indices(n)
@@ -96,5 +96,5 @@ class QuadraticRows(NamedTuple):
         return centred
 
     def binding(self) -> QuadraticRows:
-        """Less the rows that cannot fail."""
+        """The constraints that can still be violated."""
         return self.keeping(self.totals(self.entry.clip(0)) > self.sides)

@@ -1,9 +1,9 @@
 """Depth-first search for the heaviest clique, on a colouring bound.
 
-The candidates are coloured greedily, and an edge is charged to its end in the later class. A clique
-whose last node is v is then worth at most v's gain plus, for each earlier class, the best of u's
-charge and the edge to v over v's neighbours u there (Liu, Xiao and Zhou, 2024). A node for which
-that reaches the cutoff gets no colour, and is branched on.
+The candidates are coloured greedily, and an edge is charged to its end in the later colour class. A
+clique whose last vertex is v is then worth at most v's gain plus, for each earlier colour, the best
+of u's charge and the edge to v over v's neighbours u there (Liu, Xiao and Zhou, 2024). A vertex for
+which that reaches the cutoff gets no colour, and is branched on.
 
 Weights are whole numbers here, and sets of nodes are bits.
 """
@@ -21,9 +21,9 @@ from ._lanes import LANES, at_least, first, larger, last, load, plus, repeat, st
 #: No clique's positive weights add up to this. Its negative stands for a missing edge.
 HUGE = 2**30
 _ONE = np.uint64(1)
-#: What a node of the tree, and a class, cost beside one vector of weights.
+#: The overhead of a tree node and of a colour class, in operations on one vector of weights.
 _NODE, _CLASS = 12, 3
-#: So many entries of a matrix are gathered in that time.
+#: The matrix entries that are gathered in the time of one such operation.
 _GATHERED = 4
 
 
@@ -81,7 +81,7 @@ class Stack(NamedTuple):
 
 
 def _aligned(size: int) -> Array:
-    """A vector that straddles two cache lines takes twice as long to load."""
+    """Zeros that start at a cache line. A vector that straddles two takes twice as long to load."""
     spare = np.zeros(size + 16, np.int32)
     return spare[-spare.ctypes.data % 64 // 4 :][:size]
 

@@ -1,4 +1,4 @@
-"""A program whose rows only say which pairs cannot be chosen, as a graph with whole weights."""
+"""A program whose constraints are all conflicts, as a graph with integer weights."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ from ...runtime._jit import kernel
 from .._bqp import csr
 from ._dive import HUGE, EarlierNeighbours
 
-#: The graph that rows leave is found in a dense matrix.
-_MOST_NODES = 5000
+#: The most variables for which a graph is derived from constraints, which takes a dense matrix.
+_MOST_VARIABLES = 5000
 
 
 def is_clique_problem(program: Program) -> bool:
-    """With fewer conflicts than nodes, or a single class, colouring has little to offer."""
+    """False also with few conflicts or a single at-most-one set, where colouring gains little."""
     if program.graph is not None or program.pair_matrix is not None:
         return program.graph is not None
     rows, lengths = program.rows, np.diff(program.rows.indptr)
@@ -27,7 +27,7 @@ def is_clique_problem(program: Program) -> bool:
     packing = (rows.data == 1).all() and (rows.indices < program.n).all()
     sides = (program.lower <= 0).all() and (program.upper == 1).all()
     many = program.m > 1 and (lengths * (lengths - 1)).sum() >= program.n
-    return bool(free and packing and sides and many and program.n <= _MOST_NODES)
+    return bool(free and packing and sides and many and program.n <= _MOST_VARIABLES)
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class OrderedGraph:
         return cls(variables, linear, pairs, unit, gains, EarlierNeighbours(*csr(pairs)[:2], whole))
 
     def ceilings(self) -> Array:
-        """The most among them, over any set of nodes, is a bound on the cliques in that set."""
+        """A value for each node, whose maximum over any set of nodes bounds the cliques in it."""
         (starts, ends, _), n = self.edges, len(self.gains)
         colours = np.zeros(n, np.int64)
         _colour(starts, ends, colours, np.full(n + 1, -1))

@@ -1,8 +1,8 @@
 """Simulated annealing for putting items into groups of limited room.
 
-Each item has a row that asks for exactly one of its nodes. A move takes an item to another group,
-and may bring an item of that group back, so that full groups can still change. The other rows have
-one price, which is steered so that they hold part of the time.
+Each item has a constraint that selects exactly one of its variables. A move takes an item to
+another group, and may bring an item of that group back, so that full groups can still change. The
+other constraints share one penalty, which is steered so that they hold part of the time.
 """
 
 from __future__ import annotations
@@ -19,49 +19,55 @@ from .._side_rows import exactly_one_rows
 
 #: The first and the last temperature, as shares of the mean loss of a move.
 _HOT, _COLD = 0.3, 0.05
-#: The temperature and the price change after so many moves, the price by this factor.
-_PERIOD, _STEERING = 256, 1.2
-#: The share of the periods that should meet a solution.
+#: The moves between two updates of the temperature and the penalty.
+_PERIOD = 256
+#: The penalty is multiplied by a power of this factor at each update.
+_STEERING = 1.2
+#: The share of the periods in which a feasible point should be visited.
 _FEASIBLE = 0.3
+#: The number of values from which a uniform random fraction is drawn.
 _RESOLUTION = 2**20
 
 
 class Groups(NamedTuple):
+    """A problem of assigning items to groups, as the annealing kernel takes it."""
+
     linear: Array
     pairs: Array
-    #: Each node's item, and each item's nodes.
+    #: Each variable's item, and each item's variables.
     item: Array
     choices: tuple[Array, Array, Array]
-    #: Each node's other rows, as `A @ x <= sides`; and its longest, which stands for its group.
+    #: Each variable's other constraints, as `A @ x <= sides`; and its longest, which stands for its
+    #: group.
     columns: tuple[Array, Array, Array]
     sides: Array
     group: Array
-    #: The node of each item in each group, or -1.
+    #: The variable of each item in each group, or -1.
     cells: Array
 
     @classmethod
     def of(cls, bqp: BQP) -> Groups | None:
-        """If each node belongs to one item, and all other rows are linear inequalities."""
+        """None unless each variable has one item, and all else is linear inequalities."""
         items, (rows, sides) = exactly_one_rows(bqp), bqp.inequalities
-        nodes = np.concatenate([np.zeros(0, np.int64), *items])
+        variables = np.concatenate([np.zeros(0, np.int64), *items])
         if bqp.quadratic is not None or len(items) < bqp.equalities.sum():
             return None
-        if not 0 < len(sides) <= bqp.n or not np.array_equal(np.sort(nodes), np.arange(bqp.n)):
+        if not 0 < len(sides) <= bqp.n or not np.array_equal(np.sort(variables), np.arange(bqp.n)):
             return None
         lengths, item = [len(members) for members in items], np.zeros(bqp.n, np.int64)
-        item[nodes] = np.repeat(np.arange(len(items)), lengths)
+        item[variables] = np.repeat(np.arange(len(items)), lengths)
         group = ((rows != 0).toarray() * np.diff(rows.indptr)[:, None]).argmax(axis=0)
         cells = np.full((len(items), len(sides)), -1)
         cells[item, group] = np.arange(bqp.n)
-        choices = np.append(0, np.cumsum(lengths)), nodes, np.ones(bqp.n)
+        choices = np.append(0, np.cumsum(lengths)), variables, np.ones(bqp.n)
         return cls(bqp.linear, bqp.pairs, item, choices, csr(rows.T.tocsr()), sides, group, cells)
 
 
 @finite_kernel
-def _shift_loads(data: Groups, rooms: Array, node: int, sign: float) -> float:
+def _shift_loads(data: Groups, rooms: Array, variable: int, sign: float) -> float:
     """Returns by how much the violation grows."""
     (starts, rows, entries), growth = data.columns, 0.0
-    for k in range(starts[node], starts[node + 1]):
+    for k in range(starts[variable], starts[variable + 1]):
         before = rooms[rows[k]]
         rooms[rows[k]] = before - sign * entries[k]
         growth += min(before, 0.0) - min(rooms[rows[k]], 0.0)
@@ -70,14 +76,14 @@ def _shift_loads(data: Groups, rooms: Array, node: int, sign: float) -> float:
 
 @finite_kernel
 def anneal(data: Groups, x: Array, best: Array, steps: int, rng: Array) -> None:
-    pairs, item, group, (starts, nodes, _) = data.pairs, data.item, data.group, data.choices
+    pairs, item, group, (starts, variables, _) = data.pairs, data.item, data.group, data.choices
     n, items = len(x), len(starts) - 1
     gains, rooms, chosen = data.linear.copy(), data.sides + 1e-12, np.zeros(items, np.int64)
     value = violation = loss = 0.0
     for a in range(items):
-        chosen[a] = nodes[starts[a] + draw(rng, starts[a + 1] - starts[a])]
+        chosen[a] = variables[starts[a] + draw(rng, starts[a + 1] - starts[a])]
         for k in range(starts[a], starts[a + 1]):
-            chosen[a] = nodes[k] if x[nodes[k]] else chosen[a]
+            chosen[a] = variables[k] if x[variables[k]] else chosen[a]
         value += gains[chosen[a]]
         _shift_loads(data, rooms, chosen[a], 1.0)
         for i in range(n):
@@ -98,7 +104,7 @@ def anneal(data: Groups, x: Array, best: Array, steps: int, rng: Array) -> None:
                 record = value
                 for i in range(n):
                     best[i] = chosen[item[i]] == i
-        # The nodes of a move enter and leave in turn.
+        # The variables of a move enter and leave in turn.
         if step % 2:
             a, b = draw(rng, items), draw(rng, items)
             move[0], move[1] = data.cells[a, group[chosen[b]]], chosen[a]

@@ -1,8 +1,9 @@
-"""Tabu search for any rows, whose moves keep the conflicts and the assignments.
+"""Tabu search for any constraints, whose moves keep the conflicts and the assignments.
 
-A node that enters pushes out those that it is in conflict with. That is a move within a class, or
-a clique's swap. If it pushes out two of an assignment, the node that covers what they leave enters
-too, which swaps their places. The other rows have prices, which rise while they are violated.
+A variable that enters pushes out those that it is in conflict with. That is a move within an
+at-most-one set, or a clique's swap. If it pushes out two of an assignment, the variable that covers
+what they leave enters too, which swaps their places. The other constraints have penalties, which
+rise while they are violated.
 """
 
 from __future__ import annotations
@@ -19,22 +20,27 @@ from .._random import draw
 from .._side_rows import SideRows, exactly_one_rows
 
 _NONE = -1e300
-#: One step in so many is a random one.
+#: The mean number of steps between random moves. The tenure is also redrawn at this interval.
 _RANDOM = 200
-#: A row's price grows by this share while it is violated, from at least this share of its unit.
-_RISE, _FLOOR = 0.04, 0.05
-#: While all rows hold, prices fall by up to this share.
+#: The share by which a constraint's penalty grows in each step in which it is violated.
+_RISE = 0.04
+#: This share of the constraint's unit is added to the penalty first, so that it can grow from 0.
+_FLOOR = 0.05
+#: The largest share by which the penalties fall in a step in which all constraints hold.
 _RELIEF = 0.05
 
 
 class Moves(NamedTuple):
+    """A problem with its conflicts and assignments, as the exchange kernel takes it."""
+
     linear: Array
     pairs: Array
     side: SideRows
-    #: For each node its first two rows that ask for exactly one, or -1; and the node of two such.
+    #: For each variable, its first two exactly-one constraints, or -1. `cells` has the variable
+    #: that two such constraints share.
     classes: Array
     cells: Array
-    #: What a unit of each row's violation costs at first, and the size of a move's gain.
+    #: What a unit of each constraint's violation costs at first, and the size of a move's gain.
     units: Array
     weight: float
 
@@ -54,14 +60,14 @@ class Moves(NamedTuple):
 
     @property
     def entries(self) -> float:
-        """How many a step looks at."""
+        """The number of entries that one step looks at."""
         n, flips = len(self.linear), 1 + (self.classes >= 0).sum(axis=1).mean() ** 2
         return 2 * len(self.units) + flips * (4 * n + 1.5 * len(self.side.entries))
 
 
 @finite_kernel
 def _flip(data: Moves, x: Array, j: int, gains: Array, rooms: Array, rivals: Array) -> None:
-    """`rivals` has the count, the sum and the sum of squares of each node's chosen rivals."""
+    """`rivals` has the count, the sum and the sum of squares of each variable's chosen rivals."""
     side, sign = data.side, 1.0 - 2.0 * x[j]
     x[j] += sign
     for i in range(len(x)):
@@ -97,7 +103,8 @@ def exchange(data: Moves, x: Array, best: Array, steps: int, rng: Array) -> None
             trial[r] = rooms[r]
             violated += rooms[r] < 0
         feasible = violated == 0
-        fall = relief if feasible else _RISE * violated / (2 * m)  # so that their sum grows
+        # While a constraint is violated, the others' penalties fall slowly, so that the sum grows.
+        fall = relief if feasible else _RISE * violated / (2 * m)
         for r in range(m):
             if rooms[r] >= 0:
                 prices[r] *= 1 - fall

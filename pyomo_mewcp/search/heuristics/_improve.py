@@ -30,15 +30,19 @@ Offer = Callable[[Array], object]
 HEURISTICS = ("oscillation", "annealing", "exchanges", "flips")
 #: The deterministic time of one call of a kernel, in seconds, so that the clock is read often.
 _SLICE = 0.05
-#: The deterministic time for the first solution: for each square of a variable, and at most.
-_INITIAL, _MOST_INITIAL = 1e-6, 0.3
-#: With several constraints it is multiplied by this factor, up to this time.
+#: The deterministic seconds for the first solution, per square of the number of binaries.
+_INITIAL = 1e-6
+#: The most deterministic seconds for it.
+_MOST_INITIAL = 0.3
+#: With several constraints, that time is multiplied by the first and limited to the second.
 _SEVERAL_ROWS, _MOST_WITH_ROWS = 4, 0.1
-#: Annealing needs this deterministic time to cool, and a move costs as much as this many entries.
-_LEAST_ANNEALING, _ANNEALING_ENTRIES = 0.02, 20
-#: The interpreter looks at this many entries in a fraction of a second.
+#: The least deterministic time in which annealing can cool, in seconds.
+_LEAST_ANNEALING = 0.02
+#: The fixed cost of an annealing move, in entries looked at.
+_ANNEALING_ENTRIES = 20
+#: The most entries that a kernel looks at when it runs uncompiled: a fraction of a second's work.
 _INTERPRETED_ENTRIES = 2e5
-#: Where the variables that are not binary are held at first, in turn.
+#: The nonbinary variables are held at each of these fractions of their range for a first solution.
 _HELD_AT = (0.0, 0.5, 1.0)
 
 
@@ -133,7 +137,7 @@ def _flips(view: SparseView) -> _Method:
 def improve_clique(
     state: SolveState, bqp: BQP, conflicts: Array, seconds: float, x: Array, offer: Offer
 ) -> Steps[None]:
-    """The same with a matrix that says which further pairs cannot be chosen."""
+    """Like `improve`, with a matrix of further pairs that cannot be selected together."""
     moves = Moves.of(bqp)
     if len(moves.side.conflicts):
         conflicts = conflicts | moves.side.conflicts

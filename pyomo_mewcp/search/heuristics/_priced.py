@@ -1,4 +1,4 @@
-"""Tabu search for any rows, on sparse data. A row's price rises for as long as it is violated."""
+"""Tabu search on sparse data. A constraint's penalty rises for as long as it is violated."""
 
 from __future__ import annotations
 
@@ -11,13 +11,13 @@ from ...runtime._jit import kernel
 from .._bqp import csr
 from .._random import draw
 
-#: A move is the best of at most so many nodes.
+#: The most variables that are compared for one move.
 CANDIDATES = 1000
 _NONE = -1e300
 
 
 class SparseView(NamedTuple):
-    """For each node its neighbours and its rows, each as the arrays of a CSR matrix."""
+    """For each variable its neighbours and its constraints, each as the arrays of a CSR matrix."""
 
     linear: Array
     neighbours: tuple[Array, Array, Array]

@@ -1,6 +1,6 @@
-"""Tabu search for one row, which swings across the row's boundary.
+"""Tabu search for one constraint, by strategic oscillation across its boundary.
 
-It adds the best node, or drops the worst, by gain per size.
+It adds the best item, or drops the worst, by gain per size.
 """
 
 from __future__ import annotations
@@ -33,6 +33,7 @@ def swing(sack: Knapsack, x: Array, best: Array, steps: int, rng: Array) -> None
         per_size[i] = (1 + 1e-9 * draw(rng, 1000)) / max(sizes[i], 1e-3 * total / n, 1e-30)
     record = local = _NONE
     since, kicks, patience, tenure = 0, 0, 100 + 4 * n, 5
+    is_equality = most - least < 0.5
     for step in range(1, steps + 1):
         add = drop = finish = _NONE
         for i in range(n):
@@ -60,9 +61,13 @@ def swing(sack: Knapsack, x: Array, best: Array, steps: int, rng: Array) -> None
             adding = True
         elif drop > 0 and add <= 0 and most >= total:
             adding = False
+        elif is_equality or kicks > 0:
+            adding = draw(rng, 2) == 0
         else:
-            adding = draw(rng, 2) == 0 if most - least < 0.5 or kicks else add > drop
-        wanted, move, start = add if adding else drop, -1, draw(rng, n)
+            adding = add > drop
+        wanted = add if adding else drop
+        move, start = -1, draw(rng, n)
+        # Aspiration: a flip that gives a new best feasible point is taken even if it is tabu.
         aspire = finish > _NONE and value + finish > local + 1e-10 * abs(local) and local > _NONE
         for k in range(n):
             i = start + k if start + k < n else start + k - n

@@ -13,7 +13,7 @@ from .semidefinite._bound import Semidefinite
 
 #: At each node they are tried in this order.
 RELAXATIONS: tuple[Relaxation, ...] = (Concave(), Cycles(), Classes(), Lagrangian(), Semidefinite())
-#: Its bound approaches that of the McCormick model's LP from above, and takes far less time.
+#: A relaxation whose bound approaches that of the McCormick LP from above, in far less time.
 MCCORMICK_ESTIMATE = Lagrangian(row_products=False)
 
 

@@ -19,7 +19,7 @@ AGAIN = 0.15
 
 @dataclass
 class Estimate:
-    """Every number in it is a valid bound, however early the computation stopped."""
+    """What a relaxation has found at a node. Its bounds are valid, however early it stopped."""
 
     bound: float
     #: The relaxation's point.
@@ -39,6 +39,8 @@ class Estimate:
 
 @dataclass
 class Subproblem:
+    """A node of the tree as a relaxation sees it: the problem over its free variables."""
+
     bqp: BQP
     state: SolveState
     #: Hands a point of `bqp` to the state.
@@ -51,7 +53,7 @@ class Subproblem:
 
 
 class Relaxation(ABC):
-    """A bound for a subproblem. The tree knows no more of it than this."""
+    """Computes a bound for a subproblem. The tree knows no more of a relaxation than this."""
 
     #: Its switch, and its line in the log.
     name: str

@@ -21,16 +21,21 @@ if TYPE_CHECKING:
 
 #: The value of no solution.
 NOTHING = -1e300
-#: The places in `Walk.sample`: one over the chance of the path; the weight of the child that has
-#: been drawn on this level, and of all so far; and the first one's room.
+#: The entries of `Walk.sample`: one over the probability of the path; the weight of the child drawn
+#: on this level; the total weight of this level's children so far; and the first child's room.
 _PATH, _DRAWN, _ALL, _FIRST = range(4)
-_LEAST_WEIGHT, _RESOLUTION = 0.01, 2**20
-#: The fewest probes, and what calling a kernel costs in deterministic seconds.
-_PROBES, _CALL = 3, 3e-5
+#: Added to each child's weight, so that every child can be drawn.
+_LEAST_WEIGHT = 0.01
+#: The number of values from which a uniform random fraction is drawn.
+_RESOLUTION = 2**20
+#: The fewest probes for an estimate, unless the first ones settle the matter.
+_PROBES = 3
+#: The cost of calling a kernel, in deterministic seconds.
+_CALL = 3e-5
 
 
 class Walk(NamedTuple):
-    """What a kernel is asked."""
+    """The arguments of a depth-first kernel, for a full search or for one probe."""
 
     gap: Gap
     cutoff: float
@@ -80,17 +85,19 @@ def stands_for(walk: Walk) -> float:
 
 
 class Enumeration:
+    """The depth-first search of a node's subtree, whose time can be estimated beforehand."""
+
     def __init__(
         self, node: Subproblem, kernel: Kernel, unit: float, point: Callable[[Array], Array]
     ) -> None:
-        """`unit` is the deterministic seconds of the kernel's unit; `point` maps its points back."""
+        """`unit` is the deterministic time per unit of work. `point` maps solutions back."""
         self._node, self._kernel, self._unit, self._point = node, kernel, unit, point
         self._rng = node.state.random.integers(2**62, size=1)
         #: Deterministic seconds so far.
         self.work = 0.0
 
     def estimate(self, seconds: float) -> float:
-        """The deterministic seconds that the search would take. Finding out takes about `seconds`."""
+        """The search's deterministic time, estimated in about the given `seconds`."""
         found: list[float] = []
         until = self.work + seconds
         while len(found) < _PROBES or self.work < until:
@@ -100,7 +107,7 @@ class Enumeration:
         return sum(found) / len(found)
 
     def run(self, seconds: float) -> bool:
-        """Whether it has finished in that nominal time."""
+        """Search for at most this deterministic time. Returns whether it has finished."""
         return self._walk(seconds, sampling=False)[0]
 
     def _walk(self, seconds: float, sampling: bool) -> tuple[bool, float]:

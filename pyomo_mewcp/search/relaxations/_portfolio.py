@@ -23,20 +23,28 @@ from ._contract import AGAIN, Estimate, Relaxation, Subproblem
 _LONGEST = 0.4
 #: It is given up once it has taken this multiple of its estimate.
 _LEEWAY = 4.0
-#: Most estimates are too low, by about this factor. Each outcome corrects it by this power.
-_BIAS, _LEARNING = 1.5, 0.25
-#: The chance that the expensive relaxation is given before it has been tried. It is lower with one
-#: constraint, where the cheap multipliers improve as the tree grows, which estimates do not foresee.
-_FIRST_CHANCE, _WITH_ONE_ROW = 0.5, 0.25
+#: The factor by which estimates are multiplied at first, since most are too low.
+_BIAS = 1.5
+#: After an enumeration, that factor is multiplied by this power of actual over estimated time.
+_LEARNING = 0.25
+#: The assumed probability that the expensive relaxation closes a node, before it has been tried.
+_FIRST_CHANCE = 0.5
+#: The same with one constraint. There the cheap multipliers improve as the tree grows, which the
+#: estimates do not foresee.
+_WITH_ONE_ROW = 0.25
 #: An enumeration is of use if it costs less than this multiple of the expensive relaxation.
 _NEAR = 1000
-#: A cheap relaxation that was of no use is passed over at 1, 3, and then this many nodes.
+#: The most nodes in a row at which a cheap relaxation that was of no use is skipped.
 _LONGEST_REST = 7
-#: If the expensive relaxation leaves twice the cheap ones' gap, they work eight times as long as it
-#: did before it is tried again. Not with several constraints: there it takes nodes to converge.
-_WEAKER, _PAUSE = 2, 8
-#: An estimate takes this share of the expensive relaxation's cost, within these seconds.
-_SAMPLING, _SAMPLING_RANGE = 0.04, (1e-3, 1e-2)
+#: The expensive relaxation is paused if it leaves more than this multiple of the cheap ones' gap.
+#: This holds only with one constraint: with several it needs some nodes to converge.
+_WEAKER = 2
+#: The length of that pause, as a multiple of the time that the relaxation took.
+_PAUSE = 8
+#: The time for estimating an enumeration, as a share of the expensive relaxation's cost.
+_SAMPLING = 0.04
+#: The least and the most deterministic seconds for it.
+_SAMPLING_RANGE = (1e-3, 1e-2)
 #: A relaxation's multipliers, and what has become of each of its free variables since.
 _Start = tuple[Any, Any]
 
@@ -45,7 +53,7 @@ _Start = tuple[Any, Any]
 class _Record:
     """What has been learnt of one cheap relaxation."""
 
-    #: By what its estimates have had to be multiplied.
+    #: The factor that corrects its estimates of enumeration time.
     bias: float = _BIAS
     #: At how many nodes it was last passed over, and at how many it still will be.
     rest: int = 0
@@ -53,6 +61,8 @@ class _Record:
 
 
 class Portfolio(Relaxation):
+    """Chooses at each node between the cheap relaxations, enumeration, and the expensive one."""
+
     def __init__(self, relaxations: Sequence[Relaxation], enumerating: bool = True) -> None:
         """Of those that have a cost, only the first is used."""
         cheap = [each for each in relaxations if not each.cost(1)]
@@ -72,7 +82,7 @@ class Portfolio(Relaxation):
 
     @property
     def name(self) -> str:  # type: ignore[override]
-        """Those that have been used."""
+        """The names of the relaxations that have been used."""
         used = (each.name for each in self._all if each.name in self._used or not self._used)
         return " + ".join(used).replace("_", " ")
 
@@ -176,7 +186,9 @@ class Portfolio(Relaxation):
             spent = search.work - before if finished else _LEEWAY * allowed
             error = max(spent, seconds) / max(remaining, seconds)
             self._records[quickest].bias *= error**_LEARNING
-            total.bound, remaining = -math.inf if finished else total.bound, spent
+            if finished:
+                total.bound = -math.inf
+            remaining = spent
         return remaining, quickest, sum(search.work for search in searches.values())
 
     def _pays(self, remaining: float, cost: float) -> bool:

@@ -1,1 +1,1 @@
-"""The bound by classes, and the depth-first search on it."""
+"""The relaxation by at-most-one sets, and the depth-first search on it."""

@@ -1,7 +1,8 @@
-"""The bound by classes: each yields at most the best upper plane among its nodes.
+"""The relaxation by at-most-one sets: each yields at most the best upper plane of its variables.
 
-The exact classes are rows that ask for exactly one node. The other nodes are coloured by their
-conflicts, afresh at every node of the tree. So it serves assignments and cliques of a graph alike.
+An exact set is a constraint that selects exactly one variable. The other variables are put into
+sets by colouring their conflicts, afresh at every node. So it serves assignments and cliques of a
+graph alike.
 """
 
 from __future__ import annotations
@@ -22,6 +23,8 @@ from ._planes import Data, Scratch
 
 
 class Classes(Relaxation):
+    """The sum, over at-most-one sets, of the best upper plane in each."""
+
     name = "classes"
     max_variables = 1000
 
@@ -47,7 +50,7 @@ class Classes(Relaxation):
 
 
 def _data(bqp: BQP, side: SideRows) -> tuple[Data, Array]:
-    """With the first messages, which share each weight equally."""
+    """The kernel's data, and the first messages, which share each weight equally."""
     exact: list[Array] = []
     owner = np.full(bqp.n, -1)
     for members in exactly_one_rows(bqp):
@@ -58,7 +61,7 @@ def _data(bqp: BQP, side: SideRows) -> tuple[Data, Array]:
     reach = float((np.abs(bqp.linear) + np.abs(allowed).sum(axis=1)).max()) or 1.0
     apart = owner[:, None] != owner
     pairs = np.where(side.conflicts, -2 * reach, bqp.pairs) * (apart | (owner < 0))
-    # The most promising nodes are coloured first, so that they share classes with each other.
+    # The most promising variables are coloured first, so that they share sets with each other.
     others = np.flatnonzero(owner < 0)
     promise = bqp.linear + allowed.clip(0).sum(axis=1) / 2
     others = others[np.argsort(-promise[others], kind="stable")]
@@ -80,7 +83,7 @@ def _data(bqp: BQP, side: SideRows) -> tuple[Data, Array]:
 
 
 def _steps(side: SideRows, owner: Array) -> Array:
-    """A row gets no price if it holds a product, or lies within one exact class."""
+    """`Data.steps`. A constraint with a product, or within one exact set, gets no multiplier."""
     (starts, columns, entries), m = side.linear, len(side.largest)
     row = np.repeat(np.arange(m), np.diff(starts))
     lowest, highest = np.full(m, len(owner)), np.full(m, -1)

@@ -1,4 +1,4 @@
-"""Depth-first search on the bound by classes. Messages and prices pass from parent to child."""
+"""Depth-first search on at-most-one sets. Messages and multipliers pass from parent to child."""
 
 from __future__ import annotations
 
@@ -20,11 +20,13 @@ from ._planes import (
     set_planes,
 )
 
-#: The most steps at a node. They end once one closes less than this share of what is left.
-_STEPS, _STALL = 4, 0.1
-#: Prices aim at so many times the distance to the cutoff.
+#: The most updates of the multipliers and messages at a node.
+_STEPS = 4
+#: They end once one closes less than this share of the remaining gap.
+_STALL = 0.1
+#: The subgradient step aims to lower the bound by this multiple of its distance to the cutoff.
 _OVERSHOOT = 1.2
-#: What a node of the tree, and a scalar step, cost in entries of a plane.
+#: The cost of a node and of a scalar operation, in entries of an upper plane.
 _NODE, _SCALAR = 2000, 8
 
 
@@ -32,9 +34,10 @@ _NODE, _SCALAR = 2000, 8
 def _branch(
     data: Data, side: SideRows, state: Array, room: float, counts: tuple[int, int], scratch: Scratch
 ) -> int:
-    """Rule out the nodes that fall short of their class by more than `room`, and pick one.
+    """Fix at 0 what is more than `room` below the best of its set. Returns a branching variable.
 
-    It is the best of the exact class with the strongest ties for each choice, or else the best.
+    It is the best of the exact set with the strongest ties per choice. With no exact set, it is the
+    best of all.
     """
     members, starts, planes, numbers = (
         scratch.members,
@@ -72,7 +75,7 @@ def search(
 ) -> tuple[bool, float, int, float, float]:
     """`start` has the first node's messages, which it improves.
 
-    It writes that node's bound, and the node that it branches on there, into `root`.
+    It writes that node's bound and branching variable into `root`.
     """
     n, m, pairs = len(data.linear), len(side.largest), data.pairs
     cutoff, record, sampling = walk.cutoff, NOTHING, walk.sampling
@@ -129,12 +132,10 @@ def search(
                     cost += _SCALAR * pass_messages(data, messages[depth], exact, scratch)
                 elif not moved:
                     break
-            if bound >= cutoff:
-                branch = (
-                    forced
-                    if forced >= 0
-                    else _branch(data, side, state, bound - cutoff, counts, scratch)
-                )
+            if bound >= cutoff and forced >= 0:
+                branch = forced
+            elif bound >= cutoff:
+                branch = _branch(data, side, state, bound - cutoff, counts, scratch)
         work += cost
         if nodes == 1:
             root[0], root[1] = bound, branch

@@ -1,9 +1,9 @@
-"""The upper planes of the nodes, where at most one node of each class is chosen.
+"""The upper planes of the variables, which are partitioned into at-most-one sets.
 
-From another class a node earns at most its best share of a pair's weight. Between two exact classes
+From another set a variable earns at most its best share of a pair's weight. Between two exact sets
 A and B the shares are messages, which keep `message[i, B] + message[j, A] >= weight[i, j]` and are
 improved by block coordinate descent (Tourani, Shekhovtsov, Rother and Savchynskyy's MPLP++). Any
-other weight is shared equally. The rows that are no classes have prices.
+other weight is shared equally. The remaining constraints have Lagrange multipliers, the `prices`.
 """
 
 from __future__ import annotations
@@ -20,34 +20,38 @@ from .._enumeration import NOTHING
 
 
 class Data(NamedTuple):
+    """What the kernels read and never change."""
+
     constant: float
     linear: Array
-    #: Between nodes that are in conflict, the weight is a penalty.
+    #: Between variables that are in conflict, the weight is a penalty.
     pairs: Array
-    #: What node i earns from node j, at [j, i], unless both are in exact classes.
+    #: What variable i earns from variable j, at [j, i], unless both are in exact sets.
     shares: Array
-    #: The members of the exact classes, class by class, and then the nodes to be coloured.
+    #: The members of the exact sets, set by set, and then the variables to be coloured.
     order: Array
     starts: Array
-    #: How strongly each two exact classes act on each other.
+    #: How strongly each two exact sets act on each other.
     ties: Array
-    #: For each side row, one over its squared length if it has a price, and otherwise 0.
+    #: For each side constraint, one over its squared length if it has a price, and otherwise 0.
     steps: Array
-    #: The most that a node can add. Higher prices would only bring rounding error.
+    #: The most that a variable can add. Higher prices would only bring rounding error.
     reach: float
 
 
 class Scratch(NamedTuple):
-    #: The free nodes, class by class; where each class starts; and an exact one's number.
+    """The arrays that the kernels overwrite at each node."""
+
+    #: The free variables, set by set; where each set starts; and each exact set's number.
     members: Array
     starts: Array
     numbers: Array
-    #: Each node's plane less the prices, and each class's best.
+    #: Each variable's upper plane less the multipliers' charges, and the best of each set.
     planes: Array
     tops: Array
-    #: How far the best nodes exceed each row.
+    #: How far the best variables exceed each constraint.
     excess: Array
-    #: Room for numbers, and for a list of nodes.
+    #: Room for numbers, and for a list of variables.
     line: Array
     waiting: Array
 
@@ -61,7 +65,7 @@ class Scratch(NamedTuple):
 
 @finite_kernel
 def classify(data: Data, conflicts: Array, fixings: Array, scratch: Scratch) -> tuple[int, int]:
-    """Colours greedily. Returns the number of exact classes that are open, and of all classes."""
+    """Colour greedily. Returns the number of exact sets that are open, and of all sets."""
     members, starts, waiting, order = scratch.members, scratch.starts, scratch.waiting, data.order
     classes = size = 0
     for c in range(len(data.starts) - 1):
@@ -118,7 +122,7 @@ def set_planes(
 
 @finite_kernel
 def pass_messages(data: Data, messages: Array, exact: int, scratch: Scratch) -> int:
-    """One sweep over the pairs of exact classes. Returns how many weights it has looked at."""
+    """One sweep over the pairs of exact sets. Returns how many weights it has looked at."""
     members, starts, planes, numbers = (
         scratch.members,
         scratch.starts,
@@ -136,7 +140,7 @@ def pass_messages(data: Data, messages: Array, exact: int, scratch: Scratch) -> 
                 j = np.uint64(members[k])
                 planes[j] -= messages[to_b, j]
                 line[j] = NOTHING
-            for k in range(starts[a], starts[a + 1]):  # A takes half of each node's best
+            for k in range(starts[a], starts[a + 1]):  # A takes half of each variable's best
                 i, best = np.uint64(members[k]), NOTHING
                 planes[i] -= messages[to_a, i]
                 for at in range(starts[b], starts[b + 1]):
@@ -171,7 +175,7 @@ def charge(side: SideRows, r: int, price: float, planes: Array) -> None:
 def best_of_each(
     side: SideRows, rooms: Array, prices: Array, counts: tuple[int, int], scratch: Scratch
 ) -> float:
-    """What the free nodes can add. It leaves the classes' best and the rows' excess."""
+    """A bound on what the free variables can add. It fills `scratch.tops` and `scratch.excess`."""
     members, starts, planes, excess = (
         scratch.members,
         scratch.starts,
@@ -198,7 +202,7 @@ def best_of_each(
 def move_prices(
     data: Data, side: SideRows, prices: Array, distance: float, scratch: Scratch
 ) -> bool:
-    """A subgradient step by Polyak's rule, if any row asks for one."""
+    """A subgradient step by Polyak's rule, if any constraint asks for one."""
     steps, excess, length = data.steps, scratch.excess, 0.0
     for r in range(len(prices)):
         if excess[r] > 0 or prices[r] > 0:

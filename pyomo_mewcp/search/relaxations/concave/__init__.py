@@ -1,1 +1,1 @@
-"""The concave bound: the shift that makes the weights concave, the ascent, and the bound."""
+"""The concave relaxation: the shift that makes the weights concave, the ascent, and the bound."""

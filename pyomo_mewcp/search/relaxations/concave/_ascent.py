@@ -12,9 +12,11 @@ from ....runtime._jit import finite_kernel
 from ....state import SolveState
 from ..._bqp import BQP, Surrogate
 
-#: The most prices that are tried for one count, and the most runs of the kernel for one price.
-_PRICES, _RUNS = 30, 50
-#: A run looks at so many entries at most, so that the clock is read often.
+#: The most multipliers of the budget that are tried for one count.
+_PRICES = 30
+#: The most runs of the kernel for one multiplier.
+_RUNS = 50
+#: The most entries that one run looks at, so that the clock is read often.
 _RUN_ENTRIES = 3e7
 #: It is accurate enough within this share of the distance from the bound to the cutoff.
 _ACCURACY = 0.01
@@ -22,7 +24,7 @@ _ACCURACY = 0.01
 
 @finite_kernel
 def _ascend(pairs: Array, shift: float, x: Array, slope: Array, steps: int, enough: float) -> int:
-    """Move weight to the node with the best slope, from the one with which that gains most."""
+    """Move weight to the variable with the best slope, from the one with which that gains most."""
     n, merits, own = len(x), np.empty(len(x)), np.empty(len(x))
     for k in range(n):
         own[k] = shift - pairs[k, k]
@@ -61,11 +63,13 @@ class Trial(NamedTuple):
     x: Array
     value: float
     load: float
-    #: As the kernel's running sums have it, so it only steers.
+    #: It comes from the kernel's running sums, so it guides the search but proves nothing.
     bound: float
 
 
 class Ascent:
+    """Maximises the concave form for one count, and searches for the budget's best multiplier."""
+
     def __init__(self, bqp: BQP, budget: Surrogate, shift: float, state: SolveState) -> None:
         self._bqp, self._budget, self._shift, self._state = bqp, budget, shift, state
         self._work = 0.0
@@ -86,9 +90,12 @@ class Ascent:
         for _ in range(_PRICES):
             trial = self._at_price(count, x, slope, price)
             best = trial if best is None or trial.bound < best.bound else best
-            wanted = (
-                upper if price > 0 else lower if price < 0 else np.clip(trial.load, lower, upper)
-            )
+            if price > 0:
+                wanted = upper
+            elif price < 0:
+                wanted = lower
+            else:
+                wanted = np.clip(trial.load, lower, upper)
             excess, point = trial.load - wanted, trial.x
             if abs(excess) <= 1e-9 * abs(wanted) or self._is_over(best.bound):
                 break
@@ -102,18 +109,17 @@ class Ascent:
             if self._is_close(best.bound, light.value + share * (heavy.value - light.value)):
                 break
             crossing = (heavy.value - light.value) / (heavy.load - light.load)
-            price = (
-                crossing
-                if heavy.price < crossing < light.price
-                else (heavy.price + light.price) / 2
-            )
+            if heavy.price < crossing < light.price:
+                price = crossing
+            else:
+                price = (heavy.price + light.price) / 2
         assert best is not None
         return best, point
 
     def _at_price(self, count: int, x: Array, slope: Array, price: float) -> Trial:
         """Moves `x`, and keeps `slope` the gradient there."""
-        bqp, (sizes, lower, upper), n = self._bqp, self._budget, len(x)
-        side = upper if price > 0 else lower if price < 0 else 0.0
+        bqp, sizes, n = self._bqp, self._budget.alpha, len(x)
+        side = self._budget.priced_side(price)
         steps, net = min(n + 20, int(_RUN_ENTRIES / n)), slope - price * sizes
         for _ in range(_RUNS):
             taken = _ascend(bqp.pairs, self._shift, x, net, steps, 1e-11 * np.abs(net).max())

@@ -1,4 +1,4 @@
-"""The concave bound, for a count of nodes or a budget.
+"""The concave relaxation, for a cardinality constraint or a budget.
 
 Let lambda be the largest eigenvalue of the weights C on the plane sum(x) = k. There
 x'(C - lambda I)x / 2 + lambda k / 2 is concave, and it equals the pair weight at every 0-1 point.
@@ -6,9 +6,9 @@ So its tangent plane at any point of the plane is a bound. For distances between
 negative, and the bound is very close (Spiers, Bui and Loxton use the same concavity).
 
 A budget gets a price, and each count k that it allows is bounded by itself. Few of them reach the
-cutoff. Each node that is fixed lowers lambda, so a large knapsack shrinks in rounds to a core.
+cutoff. Each variable that is fixed lowers lambda, so a large knapsack shrinks in rounds to a core.
 
-A node that is firmly in or out can bear an extra shift of its own, which lowers lambda much as
+A variable that is firmly in or out can bear an extra shift of its own, which lowers lambda much as
 fixing it would.
 """
 
@@ -34,14 +34,16 @@ from ._shift import EXACT_VARIABLES, MANY_VARIABLES, Shift, concave_shift
 
 #: The most counts that get a tangent of their own: at the root, and below it.
 _TANGENTS, _WARM_TANGENTS = 12, 4
-#: With several rows it pays from so many nodes on.
+#: With several constraints, the fewest variables for which it is used, on their surrogate.
 _WITH_SURROGATE = 250
 #: A large node keeps its ancestor's shift while it has this share of that one's variables.
 _SAME_SHIFT = 0.8
-#: The share of a node's reduced cost that goes into its extra shift.
+#: The share of a variable's reduced cost that goes into its extra shift.
 _SPENT = 0.9
-#: The extra shifts are renewed at most so often, and while that leaves less than this of the gap.
-_RENEWALS, _PROGRESS = 6, 0.85
+#: The most times that the extra shifts are renewed at a node.
+_RENEWALS = 6
+#: Renewing stops once it leaves more than this share of the gap.
+_PROGRESS = 0.85
 
 
 class _Warm(NamedTuple):
@@ -50,15 +52,15 @@ class _Warm(NamedTuple):
     #: The counts that reached the cutoff, and a bound on all others.
     counts: Array
     rest: float
-    #: It holds for every descendant. It was computed for so many variables.
+    #: The shift, which holds for every descendant, and the number of variables it was found for.
     shift: Shift
-    shift_nodes: int
-    #: What each node's own shift adds to that.
+    shift_variables: int
+    #: What each variable's own shift adds to that.
     extra: Array
 
 
 class _Planes:
-    """For each count, the lowest plane so far that lies above the objective."""
+    """For each count, the lowest upper plane of the objective so far."""
 
     def __init__(self, bqp: BQP, budget: Surrogate, shift: Shift, counts: Array) -> None:
         self._bqp, self._budget, self.counts = bqp, budget, counts
@@ -70,13 +72,13 @@ class _Planes:
 
     def add(self, x: Array, price: float, state: SolveState) -> float:
         """Try the tangent at x on the open counts. Returns the deterministic seconds."""
-        bqp, (sizes, lower, upper), n = self._bqp, self._budget, len(x)
+        bqp, sizes, n = self._bqp, self._budget.alpha, len(x)
         x = x - x.mean()
         curve = bqp.pairs @ x - self._shift * x
         curve -= curve.mean()
         work, height = _work.product(n), bqp.constant - x @ curve / 2
         for charge in {price, 0.0}:
-            side = upper if charge > 0 else lower if charge < 0 else 0.0
+            side = self._budget.priced_side(charge)
             base = height + charge * side + SUMMATION * abs(charge) * np.abs(sizes).sum()
             slope = bqp.linear + curve - charge * sizes
             open_ = np.flatnonzero(self.bounds >= state.cutoff)
@@ -92,14 +94,14 @@ class _Planes:
         return work
 
     def reduced_costs(self, place: int) -> tuple[Array, Array]:
-        """What one count's plane loses with each node out, and in."""
+        """What one count's upper plane loses with each variable fixed at 0, and at 1."""
         k = int(self.counts[place])
         slope = self._tangents[place][1] + k * self._means
         ranked = np.concatenate([[np.inf], np.sort(slope)[::-1], [-np.inf]])
         return (slope - ranked[k + 1]).clip(0), (ranked[k] - slope).clip(0)
 
     def probe(self, place: int) -> tuple[Array, Array]:
-        """One count's bound in those cases. Away from its point, the form lies below the plane."""
+        """One count's bounds with each variable at 0 and at 1, tightened by the curvature."""
         x = self._tangents[place][0] + self.counts[place] / self._bqp.n
         bound, (out, in_) = self.bounds[place], self.reduced_costs(place)
         bend = self._stiffness / 2
@@ -107,6 +109,8 @@ class _Planes:
 
 
 class Concave(Relaxation):
+    """Bounds each possible number of selected items by a tangent of the concave form."""
+
     name = "concave"
     max_variables = MAX_NODES
 
@@ -127,7 +131,7 @@ class Concave(Relaxation):
             if left < 0 or settled.mean() >= AGAIN or state.should_stop():
                 break
             extra = _SPENT * (2 * costs + best.warm.extra)
-            start = best.warm._replace(extra=extra, shift_nodes=0)
+            start = best.warm._replace(extra=extra, shift_variables=0)
             found, costs = yield from _estimate(node, budget, start, tangents)
             down, up = np.minimum(found.down, best.down), np.minimum(found.up, best.up)
             lower = found if found.bound < best.bound else best
@@ -140,15 +144,15 @@ class Concave(Relaxation):
 def _estimate(
     node: Subproblem, budget: Surrogate, start: _Warm, tangents: int
 ) -> Steps[tuple[Estimate, Array]]:
-    """With the extra shifts of `start`. Also returns the size of each node's reduced cost."""
+    """With the extra shifts of `start`. Also returns the size of each variable's reduced cost."""
     bqp, state, n = node.bqp, node.state, node.bqp.n
     yield _work.CONCAVE_NODE
     if start.extra.any():
         bqp = replace(bqp, linear=bqp.linear + start.extra / 2, pairs=bqp.pairs.copy())
         np.fill_diagonal(bqp.pairs, -start.extra)
-    if not start.shift_nodes or n <= max(EXACT_VARIABLES, _SAME_SHIFT * start.shift_nodes):
+    if not start.shift_variables or n <= max(EXACT_VARIABLES, _SAME_SHIFT * start.shift_variables):
         shift, spent = concave_shift(bqp.pairs, state.should_stop)
-        start = start._replace(shift=shift, shift_nodes=n)
+        start = start._replace(shift=shift, shift_variables=n)
         yield spent
     if state.should_stop() and n > EXACT_VARIABLES:
         unknown = np.full(n, np.inf)
@@ -184,7 +188,7 @@ def _estimate(
 
 
 def _budget(bqp: BQP) -> Surrogate:
-    """The row that gets a price. Where there is none, it is empty."""
+    """The constraint that gets a price. Where there is none, it is empty."""
     if bqp.surrogate is not None:
         return bqp.surrogate
     if bqp.m == 1:
@@ -193,7 +197,7 @@ def _budget(bqp: BQP) -> Surrogate:
 
 
 def _counts(bqp: BQP, budget: Surrogate) -> Array:
-    """How many nodes the rows may allow."""
+    """The numbers of selected items that the constraints may allow."""
     sizes, counts = np.sort(budget.alpha), np.arange(bqp.n + 1)
     error = SUMMATION * bqp.n * np.abs(sizes).sum()
     allowed = np.cumsum(np.append(0, sizes)) <= budget.upper + error

@@ -15,28 +15,36 @@ from ....data._data import Array
 from ....data._tolerances import BOUND_NOISE, ROUNDING
 from ....runtime import _work
 
-#: Up to so many nodes, all eigenvalues are computed.
+#: The most variables for which all eigenvalues are computed.
 EXACT_VARIABLES = 500
-#: From so many nodes on, stiffness pays for the margin that it needs. Its inverse cannot be
-#: interrupted, so there is a most.
-MANY_VARIABLES, _MOST_INVERTED = 100, 3000
-_KRYLOV_STEPS, _PANEL = 60, 256
-#: The first trial lies this share above the estimate, and each further one so many times as far.
-_MARGIN, _GROWTH = 0.02, 8.0
-#: Far more than the relative error of an inverse whose margin is this share of the weights' norm.
-_INVERSE_ERROR, _LEAST_MARGIN = 1e-3, 1e-9
+#: The fewest variables for which the stiffness is worth the margin that it adds to the shift.
+MANY_VARIABLES = 100
+#: The most variables for which it is computed, since the inversion cannot be interrupted.
+_MOST_INVERTED = 3000
+#: The dimension of the Krylov space in which the largest eigenvalue is estimated.
+_KRYLOV_STEPS = 60
+#: The columns that are factorised between two looks at the clock.
+_PANEL = 256
+#: The first shift that is tried exceeds the estimate by this share of it.
+_MARGIN = 0.02
+#: The factor by which that margin grows after each failed factorisation.
+_GROWTH = 8.0
+#: The least margin, as a share of the weights' norm.
+_LEAST_MARGIN = 1e-9
+#: The relative error allowed for in the inverse: far more than it has at the least margin.
+_INVERSE_ERROR = 1e-3
 
 
 class Shift(NamedTuple):
-    """It holds for every subset of the nodes too."""
+    """A bound on the largest eigenvalue, which holds for every subset of the variables too."""
 
     value: float
-    #: For each node: d'(value I - C)d is at least this times d_i^2, on the plane.
+    #: For each variable: d'(value I - C)d is at least this times d_i^2, on the plane.
     stiffness: Array
 
 
 def concave_shift(pairs: Array, should_stop: Callable[[], bool]) -> tuple[Shift, float]:
-    """Also returns the deterministic seconds that it took."""
+    """The shift for these weights, and the deterministic time that finding it took."""
     n, size = len(pairs), float(np.linalg.norm(pairs))
     if n <= EXACT_VARIABLES:
         estimate, work = float(np.linalg.eigvalsh(_centred(pairs, size))[-1]), _work.eigenvalues(n)
@@ -53,9 +61,8 @@ def concave_shift(pairs: Array, should_stop: Callable[[], bool]) -> tuple[Shift,
             return Shift(value, _stiffness(matrix)), work
         del matrix  # before the next one is made
         margin = max(_GROWTH * margin, 1e-6 * size)
-    return Shift(
-        (estimate if n <= EXACT_VARIABLES else size) + BOUND_NOISE * size, np.zeros(n)
-    ), work
+    largest = estimate if n <= EXACT_VARIABLES else size
+    return Shift(largest + BOUND_NOISE * size, np.zeros(n)), work
 
 
 def _stiffness(factor: Array) -> Array:
@@ -69,7 +76,7 @@ def _stiffness(factor: Array) -> Array:
 
 
 def _centred(pairs: Array, size: float) -> Array:
-    """With the direction across the plane pushed below every other eigenvalue."""
+    """The weights projected onto the plane, with the lowest eigenvalue for its normal."""
     means = pairs.mean(axis=1)
     centred = pairs - means
     centred -= means[:, None] - (means.mean() - size / len(pairs))
@@ -77,7 +84,7 @@ def _centred(pairs: Array, size: float) -> Array:
 
 
 def _estimate(pairs: Array, should_stop: Callable[[], bool]) -> float:
-    """From below."""
+    """An estimate of the largest eigenvalue on the plane, from below."""
     n = len(pairs)
     basis, images = np.full((1, n), n**-0.5), []
     vector = np.random.default_rng(0).normal(size=n)

@@ -1,1 +1,1 @@
-"""The odd-cycle bound: the graph of the weights, its violated cycles, and their LP."""
+"""The odd-cycle relaxation: the graph of the weights, its violated cycles, and their LP."""

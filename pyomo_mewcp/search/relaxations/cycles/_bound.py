@@ -1,4 +1,4 @@
-"""The odd-cycle bound, for problems with no rows whose weights are sparse or fall off steeply.
+"""The odd-cycle relaxation, for unconstrained problems with sparse or steeply falling weights.
 
 Its LP has a variable for each edge, and a changing set of cycles. Proximal steps solve it, each by
 a sweep over the cycles' multipliers. They start from the parent's point and multipliers, and
@@ -24,21 +24,28 @@ from .._cuts import SignCuts
 from ._graph import SignedGraph
 from ._separation import separate
 
-#: Proximal steps between two rounds of cuts, and the most rounds at a node.
-_STEPS, _ROUNDS = 100, 300
+#: The proximal steps between two rounds of cuts.
+_STEPS = 100
+#: The most rounds of cuts at a node.
+_ROUNDS = 300
 #: A step moves an edge by this much, if its reduced weight is as large as the forces on it.
 _LENGTH = 6.0
 #: Every edge counts as having this share of the mean force.
 _LEAST_FORCE = 0.01
-#: Branch when more rounds at the pace of the last few would not close the node: so many for each
-#: of its variables, since the other bounds grow dearer with those.
-_PATIENCE, _LAST_FEW = 0.25, 5
+#: Branch if this many more rounds per variable, at the recent pace, would not close the node. It is
+#: per variable because the other relaxations cost more on larger nodes.
+_PATIENCE = 0.25
+#: The number of rounds over which that pace is measured.
+_LAST_FEW = 5
 #: A cut with no price stays while its slack is below this.
 _TIGHT = 0.03
-#: Fixing a node settles its edge to the fixed nodes, so that edge counts so many times.
+#: In choosing a variable to branch on, the weight of its edge to the last vertex is multiplied by
+#: this factor, since fixing the variable settles that edge.
 _SETTLED = 5
-#: It is tried from so many nodes on, and up to so many edges a node if they were equally heavy.
-_FEWEST_NODES, _MOST_EDGES = 40, 6
+#: The fewest variables for which this relaxation is used.
+_FEWEST_VARIABLES = 40
+#: The most edges per variable, counted as (sum |w|)^2 / sum w^2 so that light edges count little.
+_MOST_EDGES = 6
 
 
 class _Warm(NamedTuple):
@@ -79,11 +86,13 @@ def _steps(
 
 
 class Cycles(Relaxation):
+    """The LP over the odd-cycle inequalities of the weights' signed graph."""
+
     name = "odd_cycles"
     max_variables = 2500
 
     def accepts(self, bqp: BQP) -> bool:
-        if bqp.m or not bqp.is_knapsack or not _FEWEST_NODES <= bqp.n <= self.max_variables:
+        if bqp.m or not bqp.is_knapsack or not _FEWEST_VARIABLES <= bqp.n <= self.max_variables:
             return False
         sizes = np.abs(bqp.pairs) / (largest_size(bqp.pairs) or 1.0)
         return bool(sizes.sum() ** 2 <= 2 * _MOST_EDGES * bqp.n * (sizes**2).sum())
@@ -149,7 +158,7 @@ def _start(node: Subproblem) -> tuple[SignedGraph, Array, SignCuts]:
 
 
 def _branch(graph: SignedGraph, z: Array) -> int:
-    """The node with the most weight on undecided edges."""
+    """The variable with the most weight on undecided edges."""
     doubt = np.abs(graph.weights) * (1.001 - z * z)
     (first, second), size = graph.ends, graph.size
     doubt[second == size - 1] *= _SETTLED

@@ -1,4 +1,4 @@
-"""A problem with no rows as a signed graph: maximise `constant + weights @ z`.
+"""A problem with no constraints as a signed graph: maximise `constant + weights @ z`.
 
 An edge's z is 1 if its ends agree and -1 if they differ. The last node stands for being chosen.
 """

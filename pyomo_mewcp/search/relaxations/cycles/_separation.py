@@ -23,11 +23,11 @@ _VIOLATION = 1e-3
 _EDGE = 1e-3
 #: Added for each cycle that has been found through a node, so that the cycles differ.
 _TOLL = 0.01
-#: So many edges for each node count as heavy.
+#: The number of edges, per vertex, that count as heavy.
 _HEAVY = 5
-#: Room for so many terms of long cycles, for each heavy edge.
+#: The most terms in a round's long cycles, per heavy edge.
 _TERMS = 20
-#: What speaks against a light edge in a triangle, beside the violation.
+#: The penalty on a light edge in a triangle's score, per unit of the logarithm of its rank.
 _LIGHTNESS = 0.01
 _FAR = 1e9
 
@@ -45,7 +45,7 @@ class _Found(NamedTuple):
         return cls(*np.zeros((4, terms), np.int64))
 
     def cuts(self, terms: int, size: int, random: np.random.Generator) -> SignCuts:
-        """Of the first so many terms, with each cycle once."""
+        """The cuts of the first `terms` terms, with each cycle once."""
         cycle, first, second, sign = (part[:terms] for part in self)
         marks = random.random(size)
         prints = np.zeros(cycle.max(initial=-1) + 1, np.int64)

@@ -1,1 +1,1 @@
-"""The Lagrangian bound for one row, and the depth-first search on its upper planes."""
+"""The Lagrangian relaxation for one constraint, and the depth-first search on its upper planes."""

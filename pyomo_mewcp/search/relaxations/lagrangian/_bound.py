@@ -1,10 +1,10 @@
-"""The Lagrangian bound with upper planes, for one row or a surrogate of several.
+"""The Lagrangian relaxation with upper planes, for one constraint or a surrogate of several.
 
-Each pair weight is split between its two nodes. With a price mu_i on the row times x_i and a price
-lambda on the row itself, the bound is a sum of positive parts, and it holds for any split and any
-prices. The best ones solve a linear program, which is approached here by restarted primal-dual
-steps: one vectorised pass over the pairs each, in single precision. The bound is then evaluated in
-double precision.
+Each pair weight is split between its two variables. With a price mu_i on the constraint times x_i
+and a price lambda on the constraint itself, the bound is a sum of positive parts, and it holds for
+any split and any prices. The best ones solve a linear program, which is approached here by
+restarted primal-dual steps: one vectorised pass over the pairs each, in single precision. The bound
+is then evaluated in double precision.
 """
 
 from __future__ import annotations
@@ -23,17 +23,22 @@ from .._contract import Estimate, Relaxation, Subproblem
 from ._dive import enumeration
 from ._surrogate import with_surrogate
 
-#: Steps between restarts from the average, and the most restarts at a node.
-_EPOCH, _MAX_EPOCHS = 50, 60
+#: The steps in an epoch. Each epoch restarts from the average of the one before.
+_EPOCH = 50
+#: The most epochs at a node.
+_MAX_EPOCHS = 60
 #: Stop when an epoch closes less than this share of what is left to close.
 _STALL = 0.05
 #: The dual steps' length relative to the primal ones'.
 _OMEGA = 0.5
-#: When the row is fuller than this, the planes are tighter on the nodes that are left out.
+#: The variables are complemented if the middle of the constraint's range is above this share of the
+#: total size. The upper planes are then tighter on the items that are left out.
 _FULL = 0.7
-#: The depth-first search holds 5 n^2 numbers and gains nothing on larger problems.
-_DIVE_NODES = 300
-#: The lines of `_Warm.vectors`: the point, and the prices on each side of the row times x_i.
+#: The most variables for the depth-first search, which holds 5 n^2 numbers and gains nothing on
+#: larger problems.
+_DIVE_VARIABLES = 300
+#: The rows of `_Warm.vectors`: the point, and the multipliers of each side of the constraint times
+#: x_i.
 _X, _ABOVE, _BELOW = range(3)
 
 
@@ -41,7 +46,7 @@ class _Warm(NamedTuple):
     #: y_ij, the price of y_ij <= x_i, and that of y_ij <= x_j.
     matrices: Array
     vectors: Array
-    #: The prices on the row's two sides.
+    #: The prices on the constraint's two sides.
     prices: Array
     #: What the pair weights and the sizes were divided by.
     units: tuple[float, float]
@@ -59,7 +64,7 @@ def _epoch(sack: Knapsack, warm: _Warm, steps: int, row_products: bool) -> None:
     x_step, row_step, total, above_sum, below_sum = np.zeros(n), np.zeros(n), 1e-9, 0.0, 0.0
     for i in range(n):
         total += sizes[i]
-    weight = max(1.0, min(most, total))  # makes the row's price about as large as the others
+    weight = max(1.0, min(most, total))  # makes the constraint's price about as large as the others
     for i in range(n):
         degree = reach = 0.0
         for j in range(n):
@@ -133,6 +138,8 @@ def _planes(
 
 
 class Lagrangian(Relaxation):
+    """The bound of the LP with the knapsack constraint's RLT products, by first-order steps."""
+
     name = "lagrangian"
     #: It holds about 65 n^2 bytes.
     max_variables = 4000
@@ -175,7 +182,8 @@ class Lagrangian(Relaxation):
             best = dual if best is None or dual.bound < best.bound else best
             node.report(best.bound)
             history.append(best.bound)
-            left, back = best.bound - state.cutoff, 3 if node.warm else 6
+            left = best.bound - state.cutoff
+            back = 3 if node.warm else 6  # the epochs over which progress is measured
             stalled = (
                 len(history) > back and history[-1 - back] - best.bound <= back * _STALL * left
             )
@@ -187,7 +195,7 @@ class Lagrangian(Relaxation):
         down, up = np.where(sack.flipped, [up, down], [down, up])
         branch = int(np.argmax((np.minimum(x, 1 - x) + 1e-6) * (sack.sizes + 0.01 * size_unit)))
         estimate = Estimate(best.bound, sack.point(x), down, up, branch, warm)
-        if n <= _DIVE_NODES:
+        if n <= _DIVE_VARIABLES:
             estimate.enumeration = lambda: enumeration(node, sack, best.shares())
         return estimate
 
@@ -214,7 +222,7 @@ def _start(sack: Knapsack, node: Subproblem) -> _Warm:
 
 
 class _Dual:
-    """The bound that some multipliers give, with the best price on the row itself."""
+    """The bound that some multipliers give, with the best price on the constraint itself."""
 
     def __init__(self, sack: Knapsack, warm: _Warm) -> None:
         self.sack, (unit, size_unit), sizes = sack, warm.units, sack.sizes
@@ -240,9 +248,9 @@ class _Dual:
         return shares
 
     def probe(self) -> tuple[Array, Array]:
-        """The bound with each node left out, and with it chosen, at the same multipliers."""
+        """The bound with each variable left out, and with it chosen, at the same multipliers."""
         sack, net = self.sack, self.net
-        without = self.reduced[:, None] - net.clip(0)  # plane j once node k is no item of it
+        without = self.reduced[:, None] - net.clip(0)  # plane j once variable k is no item of it
         np.fill_diagonal(without, -np.inf)
         down = self.base + without.clip(0).sum(axis=0)
         keeping = self.reduced + (without + net).clip(0).sum(axis=0)

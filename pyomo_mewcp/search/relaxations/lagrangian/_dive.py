@@ -1,9 +1,9 @@
-"""Depth-first search on the Lagrangian bound with fixed multipliers.
+"""Depth-first search on the Lagrangian relaxation with fixed multipliers.
 
-Node i has an upper plane: its own profit plus a continuous knapsack over its shares of the pair
+Variable i has an upper plane: its own profit plus a continuous knapsack over its shares of the pair
 weights. One more knapsack over the planes bounds the problem (Caprara, Pisinger and Toth, 1999).
 Each plane keeps a pointer into its sorted items, so fixing a node updates it in constant time.
-If the knapsack is a surrogate, the true rows are propagated beside it.
+If the knapsack is a surrogate, the true constraints are propagated beside it.
 """
 
 from __future__ import annotations
@@ -22,9 +22,9 @@ from ..._side_rows import FAILED, NONE, SideRows, choose, fix, holds, propagate
 from .._contract import Subproblem
 from .._enumeration import NOTHING, Enumeration, Walk, goes_down, is_drawn, stands_for
 
-#: Leniency, on the safe side, about whether fractional sizes reach the lower side.
+#: The tolerance with which fractional sizes reach the lower side, so that no solution is lost.
 _DRIFT = 1e-9
-#: The lines of the table that each level of the tree keeps.
+#: The rows of the table that each level of the tree keeps.
 _ALIVE, _PROFIT, _POINTER, _LOAD, _SUM = range(5)
 
 
@@ -86,7 +86,7 @@ def _update_planes(
     items: Array,
     heights: Array,
 ) -> None:
-    """Move the pointer of each free node to the room that is left, and write its plane's height."""
+    """Move each free variable's pointer to the room left, and write its upper plane's height."""
     n = level.shape[1]
     for k in range(count):
         i = np.uint64(free[k])

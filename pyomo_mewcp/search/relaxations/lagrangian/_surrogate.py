@@ -1,4 +1,4 @@
-"""One row that stands for several: the combination under which the Lagrangian bound is lowest."""
+"""A surrogate constraint: the combination of constraints with the lowest Lagrangian bound."""
 
 from __future__ import annotations
 
@@ -13,11 +13,14 @@ from ....state import SolveState, Steps
 from ..._bqp import BQP, Surrogate
 from .._contract import Estimate, Relaxation, Subproblem
 
-#: So many of the longest rows are tried by themselves.
+#: The number of constraints, the longest first, that are tried as the surrogate by themselves.
 _SINGLE = 2
-#: A combination's weights are updated so often, unless that has taken so many deterministic seconds.
-_UPDATES, _WORK = 6, 0.1
-#: The first update multiplies the weight of the most violated row by the exponential of this.
+#: The most updates of a combination's weights.
+_UPDATES = 6
+#: The deterministic seconds, for all trials together, after which the updates stop.
+_WORK = 0.1
+#: The first update multiplies the weight of the most violated constraint by the exponential of
+#: this.
 _FIRST_STEP = 0.8
 
 
@@ -50,6 +53,8 @@ def _combined(rows: Matrix, lower: Array, upper: Array, weights: Array) -> Surro
 
 
 class _Trials:
+    """Evaluates surrogates, and keeps the one with the lowest bound."""
+
     def __init__(self, state: SolveState, bqp: BQP, relaxation: Relaxation) -> None:
         self._relaxation = relaxation
         self._state, self.best, self._lowest, self._work = state, bqp, np.inf, 0.0
@@ -64,7 +69,7 @@ class _Trials:
         return estimate
 
     def balance(self, chosen: Array, sides: Array, sign: int) -> Steps[None]:
-        """Shift the weight to the rows that the relaxation's point violates, on the given side."""
+        """Shift weight to the constraints whose given side the relaxation's point violates."""
         bqp = self.best
         rows, lower, upper = bqp.rows[chosen], bqp.lower[chosen].clip(0), bqp.upper[chosen]
         weights = 1 / sides

@@ -1,1 +1,1 @@
-"""The semidefinite bound: the +-1 form, the projection onto the cone, and the iteration."""
+"""The semidefinite relaxation: the +-1 form, the projection onto the cone, and the iteration."""

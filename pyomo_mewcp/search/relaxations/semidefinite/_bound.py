@@ -1,10 +1,10 @@
-"""The semidefinite bound, tightened by this package's separators.
+"""The semidefinite relaxation, tightened by this package's separators.
 
-Z = z z' is relaxed to a semidefinite matrix that has a unit diagonal, respects the rows' products,
-and satisfies a changing set of cuts. ADMM alternates between the cone and that polyhedron. Its
-multipliers give a bound at any step: the dual objective plus the trace times the largest eigenvalue
-of the reduced weights. For an amount the diagonal is at most 1. A row that holds products is linear
-in Z, and so is one more cut.
+Z = z z' is relaxed to a semidefinite matrix that has a unit diagonal, respects the constraints'
+products, and satisfies a changing set of cuts. ADMM alternates between the cone and that
+polyhedron. Its multipliers give a bound at any step: the dual objective plus the trace times the
+largest eigenvalue of the reduced weights. For a nonbinary variable the diagonal is at most 1. A
+constraint that holds products is linear in Z, and so is one more cut.
 """
 
 from __future__ import annotations
@@ -29,26 +29,32 @@ from ._cone import Cone
 from ._polygons import polygons
 from ._signs import Lifted, products
 
-#: Steps between two rounds of cuts, and the most rounds at a node.
-_STEPS, _ROUNDS = 15, 60
-#: With a larger matrix, a round takes more than a twentieth of a second.
+#: The ADMM steps between two rounds of cuts.
+_STEPS = 15
+#: The most rounds of cuts at a node.
+_ROUNDS = 60
+#: The order of the matrix above which it pauses after each step, since a round then takes more than
+#: a twentieth of a second.
 _PAUSES_WITHIN_ROUNDS = 150
-#: The penalty relative to the size of the weights. Rows of unequal sizes want a stiffer one.
+#: ADMM's penalty relative to the size of the weights: for unit coefficients, and for others.
 _PENALTY, _STIFF_PENALTY = 1.0, 3.5
+#: ADMM's over-relaxation factor.
 _RELAXATION = 1.7
-#: Branch when so many more rounds at the present pace would not close the node.
+#: Branch if this many more rounds at the present pace would not close the node. The second value
+#: applies where `_is_close`.
 _PATIENCE, _PATIENCE_WHEN_CLOSE = 4, 8
 #: The pace says nothing while a round can raise the bound by this share of what is left to close.
 _ERRATIC = 0.1
-#: New triangles a round, for each node.
+#: The most new triangle inequalities in a round, per variable.
 _TRIANGLES = 4
 #: Pentagons and heptagons are sought once no other cut is violated by this distance.
 _SHALLOW = 0.1
-#: Separating the products of many rows takes a dense rows-by-nodes matrix.
+#: The most entries of the dense constraints-by-variables matrix in which RLT cuts are separated.
 _MOST_ROW_PRODUCTS = 5_000_000
-#: A round cannot be interrupted. So it multiplies rows with at most so many entries times nodes,
-#: and their products bring at most so many entries.
-_MOST_MULTIPLIED, _MOST_NEW_ENTRIES = 2e8, 150_000
+#: The most nonzeros times variables that a round multiplies, since it cannot be interrupted.
+_MOST_MULTIPLIED = 2e8
+#: The most nonzeros in a round's new RLT cuts.
+_MOST_NEW_ENTRIES = 150_000
 
 
 @finite_kernel
@@ -57,7 +63,7 @@ def _project(
     cuts: tuple[Array, Array, Array, Array, Array],
     prices: Array,
     diagonal: Array,
-    nodes: int,
+    binaries: int,
     out: Array,
 ) -> None:
     """The nearest point of the polyhedron, by sweeps over the cuts from their last prices."""
@@ -81,7 +87,7 @@ def _project(
                 for k in range(starts[r], starts[r + 1]):
                     flat[places[k]] -= change * entries[k]
     for i in range(size):
-        out[i, i] = min(out[i, i], diagonal[i]) if nodes <= i < size - 1 else diagonal[i]
+        out[i, i] = min(out[i, i], diagonal[i]) if binaries <= i < size - 1 else diagonal[i]
         for j in range(i):
             out[i, j] = out[j, i]
 
@@ -109,7 +115,7 @@ class _Dual:
         self.bound = float(self.base + self.trace * max(top, 0.0))
 
     def probe(self, cutoff: float) -> tuple[Array, Array]:
-        """The bound with each node out and in: what it costs to hold two entries of w."""
+        """The bound with each variable out and in: what it costs to hold two entries of w."""
         lifted, n = self.lifted, self.lifted.binaries
         values, vectors = np.linalg.eigh(self.reduced)
         vectors -= lifted.normals @ (lifted.normals.T @ vectors)
@@ -135,6 +141,8 @@ def _reduced(lifted: Lifted, cuts: SignCuts, diagonal: Array) -> Array:
 
 
 class Semidefinite(Relaxation):
+    """The semidefinite relaxation with cuts, solved approximately by ADMM."""
+
     name = "semidefinite"
     max_variables = 800
     takes_nonbinary = True
@@ -190,7 +198,7 @@ class Semidefinite(Relaxation):
             slow &= rounds > erratic + 2
             if left < 0 or state.should_stop() or (slow and (node.warm is not None or rounds > 5)):
                 break
-            if best is dual and rounds % 2 == 0 and size > 120:  # go on with fewer nodes
+            if best is dual and rounds % 2 == 0 and size > 120:  # go on with fewer variables
                 down, up = np.minimum((down, up), best.probe(state.cutoff))
                 if (np.minimum(down, up) < state.cutoff).mean() > 0.25:
                     break
@@ -234,7 +242,10 @@ class Semidefinite(Relaxation):
 
 
 def _is_close(bqp: BQP) -> bool:
-    """Whether more effort pays. With sizes, many inequalities or amounts, branching gains more."""
+    """Whether the relaxation is tight enough for more rounds to gain more than branching does.
+
+    It is not with unequal sizes, inequalities among several constraints, or nonbinaries.
+    """
     if bqp.is_knapsack:
         return not bqp.m or is_cardinality(bqp)
     return bool(bqp.equalities.all() and bqp.quadratic is None and not bqp.nonbinaries)
@@ -252,7 +263,7 @@ def _violated(rows: QuadraticRows, y: Array, tolerance: float) -> Batch:
 
 
 def _row_products(rows: Matrix, sides: Array, y: Array, binaries: int, tolerance: float) -> Batch:
-    """The most violated products of a row and a binary, from the tightest rows."""
+    """The most violated products of a constraint and a binary, from the tightest constraints."""
     if rows.nnz * len(y) > _MOST_MULTIPLIED:
         order = np.argsort(sides - rows @ y.diagonal(), kind="stable")
         tightest = order[np.cumsum(np.diff(rows.indptr)[order]) * len(y) <= _MOST_MULTIPLIED]
@@ -263,7 +274,7 @@ def _row_products(rows: Matrix, sides: Array, y: Array, binaries: int, tolerance
 
 
 def _branch(bqp: BQP, gram: Array) -> int:
-    """The node that varies most with the others, since fixing it settles most about them."""
+    """The variable that varies most with the others, since fixing it settles most about them."""
     means = gram[-1, : bqp.n]
     influence = ((gram[: bqp.n, : bqp.n] - np.outer(means, means)) ** 2).sum(axis=1)
     sizes = np.abs(bqp.row(0)) if bqp.m == 1 else np.ones(bqp.n)
@@ -275,9 +286,8 @@ def _start(lifted: Lifted, node: Subproblem) -> tuple[Array, Array, SignCuts, fl
     n, size, squares = lifted.n, lifted.size, lifted.squares
     face = lifted.on_face(np.eye(size))
     flat = lifted.on_face(lifted.weights.copy()).diagonal()
-    fitted = np.linalg.solve(
-        face * face + 1e-6 * np.eye(size), flat
-    )  # explains most of the weights
+    # The first multipliers are the diagonal that explains most of the weights.
+    fitted = np.linalg.solve(face * face + 1e-6 * np.eye(size), flat)
     fitted[lifted.binaries : -1] = fitted[lifted.binaries : -1].clip(0)
     spread = np.linalg.norm(lifted.on_face(lifted.weights - np.diag(fitted)))
     stiffness = _STIFF_PENALTY if np.abs(node.bqp.entries).max(initial=1) != 1 else _PENALTY
@@ -289,7 +299,7 @@ def _start(lifted: Lifted, node: Subproblem) -> tuple[Array, Array, SignCuts, fl
     keep = np.flatnonzero(np.append(fixings, FREE) == FREE)
     gram, diagonal = old.gram[np.ix_(keep, keep)].astype(float), old.diagonal[keep]
     cuts = old.cuts.restricted(fixings)
-    # The fixed nodes have merged with the last entry; complementarity gives its multiplier.
+    # The fixed variables have merged with the last entry; complementarity gives its multiplier.
     point = lifted.on_face(gram * squares)
     if point[-1, -1] > 1e-3 * squares[-1, -1]:
         diagonal[-1] += (

@@ -12,13 +12,17 @@ import numpy as np
 from ....data._data import Array
 from ....runtime import _work
 
-#: Eigenvectors tracked beyond the positive ones, and steps between full decompositions.
-_SPARE, _REFRESH = 5, 15
+#: The number of eigenvectors that are tracked beyond those with positive eigenvalues.
+_SPARE = 5
+#: The most steps between two full decompositions.
+_REFRESH = 15
 #: Tracking stops paying when the tracked vectors are this share of all.
 _SHARE = 0.25
 
 
 class Cone:
+    """Projects one matrix after another, and reuses the eigenvectors of the last."""
+
     def __init__(self) -> None:
         self._basis: Array | None = None
         self._age, self._work = 0, 0.0

@@ -17,13 +17,15 @@ from .._cuts import SignCuts
 _VIOLATION = 0.02
 #: The most passes over a polygon's corners.
 _PASSES = 6
-#: For each node: the searches, and the most new cuts by their number of corners.
-_TRIES, _MOST = 8, {5: 2, 7: 1}
+#: The local searches in a round, per variable.
+_TRIES = 8
+#: For each number of corners, the most new cuts in a round, per variable.
+_MOST = {5: 2, 7: 1}
 
 
 @finite_kernel
 def _descend(gram: Array, rng: Array, corners: Array, signs: Array, totals: Array) -> None:
-    """From random corners, put the best node in the place of each in turn, until none changes."""
+    """From random corners, replace each in turn by the best variable, until none changes."""
     size, (tries, k) = len(gram), corners.shape
     pull, allowed = np.empty(size, np.float32), np.ones(size, np.float32)
     for t in range(tries):
@@ -57,21 +59,25 @@ def _descend(gram: Array, rng: Array, corners: Array, signs: Array, totals: Arra
 
 
 def polygons(gram: Array, binaries: int, random: np.random.Generator) -> list[SignCuts]:
-    """The most violated that were found. Amounts and slacks are no signs, and so no corners."""
-    nodes = np.append(np.arange(binaries), len(gram) - 1)
-    return [_with_corners(k, gram, nodes, random) for k in _MOST if k <= len(nodes)]
+    """The most violated cuts found. Only binaries and the last entry are +-1, and so corners."""
+    candidates = np.append(np.arange(binaries), len(gram) - 1)
+    return [_with_corners(k, gram, candidates, random) for k in _MOST if k <= len(candidates)]
 
 
-def _with_corners(k: int, gram: Array, nodes: Array, random: np.random.Generator) -> SignCuts:
-    tries, limit = _TRIES * len(nodes), _MOST[k] * len(nodes)
+def _with_corners(k: int, gram: Array, candidates: Array, random: np.random.Generator) -> SignCuts:
+    tries, limit = _TRIES * len(candidates), _MOST[k] * len(candidates)
     corners, signs = np.zeros((tries, k), np.int64), np.zeros((tries, k), np.float32)
-    totals, among = np.zeros(tries), gram[np.ix_(nodes, nodes)].astype(np.float32)
+    totals, among = np.zeros(tries), gram[np.ix_(candidates, candidates)].astype(np.float32)
     _descend(among, random.integers(2**62, size=1), corners, signs, totals)
     side = (k - 1) / 2
-    distinct = np.unique(random.integers(2**56, size=len(nodes))[corners].sum(axis=1), True)[1]
+    distinct = np.unique(random.integers(2**56, size=len(candidates))[corners].sum(axis=1), True)[1]
     violated = distinct[totals[distinct] < -side - _VIOLATION]
     best = violated[np.argsort(totals[violated], kind="stable")[:limit]]
-    (a, b), corners, signs = np.triu_indices(k, 1), nodes[corners[best]], signs[best].astype(float)
+    (a, b), corners, signs = (
+        np.triu_indices(k, 1),
+        candidates[corners[best]],
+        signs[best].astype(float),
+    )
     terms = corners[:, a].ravel(), corners[:, b].ravel(), -(signs[:, a] * signs[:, b]).ravel()
     row = np.repeat(np.arange(len(best)), len(a))
     return SignCuts.of_signs(len(gram) - 1, row, *terms, np.full(len(best), side))

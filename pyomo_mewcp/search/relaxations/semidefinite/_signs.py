@@ -1,4 +1,4 @@
-"""The +-1 form of a problem, in which the semidefinite bound works.
+"""The +-1 form of a problem, in which the semidefinite relaxation works.
 
 z_i = 2 x_i - 1, and a last entry z_n = 1. Z = z z' has a unit diagonal, the objective is linear in
 Z, and so is every inequality in x and y.
@@ -16,9 +16,9 @@ from ..._knapsack import count_row
 class Lifted:
     """Maximise `constant + w' weights w` over w = scales * z, with `normals' w = 0`.
 
-    An inequality row becomes an equality with a slack in [-1, 1], which stands between the nodes
-    and the last entry of z. The triangle inequalities then give the row's products in three terms.
-    The scales balance the equalities, without which the iteration takes ten times as long.
+    An inequality becomes an equality with a slack in [-1, 1], which stands between the variables
+    and the last entry of z. The triangle inequalities then give the constraint's products in three
+    terms. The scales balance the equalities, without which the iteration takes ten times as long.
     """
 
     def __init__(self, bqp: BQP, with_slacks: bool) -> None:
