@@ -47,6 +47,8 @@ class Box:
 
 
 class LpBranching(Explorer[Box]):
+    """Bounds a node by its LP, and branches on an integer variable."""
+
     is_exact = False
 
     def __init__(self, program: Program) -> None:
@@ -69,6 +71,8 @@ class LpBranching(Explorer[Box]):
 
 
 class LpSearch(Engine):
+    """The engine that runs the tree on the LP relaxation."""
+
     name = "lp_branching"
     method = "search (lp)"
     is_repeatable = False
@@ -156,7 +160,7 @@ def _choice(part: Reduction, node: Program, x: Array, weights: Array) -> int | N
 
 
 def _children(node: Box, k: int, value: float) -> list[Box]:
-    """The one nearer to the value comes last, and so is taken first."""
+    """The two children. The one nearer to the value comes last, and so is explored first."""
     split = np.clip(math.floor(value), node.low[k], node.high[k] - 1)
     low, high = node.low.copy(), node.high.copy()
     low[k], high[k] = split + 1, split

@@ -1,7 +1,8 @@
-"""The compact linearisation (Glover, 1975): one variable for each node, and not for each pair.
+"""The compact linearisation (Glover, 1975): one new variable per binary, and not per pair.
 
-Each pair's weight is shared equally by its nodes, and z_i = x_i s_i, where s_i is the sum of i's
-shares times the other nodes. If s_i lies in [l1, u1] where x_i = 1, and in [l0, u0] where x_i = 0,
+Each pair's weight is shared equally by its variables, and z_i = x_i s_i, where s_i is the sum of
+i's shares times the other variables. If s_i lies in [l1, u1] where x_i = 1, and in [l0, u0] where
+x_i = 0,
 
     l1 x_i <= z_i <= u1 x_i        s_i - u0 (1 - x_i) <= z_i <= s_i - l0 (1 - x_i)
 
@@ -31,9 +32,9 @@ from ._formulation import mccormick
 
 
 class Share(NamedTuple):
-    """The product of `node` and `weights @ x[others]`, with that sum's bounds in each case."""
+    """The product of `variable` and `weights @ x[others]`, with that sum's bounds in each case."""
 
-    node: int
+    variable: int
     others: Array
     weights: Array
     if_chosen: tuple[float, float]
@@ -41,12 +42,12 @@ class Share(NamedTuple):
 
 
 def is_worth_sharing(pairs: Array) -> bool:
-    """Whether there are fewer nodes than pairs."""
+    """Whether there are fewer variables than pairs."""
     return len(np.unique(pairs)) < len(pairs)
 
 
 class Shares:
-    """Bounds the sums by their signs, or more tightly by LPs over the linear rows of a program."""
+    """Bounds the sums by their signs, or more tightly by LPs over the linear constraints."""
 
     def __init__(self, program: Program | None = None, deadline: float = math.inf) -> None:
         self._deadline, self._lp = deadline, None
@@ -66,32 +67,35 @@ class Shares:
         both = np.vstack([pairs, pairs[:, ::-1]])
         halves = sparse.csr_array((np.tile(weights / 2, 2), tuple(both.T)))
         halves.sort_indices()
-        for node in np.flatnonzero(np.diff(halves.indptr)).tolist():
-            part = slice(halves.indptr[node], halves.indptr[node + 1])
-            yield self._share(node, halves.indices[part].astype(int), halves.data[part])
+        for variable in np.flatnonzero(np.diff(halves.indptr)).tolist():
+            part = slice(halves.indptr[variable], halves.indptr[variable + 1])
+            yield self._share(variable, halves.indices[part].astype(int), halves.data[part])
 
-    def _share(self, node: int, others: Array, weights: Array) -> Share:
-        key = node, others.tobytes(), weights.tobytes()
+    def _share(self, variable: int, others: Array, weights: Array) -> Share:
+        key = variable, others.tobytes(), weights.tobytes()
         if key not in self._known:
             chosen, left_out = (
-                (-self._most(others, -weights, node, x), self._most(others, weights, node, x))
+                (
+                    -self._most(others, -weights, variable, x),
+                    self._most(others, weights, variable, x),
+                )
                 for x in (1.0, 0.0)
             )
-            self._known[key] = Share(node, others, weights, chosen, left_out)
+            self._known[key] = Share(variable, others, weights, chosen, left_out)
         return self._known[key]
 
-    def _most(self, others: Array, weights: Array, node: int, x: float) -> float:
+    def _most(self, others: Array, weights: Array, variable: int, x: float) -> float:
         most, lp = float(weights.clip(0).sum()), self._lp
-        if lp is None or max(node, others.max()) >= lp.n or time.monotonic() >= self._deadline:
+        if lp is None or max(variable, others.max()) >= lp.n or time.monotonic() >= self._deadline:
             return most
-        if not most and self._allows_none:  # leaving all the others out attains it
+        if not most and self._allows_none:  # the maximum, 0, is attained with the others at 0
             return most
         cost, unit = np.zeros(lp.n), np.abs(weights).max()
         cost[others] = weights
-        duals = self._session.duals_with(cost / unit, node, x)
+        duals = self._session.duals_with(cost / unit, variable, x)
         if duals is not None:
-            case = lp.with_fixed(np.arange(lp.n) == node, np.array(x))
-            vars(case)["allowances"] = lp.allowances  # the rows are the same
+            case = lp.with_fixed(np.arange(lp.n) == variable, np.array(x))
+            vars(case)["allowances"] = lp.allowances  # the constraints are the same
             most = min(most, bound_from_duals(case, unit * duals, cost))
         if not (2 * weights % 1).any():
             return math.floor(2 * most + OPTIMALITY) / 2
@@ -144,9 +148,9 @@ def compact_model(program: Program, shares: Shares) -> Steps[Program]:
     for k, (_, share) in enumerate(found):
         for r, sign, side in ((4 * k, -1, 0), (4 * k + 2, 1, 1)):
             links[[r, r + 1], n + k] = sign
-            links[r, share.node] = -sign * share.if_chosen[side]
+            links[r, share.variable] = -sign * share.if_chosen[side]
             links[r + 1, share.others] = -sign * share.weights
-            links[r + 1, share.node] = sides[r + 1] = -sign * share.if_not[1 - side]
+            links[r + 1, share.variable] = sides[r + 1] = -sign * share.if_not[1 - side]
         ends = (0.0, *share.if_chosen)
         model.low[n + k], model.high[n + k] = min(ends), max(ends)
     return mccormick(model.with_rows(links.tocsr(), -np.inf, sides), all_links=True)

@@ -1,9 +1,10 @@
-"""An equality times a node is an equality in the products (Liberti, 2007).
+"""An equality times a binary variable is an equality in the products (Liberti, 2007).
 
     sum_i a_i y_is = b x_s
 
-Let every a_i be positive. Where a_i = b, as in an assignment, it implies the links y_is <= x_s and
-y_is >= x_i + x_s - 1. Where that holds from both ends of a pair, the product needs no link at all.
+Let every a_i be positive. Where a_i = b, as in an assignment, it implies the linking constraints
+y_is <= x_s and y_is >= x_i + x_s - 1. Where that holds from both ends of a pair, the product needs
+no linking constraint at all.
 """
 
 from __future__ import annotations
@@ -21,24 +22,27 @@ from ..inequalities import WINDOW
 from ..program import Program
 
 Pair = tuple[int, int]
-#: An equality is multiplied by a node if that takes at most so many times the products they have.
+#: An equality is multiplied by a variable only if the result has at most this many products for
+#: each one of them that the model already has.
 _COMPLETION = 1.3
-#: All of them together have at most so many terms for each product of the model.
+#: The most terms in all multiplied equalities together, per product of the model.
 _TERMS = 4
 
 
 class Equality(NamedTuple):
-    """The sum of the `terms` times their products is `side` times the node."""
+    """The sum of the `terms` times their products is `side` times the variable."""
 
-    node: int
+    variable: int
     terms: dict[Pair, float]
     side: float
 
 
 @dataclass
 class EqualityProducts:
+    """The equalities that are multiplied by a variable, and the linking constraints they imply."""
+
     equalities: list[Equality] = field(default_factory=list)
-    #: Each (i, s) for which y_is <= x_s is implied, and with it the link from below.
+    #: Each (i, s) for which y_is <= x_s and y_is >= x_i + x_s - 1 are implied.
     implied: set[Pair] = field(default_factory=set)
 
     @classmethod
@@ -69,7 +73,7 @@ class EqualityProducts:
         return bool(self.equalities)
 
     def share_unlinked(self, pairs: list[Pair]) -> float:
-        """The share of these products that need no link."""
+        """The share of these products that need no linking constraint."""
         return sum((i, j) in self.implied and (j, i) in self.implied for i, j in pairs) / len(pairs)
 
 

@@ -37,6 +37,6 @@ def bound_from_duals(model: Program, duals: Array, cost: Array) -> float:
 
 
 def shows_infeasible(model: Program, ray: Array | None) -> bool:
-    """Whether the multipliers add the rows up to one that no point satisfies."""
+    """Whether the multipliers combine the constraints into one that no point satisfies."""
     nothing = np.zeros(model.n)
     return ray is not None and any(bound_from_duals(model, s * ray, nothing) < 0 for s in (1, -1))

@@ -17,10 +17,12 @@ from ..program import Program
 from ..runtime._deadline import checkpoint
 from ._evidence import bound_from_duals
 
-#: With more rows than this, a model is large.
+#: The number of constraints above which a model gets a first-order bound before its LP.
 LARGE = 30_000
-#: Steps between restarts from the average, and the most restarts.
-_STEPS, _EPOCHS = 60, 20
+#: The steps in an epoch. Each epoch restarts from the average of the one before.
+_STEPS = 60
+#: The most epochs.
+_EPOCHS = 20
 #: Stop when an epoch lowers the bound by less than this share.
 _STALL = 0.003
 

@@ -17,16 +17,16 @@ from ..presolve import ProductVariable
 from ..program import Program, short_rows, widened
 from ._equalities import EqualityProducts, Pair
 
-#: A sparse model has fewer products than this for each node.
+#: A model is sparse if it has fewer than this many products per variable.
 _SPARSE_DEGREE = 4
 
 
 def mccormick(program: Program, all_links: bool = False, implied: Container[Pair] = ()) -> Program:
-    """A linear model with the program's columns, in which rows link each product to its factors.
+    """The McCormick model: the program's columns, with linking constraints for each product.
 
-    Unless `all_links`, a product is held only from the sides towards which the objective or a row
-    pushes it, which loses nothing. The links that are `implied`, as `EqualityProducts` has them,
-    are left out.
+    Unless `all_links`, a product is bounded only on the sides towards which the objective or a
+    constraint pushes it, which loses nothing. The linking constraints that are `implied`, as
+    `EqualityProducts` lists them, are left out.
     """
     n, (low, high) = program.n, program.column_bounds
     down_locked, up_locked = (locks[n:] | all_links for locks in program.locks())
@@ -54,7 +54,7 @@ def _linked(model: Program, pairs: Array, y: Array, side: int, needed: Array) ->
     binary = model.binary[t]
     low, high = np.where(binary, 0.0, model.low[t]), np.where(binary, 1.0, model.high[t])
     near, far = (high, low) if side > 0 else (low, high)
-    said = (near != 0) & needed[:, 0]  # at 0, y's own bound says it
+    said = (near != 0) & needed[:, 0]  # with a coefficient of 0, it is only y's own bound
     switched = short_rows([y[said], x[said]], [side, -side * near[said]], model.n)
     y, t, x, far = (part[needed[:, 1]] for part in (y, t, x, far))
     followed = short_rows([y, t, x], [side, -side, -side * far], model.n)
@@ -62,7 +62,10 @@ def _linked(model: Program, pairs: Array, y: Array, side: int, needed: Array) ->
 
 
 class Formulation:
-    """Its model has the program's columns, and after them the products that were added for cuts."""
+    """A linear formulation under construction: which column stands for which product.
+
+    Its model has the program's columns, and after them the products that were added for cuts.
+    """
 
     def __init__(
         self,
@@ -71,7 +74,7 @@ class Formulation:
         stand_ins: Sequence[ProductVariable] = (),
         indirect: Collection[int] = (),
     ) -> None:
-        """`stand_ins` are the variables that rows tie to a product of two of the `binary` ones.
+        """`stand_ins` are the variables that are tied to a product of two `binary` ones.
 
         Cuts work on an exact one itself, unless it is among the `indirect`. Any other is tied to a
         column that equals the product.
@@ -96,16 +99,17 @@ class Formulation:
         for product in stand_ins:
             self._add(product.pair)
         self.factors = {k for pair in self.column_of for k in pair}
-        for product in stand_ins:  # a product that is a node too: times a factor, it is itself
+        # A product u = x y may itself be a factor. Then u x = u y = u needs no new column.
+        for product in stand_ins:
             if (u := product.variable) in self.factors and self.column_of[product.pair] == u:
                 for k in product.pair:
                     self.column_of.setdefault((min(k, u), max(k, u)), u)
 
     @property
     def is_sparse(self) -> bool:
-        """Whether it has few products for each node, and lacks most of those it could have."""
-        products, nodes = len(self.column_of), len(self.factors)
-        return products < _SPARSE_DEGREE * nodes and 2 * products < math.comb(nodes, 2)
+        """Whether it has few products for each variable, and lacks most of those it could have."""
+        products, variables = len(self.column_of), len(self.factors)
+        return products < _SPARSE_DEGREE * variables and 2 * products < math.comb(variables, 2)
 
     @property
     def width(self) -> int:
@@ -116,12 +120,12 @@ class Formulation:
             self.column_of[pair] = self.width
             self.added.append(pair)
 
-    def switched(self, node: int, amount: int) -> int:
-        """The column of a node times a bounded variable, which is added if need be."""
-        if (node, amount) not in self._switched:
-            self._switched[node, amount] = self.width
-            self.added.append((node, amount))
-        return self._switched[node, amount]
+    def switched(self, binary: int, nonbinary: int) -> int:
+        """The column of a binary times a bounded variable, which is added if need be."""
+        if (binary, nonbinary) not in self._switched:
+            self._switched[binary, nonbinary] = self.width
+            self.added.append((binary, nonbinary))
+        return self._switched[binary, nonbinary]
 
     def add_equalities(self, multiplied: EqualityProducts) -> None:
         self.multiplied = multiplied
@@ -132,9 +136,9 @@ class Formulation:
 
     def _equality_rows(self) -> Matrix:
         terms = []
-        for r, (node, products, side) in enumerate(self.multiplied.equalities):
+        for r, (variable, products, side) in enumerate(self.multiplied.equalities):
             terms += [(r, self.column_of[pair], entry) for pair, entry in products.items()]
-            terms.append((r, node, -side))
+            terms.append((r, variable, -side))
         rows, columns, entries = np.array(terms).reshape(-1, 3).T
         shape = len(self.multiplied.equalities), self.width
         matrix = sparse.csr_array((entries, (rows.astype(int), columns.astype(int))), shape=shape)
@@ -151,7 +155,7 @@ class Formulation:
         self.factors.update(k for pair in pairs for k in pair)
 
     def complete(self, groups: list[list[int]], room: int) -> None:
-        """Add missing products within each group of nodes, up to `room` of them in all."""
+        """Add missing products within each group of variables, up to `room` of them in all."""
         degree = Counter(k for pair in self.column_of for k in pair)
         for group in groups:
             if len(group) > WINDOW:
@@ -190,32 +194,40 @@ class Formulation:
         return model.with_fixed(np.arange(width) == self.zero, np.array(0.0))
 
     def structure(self, sources: list[KnapsackRow]) -> Structure:
-        """The nodes of the `sources` are given as variables."""
-        in_rows = {k for source in sources for k in source.nodes.tolist()}
-        nodes = np.array(sorted(self.factors | in_rows), dtype=int)
-        ends = np.searchsorted(nodes, np.array(list(self.column_of), dtype=int).reshape(-1, 2))
-        placed = [replace(source, nodes=np.searchsorted(nodes, source.nodes)) for source in sources]
-        return Structure(nodes, ends, np.array(list(self.column_of.values()), dtype=int), placed)
+        """What the separators work on. The `sources` number their items as the program does."""
+        in_rows = {k for source in sources for k in source.variables.tolist()}
+        variables = np.array(sorted(self.factors | in_rows), dtype=int)
+        ends = np.searchsorted(variables, np.array(list(self.column_of), dtype=int).reshape(-1, 2))
+        placed = [
+            replace(source, variables=np.searchsorted(variables, source.variables))
+            for source in sources
+        ]
+        return Structure(
+            variables, ends, np.array(list(self.column_of.values()), dtype=int), placed
+        )
 
 
 def knapsack_rows(program: Program, factors: set[int]) -> list[KnapsackRow]:
-    """Each side of each row over the binaries, with the other columns moved out at their bounds."""
+    """A knapsack constraint on the binaries for each side of each constraint.
+
+    Every other column is replaced by the bound that loosens the constraint most.
+    """
     rows, (low, high) = program.rows, program.column_bounds
-    node = np.pad(program.binary, (0, len(program.products)))[rows.indices]
+    is_binary = np.pad(program.binary, (0, len(program.products)))[rows.indices]
     useful = _rows.row_sums(rows, np.isin(rows.indices, list(factors))) > 0
     sources = []
     for sign, side, error in zip((-1, 1), (program.lower, program.upper), program.allowances):
         entries = sign * rows.data
         least = np.where(
-            node, 0.0, entries * np.where(entries > 0, low[rows.indices], high[rows.indices])
+            is_binary, 0.0, entries * np.where(entries > 0, low[rows.indices], high[rows.indices])
         )
         beta = sign * side - _rows.row_sums(rows, least)
         error = error + _rows.row_sums(
             rows, np.where(_rows.is_whole(least), 0, _rows.entry_errors(least))
         )
-        for r in np.flatnonzero(useful & np.isfinite(beta) & (_rows.row_sums(rows, node) > 1)):
+        for r in np.flatnonzero(useful & np.isfinite(beta) & (_rows.row_sums(rows, is_binary) > 1)):
             part = np.arange(rows.indptr[r], rows.indptr[r + 1])
-            part = part[node[part]]
+            part = part[is_binary[part]]
             sources.append(
                 (r, KnapsackRow.of(rows.indices[part], entries[part], beta[r], error[r]))
             )

@@ -23,15 +23,18 @@ from ._first_order import LARGE, first_order_bounds
 from ._round import Round
 from ._stopping import LoopSettings, RootRelaxation, Stopping
 
-#: The deterministic seconds before the first pause.
+#: The shortest time slice between two pauses, in deterministic seconds.
 _LEAST_TURN = 0.1
-#: Rounds that a dense cut may be slack. Dropped at once, it comes back, and the loop tails off.
+#: The rounds for which a dense cut may be slack before it is dropped. If it were dropped at once,
+#: it would come back, and the loop would tail off.
 _PATIENCE = 4
-#: The rows that are tried in a round, unless the loop is exhaustive.
+#: The most constraints from which cuts are sought in a round, unless the loop is exhaustive.
 _ROWS_A_ROUND = 100
 
 
 class Loop:
+    """Solves the LP, adds violated cuts and drops slack ones, until `Stopping` ends it."""
+
     def __init__(
         self,
         model: Program,
@@ -47,11 +50,11 @@ class Loop:
         self._units = scaled.postsolve(np.ones(model.n))
         pool = (pool or Rows.none(model.n)).in_units(self._units)
         self._pool = pool[np.flatnonzero(_rows.row_extremes(pool.matrix)[0] >= SMALLEST_CUT_ENTRY)]
-        #: By how much the bounds may be short.
+        #: The most by which the solver's bounds may be too low.
         self.error = solver_error(self._model)
         equalities = self._model.lower == self._model.upper
         self._equality_entries = int(np.diff(self._model.rows.indptr) @ equalities)
-        self._budget = Budget(settings.families, len(structure.nodes))
+        self._budget = Budget(settings.families, len(structure.variables))
         self._cuts = Rows.none(len(model.cost))
         self._work = 0.0
         self._idle = np.zeros(0, dtype=int)
@@ -128,7 +131,7 @@ class Loop:
             done = Round(done.number + 1, math.inf, dict(Counter(new.family)), 0, *seconds, 0.0)
 
     def _solve(self, done: Round) -> Outcome | None:
-        """Returns None at a pause."""
+        """Go on solving the LP. Returns None if the time slice ends first."""
         rows = len(self._model.lower) + len(self._cuts)
         entries, tight = self._model.rows.nnz, self._equality_entries
         each = _work.simplex_iteration(rows, entries - tight, self._cuts.matrix.nnz + tight)
@@ -172,7 +175,7 @@ class Loop:
             root.initial_bound = root.initial_bound if root.rounds else -math.inf
 
     def _is_doubtful(self) -> bool:
-        """Whether the solver's word that the LP is infeasible cannot be taken."""
+        """Whether the solver's claim that the LP is infeasible cannot be trusted."""
         if self._settings.value > -math.inf:
             return True
         return self.error == math.inf and not shows_infeasible(self._lp(), self._session.ray())
@@ -193,8 +196,8 @@ class Loop:
         assert values is not None
         wide = {name: 2 * limit for name, limit in limits.items()}
         if settings.exhaustive:  # all will be needed in the end, and few at a time take far longer
-            wide = dict.fromkeys(wide, 10 * len(self._structure.nodes))
-        # The row's own products come first: they are few, and move the point furthest.
+            wide = dict.fromkeys(wide, 10 * len(self._structure.variables))
+        # The RLT cuts come first: they are few, and move the point furthest.
         stages = [wide]
         if "rlt" in wide and len(self._root.rounds) == 1:
             stages.insert(0, {"rlt": wide["rlt"]})
@@ -215,7 +218,7 @@ class Loop:
         return found
 
     def _exchange(self, new: Rows, outcome: Outcome, gained: bool) -> None:
-        """Drop the cuts that stay slack, but only while the bound falls, lest it cycle."""
+        """Add the new cuts. Drop slack ones only while the bound falls, to prevent cycling."""
         slack = self._cuts.sides - self._cuts.matrix @ outcome.values > CUT_VIOLATION
         self._idle = (self._idle + 1) * slack
         short = np.diff(self._cuts.matrix.indptr) <= 6

@@ -1,9 +1,10 @@
-"""A row over binaries and a few bounded amounts, times x_s and times 1 - x_s.
+"""A constraint on binaries x and a few bounded nonbinaries t, times x_s and times 1 - x_s.
 
     sum_i a_i y_is + sum_k g_k w_ks <= b x_s,    with w_ks = t_k x_s
 
-With the amounts at their bounds, the products of such a row take all that the amounts allow and pay
-nothing for it. The w make them pay. There are only two cuts a node, so all are built at once.
+If the continuous or integer variables t were replaced by their bounds, the cuts would use all the
+room that they can give without paying their cost. The products w prevent that. There are only two
+cuts for each binary, so all are built at once.
 """
 
 from __future__ import annotations
@@ -20,32 +21,35 @@ from ..inequalities import WINDOW, Rows
 from ..program import Program
 from ._formulation import Formulation
 
-#: A row may have so many amounts, and must have so many nodes.
-_MOST_AMOUNTS, _LEAST_NODES = 3, 4
-#: It is multiplied by a node that has products with this share of its nodes.
+#: The most continuous or general integer variables in a constraint that is multiplied.
+_MOST_NONBINARIES = 3
+#: The fewest binaries in such a constraint.
+_LEAST_BINARIES = 4
+#: It is multiplied by each binary that has products with at least this share of its binaries.
 _DENSE = 0.25
-#: An amount's whole range is within this factor of what the nodes can add up to.
+#: The largest ratio, either way, between a nonbinary's largest term and the sum of the sizes of the
+#: binaries' coefficients.
 _COMPARABLE = 1e3
-#: All the cuts together have at most so many terms for each product of the model.
+#: The most terms in all these cuts together, per product of the model.
 _TERMS = 20
 
 
 def mixed_row_products(relaxation: Formulation, program: Program, usable: Array) -> Rows:
-    """The cuts from the program's rows whose amounts are all `usable`.
+    """The cuts from the constraints whose nonbinary variables are all `usable`.
 
-    The products with the amounts are added to the relaxation.
+    The products with those variables are added to the formulation.
     """
     cuts: list[dict[int, float]] = []
     sides: list[float] = []
     room = _TERMS * len(relaxation.column_of)
-    for nodes, amounts, side in _mixed_rows(program, usable):
-        row = nodes | amounts
-        for s in sorted(relaxation.factors.intersection(nodes)):
-            columns = {i: relaxation.column_of.get((min(i, s), max(i, s))) for i in nodes}
-            if sum(c is not None for c in columns.values()) < _DENSE * len(nodes) or room < 0:
+    for binaries, nonbinaries, side in _mixed_rows(program, usable):
+        row = binaries | nonbinaries
+        for s in sorted(relaxation.factors.intersection(binaries)):
+            columns = {i: relaxation.column_of.get((min(i, s), max(i, s))) for i in binaries}
+            if sum(c is not None for c in columns.values()) < _DENSE * len(binaries) or room < 0:
                 continue
             room -= 3 * len(row)
-            columns |= {s: s} | {t: relaxation.switched(s, t) for t in amounts}
+            columns |= {s: s} | {t: relaxation.switched(s, t) for t in nonbinaries}
             times, rest = defaultdict(float, {s: -side}), defaultdict(float, {s: side})
             for i, a in row.items():
                 if (column := columns[i]) is not None:
@@ -66,15 +70,19 @@ def mixed_row_products(relaxation: Formulation, program: Program, usable: Array)
 def _mixed_rows(
     program: Program, usable: Array
 ) -> Iterator[tuple[dict[int, float], dict[int, float], float]]:
-    """Each side of a suitable row, as the entries of its nodes and amounts and an upper side."""
+    """Each side of a suitable constraint: the binaries' entries, the others', and an upper side."""
     rows, padding = program.rows, (0, len(program.products))
-    node = np.pad(program.binary, padding)[rows.indices]
-    amount = np.pad(usable & ~program.binary, padding)[rows.indices]
-    nodes, amounts = _rows.row_sums(rows, node), _rows.row_sums(rows, amount)
-    chosen = (nodes + amounts == np.diff(rows.indptr)) & (amounts > 0) & (amounts <= _MOST_AMOUNTS)
-    for r in np.flatnonzero(chosen & (nodes >= _LEAST_NODES) & (nodes <= WINDOW)):
+    is_binary = np.pad(program.binary, padding)[rows.indices]
+    is_nonbinary = np.pad(usable & ~program.binary, padding)[rows.indices]
+    binaries, nonbinaries = _rows.row_sums(rows, is_binary), _rows.row_sums(rows, is_nonbinary)
+    chosen = (
+        (binaries + nonbinaries == np.diff(rows.indptr))
+        & (nonbinaries > 0)
+        & (nonbinaries <= _MOST_NONBINARIES)
+    )
+    for r in np.flatnonzero(chosen & (binaries >= _LEAST_BINARIES) & (binaries <= WINDOW)):
         part = slice(rows.indptr[r], rows.indptr[r + 1])
-        columns, entries, binary = rows.indices[part], rows.data[part], node[part]
+        columns, entries, binary = rows.indices[part], rows.data[part], is_binary[part]
         extent = np.maximum(np.abs(program.low), np.abs(program.high))[columns]
         reach = np.abs(entries * extent)[~binary] / np.abs(entries[binary]).sum()
         if not ((reach < _COMPARABLE) & (reach > 1 / _COMPARABLE)).all():

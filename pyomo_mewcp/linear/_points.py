@@ -14,9 +14,9 @@ from ..runtime._deadline import until
 from ..solvers import Solver, SolverFailure
 from ..state import SolveState
 
-#: So many of the best single flips of the incumbent are tried.
+#: The most single flips of the incumbent that are tried, the most promising first.
 _FLIPS = 20
-#: The seconds that a solution's continuous values may take, even after the deadline.
+#: The seconds allowed for computing a solution's continuous values, even after the deadline.
 _GRACE = 0.5
 
 
@@ -45,8 +45,8 @@ def offer_cheap_points(state: SolveState) -> None:
 def offer_completed(state: SolveState, x: Array, as_it_is: bool = True) -> None:
     """Round a solver's integers, and offer them with the best continuous values that they allow.
 
-    Its own values may lean on a binary of 1e-6 in a big-M row. They are offered `as_it_is` only if
-    that LP gives no point.
+    The solver's own continuous values may rely on a binary of 1e-6 in a big-M constraint. They are
+    offered only if `as_it_is` is set and the LP with fixed integers gives no point.
     """
     program = state.program
     x = program.nearest(x)

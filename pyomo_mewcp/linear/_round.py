@@ -18,7 +18,7 @@ class Round:
     #: The cuts in the LP, now that slack ones have been dropped.
     rows: int
     separation_seconds: float
-    #: Passing rows to the solver.
+    #: The time spent passing constraints to the solver.
     pyomo_seconds: float
     solver_seconds: float
 

@@ -13,20 +13,25 @@ from ._round import Round
 
 #: The loop has stalled when three rounds close less than this share of what is left to close.
 _STALL = 0.1
-#: With more than this share of the bound left, a stall is first met with more cuts, twice.
+#: If the gap is above this share of the bound, a stall first raises the limits on new cuts: once,
+#: or twice if a solution is known.
 _FAR = 0.03
-#: Deterministic seconds of LP work in all. They are counted in iterations, so that a run repeats.
+#: The most deterministic time for the whole loop, in seconds.
 _WORK = 15.0
 #: Below this relative gap the MILP is quick anyway, and cuts were measured to gain it nothing.
 TIGHT = 0.1
-#: A loop that has to pay may take so long, and so much longer for each unit of gap over `TIGHT`.
-_LEAST_WORK, _WORK_PER_GAP = 0.7, 60.0
-#: On a sparse model it may take no more than so many times its first LP for that.
+#: With `only_while_paying`, the deterministic seconds that the loop gets beyond its first LP.
+_LEAST_WORK = 0.7
+#: The further deterministic seconds that it gets per unit of relative gap above `TIGHT`.
+_WORK_PER_GAP = 60.0
+#: On a sparse model, the limit on that further time, as a multiple of the first LP's time.
 _SPARSE_LPS = 20
 
 
 @dataclass
 class LoopSettings:
+    """Which cuts the loop seeks, its limits, and its callbacks."""
+
     families: tuple[str, ...]
     strengthen: bool = True
     exhaustive: bool = False
@@ -34,12 +39,12 @@ class LoopSettings:
     only_while_paying: bool = False
     #: Get a bound on a large model by first-order steps, before the first LP.
     estimate_first: bool = False
-    #: Whether there are few products for each node, so that the MILP's own nodes are cheap.
+    #: Whether there are few products per variable, so that the nodes of the MILP's tree are cheap.
     sparse: bool = False
-    #: A bound that has to be reached within so many deterministic seconds.
+    #: A bound that has to be reached, and the deterministic seconds allowed for reaching it.
     trial: tuple[float, float] | None = None
-    #: It takes turns with the search: it pauses within an LP now and then, and
-    #: gives up at its first stall.
+    #: Whether the loop shares time with other engines. It then pauses within long LPs, and gives up
+    #: at its first stall.
     pausing: bool = False
     #: Solve for the bound, and add nothing.
     first_lp_only: bool = False
@@ -66,6 +71,8 @@ class RootRelaxation:
 
 
 class Stopping:
+    """Decides when the loop stops, and whether its cuts are kept."""
+
     def __init__(self, settings: LoopSettings, root: RootRelaxation, constant: float) -> None:
         """`constant` is what the fixed columns add to the root's bounds."""
         self._settings, self._root, self._constant = settings, root, constant
@@ -92,11 +99,13 @@ class Stopping:
         if work >= self.allowed:
             return "too costly"
         if not settings.exhaustive and len(root.rounds) > 3 + max(self._widened, default=0):
-            known = settings.value > -math.inf  # if not, take a tenth of the gain for what is left
+            known = settings.value > -math.inf
+            # With no solution known, the gap left is taken as a tenth of what has been closed.
             left = root.bound - settings.value if known else (root.initial_bound - root.bound) / 10
             if root.rounds[-4].bound - root.bound <= _STALL * left + 1e-9 * abs(root.bound):
                 far = left > _FAR * abs(root.bound - self._constant) or not known
-                if not far or settings.pausing or len(self._widened) > known:
+                most_widenings = 2 if known else 1
+                if not far or settings.pausing or len(self._widened) >= most_widenings:
                     return "stalled"
                 budget.widen()
                 self._widened.append(len(root.rounds) - 1)

@@ -25,23 +25,32 @@ from ._stopping import LoopSettings, RootRelaxation
 
 #: A model ends with at most this multiple of the products that it came with.
 _GROWTH = 3
-#: The compact form is tried from this many products on, and this many for each variable; and up to
-#: this many variables, since it takes four LPs for each.
-_LEAST_PRODUCTS, _LEAST_DEGREE, _MOST_VARIABLES = 150, 4, 500
-#: Neither it nor cuts pay where equalities replace the linking constraints of this share of the
-#: products, and there are at most this many.
-_UNLINKED, _MOST_UNLINKED = 0.9, 20_000
-#: It is taken at once if its gap is less than this share of what a solution has from its pairs.
+#: The compact form is tried only with at least this many products, in all and per variable.
+_LEAST_PRODUCTS, _LEAST_DEGREE = 150, 4
+#: The most variables for which it is tried, since it takes four LPs for each.
+_MOST_VARIABLES = 500
+#: Neither it nor cuts are tried if equalities replace the linking constraints of more than this
+#: share of the products.
+_UNLINKED = 0.9
+#: The most products for which that rule applies.
+_MOST_UNLINKED = 20_000
+#: The compact form is taken without a trial of cuts if its gap is less than this share of the
+#: products' contribution to a known solution.
 _CLOSE = 0.15
-#: So it is with more products than this.
+#: It is also taken without a trial if the model has more than this many products.
 _MOST_PRODUCTS = 2000
-#: Otherwise the loop gets this deterministic time to close this share of the gap that it leaves;
-#: or, with no solution known, to get this share below its bound.
-_TRIAL, _CLOSED, _BELOW = 0.6, 0.5, 0.03
+#: The deterministic time of the trial of cuts, in seconds.
+_TRIAL = 0.6
+#: The cuts win the trial if they close this share of the gap that the compact form leaves.
+_CLOSED = 0.5
+#: With no solution known, they win if their bound is lower than its bound by this share.
+_BELOW = 0.03
 
 
 @dataclass
 class Tightening:
+    """Chooses between the compact form and the McCormick form with cuts, and builds the model."""
+
     program: Program
     #: The constraints and bounds on which the form may rest. The solver may use them all.
     lasting: Program
@@ -85,7 +94,7 @@ class Tightening:
             self.formulation.add_equalities(found)
         if choosing and settings.only_while_paying:
             if self._is_unlinked():
-                self.reason = "the products of the equalities take the place of the links"
+                self.reason = "the products of the equalities replace the linking constraints"
                 settings.first_lp_only = True
             elif self._may_be_compact():
                 root = yield from self._trial(solver, settings)
@@ -150,7 +159,9 @@ class Tightening:
                 return f"its bound is within {gap:.4g} of a solution"
         if len(program.products) > _MOST_PRODUCTS:
             return "with so many products, each LP with cuts would be slow"
-        if self.conflicts is not None and len(self.conflicts.pairs()) > len(self.conflicts.nodes):
+        if self.conflicts is not None and len(self.conflicts.pairs()) > len(
+            self.conflicts.variables
+        ):
             return "the conflicts and at-most-one sets tighten it at no cost"
         return ""
 
@@ -180,7 +191,7 @@ class Tightening:
         settings.sparse = formulation.is_sparse
         if self.conflicts is not None:
             formulation.add_zero_products(self.conflicts.pairs())
-        groups = [sorted(source.nodes.tolist()) for source in self.sources]
+        groups = [sorted(source.variables.tolist()) for source in self.sources]
         if settings.sparse and settings.only_while_paying:
             # Its MILP would feel new products and dense cuts.
             settings.families = tuple(name for name in settings.families if name not in RULES)
@@ -189,7 +200,9 @@ class Tightening:
             formulation.complete(groups or [sorted(formulation.factors)], room)
         structure = formulation.structure(self.sources)
         if self.conflicts is not None and formulation.zero is not None:
-            structure.conflicts = formulation.zero, self.conflicts.classes()[structure.nodes]
+            structure.conflicts = formulation.zero, self.conflicts.classes()[structure.variables]
         in_sources = {k for group in groups for k in group}
-        structure.open[:] = [k in in_sources or self.is_open(k) for k in structure.nodes.tolist()]
+        structure.open[:] = [
+            k in in_sources or self.is_open(k) for k in structure.variables.tolist()
+        ]
         return structure
