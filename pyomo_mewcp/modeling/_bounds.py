@@ -1,4 +1,4 @@
-"""The bounds of the variables in products: their own, or else those that the rows imply."""
+"""The bounds of the variables in products: their own, or else those that the constraints imply."""
 
 from __future__ import annotations
 
@@ -14,18 +14,21 @@ from ._polynomial import Key
 from ._row import Row
 from ._variables import Coefficient, Variables, is_number, present_bounds
 
-#: A bound beyond this makes a big M, so the rows are searched for one of at most half its size.
+#: A bound beyond this size makes a big M, so the constraints are searched for one of at most half
+#: its size.
 _LARGE = 4096
-#: How far a bound is passed on from row to row.
+#: The most rounds of bound propagation.
 _ROUNDS = 10
 LOWER, UPPER = 0, 1
 
 
 class VariableBound(NamedTuple):
+    """One bound of a variable: as the user wrote it, and its present value."""
+
     #: Symbolic where a Param sets it.
     limit: Coefficient
     now: float
-    #: The row that implies it, if it is not the variable's own.
+    #: The constraint that implies it, if it is not the variable's own.
     row: Row | None = None
 
 
@@ -34,11 +37,13 @@ _UNIT = VariableBound(0, 0.0), VariableBound(1, 1.0)
 
 
 class Bounds:
+    """Finds the variables' bounds, by propagation where one is missing or large."""
+
     def __init__(self, variables: Variables, rows: list[Row]) -> None:
         self._variables, self._rows = variables, rows
         self._known: dict[int, list[VariableBound]] = {}
         self._searched = False
-        #: A transformed model is for other solvers, which take 1e20 for no bound.
+        #: A transformed model goes to other solvers, which treat a bound of 1e20 as infinite.
         self._largest = math.inf if variables.frozen else INFINITE
 
     def of(self, k: int) -> list[VariableBound]:
@@ -84,10 +89,10 @@ class Bounds:
                 break
 
     def of_term(self, key: Key, side: int) -> VariableBound:
-        amounts = [k for k in key if not self._variables.is_literal(k)]
-        if len(amounts) != 1:
-            return _OPEN[side] if amounts else _UNIT[side]
-        bound = self._own(amounts[0])[side]
+        nonbinaries = [k for k in key if not self._variables.is_literal(k)]
+        if len(nonbinaries) != 1:
+            return _OPEN[side] if nonbinaries else _UNIT[side]
+        bound = self._own(nonbinaries[0])[side]
         if len(key) == 1:
             return bound
         if bound.limit is None or not is_number(bound.limit):
@@ -97,7 +102,7 @@ class Bounds:
         )  # it may be switched off
 
     def _narrow(self, row: Row, sign: int, side: Coefficient) -> bool:
-        """VariableBound each variable of `sign * terms <= sign * side` by the least that the rest add."""
+        """Bound each variable of `sign * terms <= sign * side` by the least that the rest add."""
         terms = {key: sign * c for key, c in row.terms.items() if c}
         least = {key: self.of_term(key, LOWER if c > 0 else UPPER) for key, c in terms.items()}
         unbounded = [key for key, bound in least.items() if bound.limit is None]
@@ -137,7 +142,7 @@ class Bounds:
         return changed
 
     def _is_wide(self, key: Key, coefficient: float) -> bool:
-        """Whether it is a variable whose bound is large on the side that its row can narrow."""
+        """Whether it is a variable with a large bound on the side that can be narrowed."""
         if len(key) > 1 or self._variables.is_literal(key[0]):
             return False
         return abs(self._own(key[0])[UPPER if coefficient > 0 else LOWER].now) > _LARGE

@@ -81,7 +81,7 @@ class Cutting:
         return bound
 
     def _holds_for_good(self, row: Row) -> bool:
-        """A constraint of the model itself cannot be switched off with a block."""
+        """Whether it cannot be switched off with a block, as one of the top model cannot."""
         if row.constraint is None:
             return True
         top = _records.users_block(row.constraint) is self._model

@@ -30,6 +30,8 @@ Number = int | float
 
 
 class Evaluator:
+    """Evaluates expressions, with each variable's value given by `value_of`."""
+
     def __init__(self, value_of: Callable[[VarData], Number]) -> None:
         self._value_of = value_of
         #: By `id`, the values of the variables and named expressions that have been met.
@@ -40,7 +42,7 @@ class Evaluator:
         return run(self._sum((expression,))) if flat is None else flat
 
     def _flat(self, node: Any) -> Number | None:
-        """The value of a node that needs no walk, such as a variable or a linear sum."""
+        """The value of an expression that needs no walk, such as a variable or a linear sum."""
         kind = node.__class__
         if kind in native_numeric_types:
             return self._constant(node)

@@ -22,7 +22,7 @@ from ._reading import SymbolicModel
 from ._row import Row
 from ._variables import as_interval, fixed_value, is_number, present_bounds
 
-#: Reading may take so long whatever the time limit is.
+#: The seconds that reading a model may take, even if the time limit is shorter.
 _LEAST_SECONDS = 0.3
 
 
@@ -49,7 +49,7 @@ class Columns:
         cost[self._columns(objective)] = symbolic.sign * np.array(_values(objective, name))
         rows = self._matrix(symbolic.rows)
         lower, upper = np.array([row.sides() for row in symbolic.rows]).reshape(-1, 2).T
-        # A continuous variable that is fixed at a solver's value is off as that is.
+        # A continuous variable that is fixed at a solver's value carries that solver's error.
         errors = CONTINUOUS * np.abs(np.where((low == high) & ~integer, low, 0.0)).clip(max=1)
         margin = abs(rows) @ np.pad(errors, (0, len(self.of_pair)))
         margin += SUMMATION * np.array([row.moved for row in symbolic.rows])
@@ -61,9 +61,9 @@ class Columns:
         )
 
     def lasting_program(self, wanted: Callable[[Row], bool]) -> Program:
-        """With only the bounds and `wanted` rows that hold whatever is freed or a Param becomes.
+        """The bounds and `wanted` constraints that hold whatever is freed or a Param becomes.
 
-        The other rows keep their places, but are empty. It has no objective.
+        The other constraints keep their places, but are empty. It has no objective.
         """
         blank = Row(None, {}, None, None)
         rows = [

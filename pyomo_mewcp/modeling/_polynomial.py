@@ -29,10 +29,11 @@ from ._walking import Call, run, variables_in
 Key = tuple[int, ...]
 #: The constant is under ().
 Terms = dict[Key, Coefficient]
-#: Sums are multiplied out up to this many terms, where that goes beyond pairs.
+#: The most terms that multiplying out sums may give, if the result has a degree above 2.
 MOST_TERMS = 50_000
+#: The largest exponent that is multiplied out.
 _MOST_POWER = 16
-#: The clock is not read within a sum of so few terms.
+#: The number of terms up to which a sum is expanded without reading the clock.
 _SHORT = 100
 #: Sums may be nested to any depth, but products of sums only as far as Python's stack allows.
 TOO_DEEP = "it is nested too deeply; give a part of it a variable of its own, with bounds"
@@ -79,7 +80,7 @@ def _is_data(node: NumericValue) -> bool:
 
 
 def _scaled_sum(node: NumericValue) -> tuple[NumericValue, Coefficient] | None:
-    """If the node is a coefficient times a sum that may be nested further: those two."""
+    """The coefficient and the sum, if the expression is a coefficient times a nested sum."""
     if node.__class__ is not ProductExpression or node.args[0].__class__ is MonomialTermExpression:
         return None
     for inner, coefficient in (node.args, node.args[::-1]):
@@ -90,6 +91,8 @@ def _scaled_sum(node: NumericValue) -> tuple[NumericValue, Coefficient] | None:
 
 
 class Expander:
+    """Turns Pyomo expressions into sums of monomials over the numbered variables."""
+
     def __init__(self, variables: Variables) -> None:
         self._variables = variables
         self._number, self._binary = variables.number, variables.binary
@@ -175,7 +178,7 @@ class Expander:
         return node
 
     def _constant(self, node: NumericValue) -> Coefficient | None:
-        """The node as a coefficient, if no free variable is in it."""
+        """The expression as a coefficient, if no free variable is in it."""
         if _is_data(node):
             return self._coefficient(node)
         if not self._variables.frozen:

@@ -1,7 +1,7 @@
 """Rewrite monomials, exactly, until each is a variable or a binary times one other variable.
 
-Integers are spelled as sums of binaries, and a product of three or more binaries becomes a chain of
-pairs. Complements are multiplied out last, once only pairs are left.
+Integers are replaced by their binary expansions, and a product of three or more binaries becomes a
+chain of pairs. Complements are multiplied out last, once only pairs are left.
 """
 
 from __future__ import annotations
@@ -12,23 +12,25 @@ from contextlib import suppress
 from pyomo.core import value
 
 from ..runtime._deadline import timed
+from ._binary_expansion import BinaryExpansion
 from ._bounds import Bounds
 from ._polynomial import Expander, Key, Refused, Terms, is_zero, put
 from ._row import Row
 from ._sharing import Sharing
-from ._spelling import Spelling
 from ._variables import Coefficient, Conjunction, Variables
 
-#: Times a binary, an integer with more values than this is better kept as it is.
+#: The widest range at which an integer that multiplies only binaries gets a binary expansion.
 _FEW_VALUES = 16
 
 
 class ExactProducts:
+    """Reduces the monomials of one model, and keeps the binaries that this adds."""
+
     def __init__(self, variables: Variables, rows: list[Row], objective: Terms) -> None:
-        """The rows imply bounds. Neither they nor the objective may change afterwards."""
+        """The constraints imply bounds. Neither they nor the objective may change afterwards."""
         self._variables, self._expander = variables, Expander(variables)
         self.bounds = Bounds(variables, rows)
-        self.spelling = Spelling(variables, self.bounds, rows, objective)
+        self.expansion = BinaryExpansion(variables, self.bounds, rows, objective)
         self._sharing = Sharing(variables)
 
     def is_reduced(self, key: Key) -> bool:
@@ -46,7 +48,7 @@ class ExactProducts:
                 if not all(map(self._variables.is_literal, whole)):
                     keys = ()
                     with suppress(Refused):
-                        keys = self._with_one_amount(whole, 1)
+                        keys = self._with_one_nonbinary(whole, 1)
                 for key in keys:
                     literals = tuple(filter(self._variables.is_literal, key))
                     if len(literals) > 2:
@@ -66,55 +68,55 @@ class ExactProducts:
                 put(reduced, whole, coefficient)
             elif not is_zero(coefficient):
                 try:
-                    for key, c in self._with_one_amount(whole, coefficient).items():
+                    for key, c in self._with_one_nonbinary(whole, coefficient).items():
                         self._put_pair(reduced, key, c)
                 except Refused as reason:
                     refused.append((whole, coefficient, str(reason)))
         return reduced, refused
 
-    def _with_one_amount(self, key: Key, coefficient: Coefficient) -> Terms:
+    def _with_one_nonbinary(self, key: Key, coefficient: Coefficient) -> Terms:
         """The monomial as a sum in which no term has more than one factor that is not binary."""
         variables = self._variables
         literals = [k for k in key if variables.is_literal(k)]
-        amounts = [k for k in key if not variables.is_literal(k)]
-        for k in sorted(amounts, key=self._is_bounded) if len(key) > 1 else ():
-            if (constant := self._constant(k, literals, amounts)) is not None:
-                amounts.remove(k)
+        nonbinaries = [k for k in key if not variables.is_literal(k)]
+        for k in sorted(nonbinaries, key=self._is_bounded) if len(key) > 1 else ():
+            if (constant := self._constant(k, literals, nonbinaries)) is not None:
+                nonbinaries.remove(k)
                 coefficient = coefficient * constant
         if is_zero(coefficient):
             return {}
-        kept = amounts
-        if len(amounts) > 1 or (literals and amounts and variables.frozen):
-            kept = [k for k in amounts if not self._is_spelled(k, alone=len(amounts) == 1)]
+        kept = nonbinaries
+        if len(nonbinaries) > 1 or (literals and nonbinaries and variables.frozen):
+            kept = [k for k in nonbinaries if not self._is_expanded(k, alone=len(nonbinaries) == 1)]
         if len(kept) > 1:
-            raise self.spelling.refusal(kept)
-        if kept and len(literals) + len(amounts) > 1:
+            raise self.expansion.refusal(kept)
+        if kept and len(literals) + len(nonbinaries) > 1:
             self._require_bounds(kept[0])
         terms = {tuple(sorted(literals + kept)): coefficient}
-        for k in amounts:
+        for k in nonbinaries:
             if k not in kept:
-                terms = self._expander.times(terms, self.spelling.of(k) or {})
+                terms = self._expander.times(terms, self.expansion.of(k) or {})
         return terms
 
-    def _is_spelled(self, k: int, alone: bool) -> bool:
-        """A lone factor is spelled out only if that takes nothing but binaries into the search."""
+    def _is_expanded(self, k: int, alone: bool) -> bool:
+        """Whether it gets a binary expansion. An integer `alone` must have few values."""
         variable = self._variables.variable(k)
         if alone and variable.is_integer():
             lower, upper = self.bounds.of(k)
             if _FEW_VALUES < upper.now - lower.now < float("inf"):
                 return False
-        return self.spelling.of(k) is not None
+        return self.expansion.of(k) is not None
 
-    def _constant(self, k: int, literals: list[int], amounts: list[int]) -> Coefficient | None:
+    def _constant(self, k: int, literals: list[int], nonbinaries: list[int]) -> Coefficient | None:
         """The factor as a part of the coefficient, if it is fixed and is better taken so."""
         variable = self._variables.variable(k)
         if self._variables.frozen:
             return self._variables.constant(variable)
-        if not variable.fixed or len(literals) + len(amounts) < 2:
+        if not variable.fixed or len(literals) + len(nonbinaries) < 2:
             return None
         lower, upper = self.bounds.of(k)
         inside = variable.value is None or lower.now <= value(variable) <= upper.now
-        exact = len(amounts) == 1 or sum(self.spelling.of(j) is None for j in amounts) < 2
+        exact = len(nonbinaries) == 1 or sum(self.expansion.of(j) is None for j in nonbinaries) < 2
         if exact and inside and self._is_bounded(k):
             return None  # it can be linearised in full, so the user may free it
         return variable
@@ -127,22 +129,22 @@ class ExactProducts:
             if bound.limit is None:
                 name = self._variables.variable(k).name
                 raise Refused(
-                    f"{name} has no {side} bound, and no row implies one; give it one, as with "
-                    f"{name}.{setter}(...)"
+                    f"{name} has no {side} bound, and no constraint implies one; give it one, "
+                    f"as with {name}.{setter}(...)"
                 )
 
     def _put_pair(self, reduced: Terms, key: Key, coefficient: Coefficient) -> None:
         literals = tuple(filter(self._variables.is_literal, key))
-        amount = tuple(k for k in key if k not in literals) if len(literals) < len(key) else ()
-        terms: Terms = {amount: coefficient}
-        for k in self._sharing.shortened(literals, 2 - len(amount)):
+        nonbinary = tuple(k for k in key if k not in literals) if len(literals) < len(key) else ()
+        terms: Terms = {nonbinary: coefficient}
+        for k in self._sharing.shortened(literals, 2 - len(nonbinary)):
             terms = self._expander.times(terms, {(k,): 1} if k >= 0 else {(): 1, (~k,): -1})
         for part, c in terms.items():
             put(reduced, part, c)
 
     def definitions(self) -> list[Row]:
-        """The rows that define the binaries which were added."""
-        rows = [row for own in self.spelling.definitions.values() for row in own]
+        """The constraints that define the binaries which were added."""
+        rows = [row for own in self.expansion.definitions.values() for row in own]
         for k, item in timed(enumerate(self._variables.items)):
             if isinstance(item, Conjunction):
                 rows += _links(k, item.first, item.second)

@@ -1,4 +1,4 @@
-"""Read a model's global rows and its objective, once, without changing it."""
+"""Read a model's global constraints and its objective, once, without changing it."""
 
 from __future__ import annotations
 
@@ -39,8 +39,8 @@ class Refusal(NamedTuple):
 class SymbolicModel:
     """The model as sums of variables and of pairs, whose coefficients may hold Params.
 
-    Rows inside a GDP disjunct hold only under a condition, so they are not read. `frozen` is as
-    `Variables` has it.
+    Constraints inside a GDP disjunct hold only under a condition, so they are not read. `frozen` is
+    as `Variables` has it.
     """
 
     def __init__(self, model: BlockData, frozen: bool = False) -> None:
@@ -49,7 +49,7 @@ class SymbolicModel:
         self.model, self.variables = model, Variables(frozen)
         self.expander = Expander(self.variables)
         self.objectives = list(model.component_data_objects(Objective, active=True))
-        #: A row with such a term is left out, and the objective keeps its other terms.
+        #: A constraint with such a term is left out, and the objective keeps its other terms.
         self.refusals: list[Refusal] = []
         with paused_gc:
             objectives = [self._expanded(part, part.expr) for part in self.objectives]
@@ -61,7 +61,7 @@ class SymbolicModel:
             objectives = [self._reduced(*part) for part in zip(self.objectives, objectives)]
             self.rows = [reduced for row in timed(rows) if (reduced := self._reduced_row(row))]
             if frozen:
-                self._spell_gaps()
+                self._expand_gaps()
             self.rows += self.products.definitions()
         self.objective: Terms = objectives[0] if len(objectives) == 1 else {}
         #: 1 to maximise, -1 to minimise.
@@ -78,7 +78,8 @@ class SymbolicModel:
             kind = kind_of(block)
             parts = block.component_data_objects(Constraint, active=True, descend_into=False)
             if self.variables.frozen and (meanings := compact_meanings(block)):
-                # Said as products, which the search takes. They imply the links.
+                # They are read as products, which the search takes and which imply the linking
+                # constraints.
                 parts = (part for part in parts if part.parent_component() is not block.compact)
                 for z, product in meanings:
                     yield Row(None, self._expanded(z, z - product), 0, 0)
@@ -90,7 +91,7 @@ class SymbolicModel:
                 checkpoint()
                 cut = kind is not None and is_cut(part)
                 if cut and self.variables.frozen:
-                    continue  # the other rows imply it
+                    continue  # the other constraints imply it
                 lower, body, upper = part.to_bounded_expression()
                 before, terms = len(self.refusals), self._expanded(part, body)
                 if len(self.refusals) == before:
@@ -119,7 +120,8 @@ class SymbolicModel:
     def _with_named_complements(self, row: Row) -> Row:
         """In a huge M (1 - x), the complement becomes a binary of its own.
 
-        Multiplied out, M would be added to the row's other numbers, and take their digits.
+        Multiplied out, M would be added to the constraint's other numbers, which would lose
+        precision.
         """
         numbers = (row.lower, row.upper, *row.terms.values())
         huge = HUGE_M * min(abs(number) for number in numbers if number)
@@ -130,7 +132,7 @@ class SymbolicModel:
             put(terms, key, coefficient)
         return replace(row, terms=terms)
 
-    def _spell_gaps(self) -> None:
+    def _expand_gaps(self) -> None:
         """A solver's variable is continuous or integer, so any other domain needs binaries."""
         for k in range(len(self.variables)):
             variable = self.variables.own(k)
@@ -141,13 +143,13 @@ class SymbolicModel:
                 or variable.is_continuous()
             ):
                 continue
-            if variable.domain.isfinite() and self.products.spelling.of(k) is not None:
+            if variable.domain.isfinite() and self.products.expansion.of(k) is not None:
                 continue
             reason = "its domain has gaps and too many values; model the choice with binaries"
             self.refusals.append(Refusal(variable, str(variable.domain), reason))
 
     def drop_products(self, zero: Conflicts) -> None:
-        """Take out the products that are known to be 0. The conflicts that they said stay."""
+        """Take out the products that are known to be 0. The conflicts that they expressed stay."""
         for terms in (self.objective, *(row.terms for row in self.rows)):
             for key in [key for key in terms if len(key) == 2 and key in zero]:
                 del terms[key]

@@ -85,7 +85,7 @@ def add_product(
 ) -> VarData:
     """A new variable on the block that equals the product of two binaries or complements.
 
-    `implied` says for each factor whether the block's equalities stand in for its links.
+    `implied` says for each factor whether the block's equalities replace its linking constraints.
     """
     y = _new_product(block, first, second)
     for factor, needless in zip((first, second), implied):
@@ -103,18 +103,18 @@ def add_product(
 
 
 def add_switched(
-    block: BlockData, switch: VarData, amount: VarData, lower: Coefficient, upper: Coefficient
+    block: BlockData, switch: VarData, factor: VarData, lower: Coefficient, upper: Coefficient
 ) -> VarData:
     """A new variable on the block that equals a binary times a variable with these bounds."""
-    y = _new_product(block, switch, amount)
+    y = _new_product(block, switch, factor)
     y.setlb(min(lower, 0) if is_number(lower) else None)
     y.setub(max(upper, 0) if is_number(upper) else None)
     if not is_zero(upper):
         block.links.add(y <= upper * switch)
     if not is_zero(lower):
         block.links.add(y >= lower * switch)
-    block.links.add(y <= amount - lower * (1 - switch))
-    block.links.add(y >= amount - upper * (1 - switch))
+    block.links.add(y <= factor - lower * (1 - switch))
+    block.links.add(y >= factor - upper * (1 - switch))
     return y
 
 
@@ -129,7 +129,7 @@ def add_share(
     """A new variable on the block that equals a binary times a sum with these bounds.
 
     `push` is 1 if it is maximised, -1 if minimised, and otherwise 0. On the other side a bound of
-    0 is as exact as a row, and costs the MILP less.
+    0 is as exact as a constraint, and costs the MILP less.
     """
     z = _new_product(block, node, total)
     z.bounds = None, None
@@ -151,7 +151,7 @@ def add_share(
 
 
 def compact_meanings(block: BlockData) -> list[tuple[VarData, NumericValue]]:
-    """Each variable of the compact form and its product, as long as all their links are active."""
+    """Each variable of the compact form and its product, if all their constraints are active."""
     shares, links = peek(block).get("shares", ()), block.component("compact")
     if not shares or links is None:
         return []
@@ -162,7 +162,7 @@ def compact_meanings(block: BlockData) -> list[tuple[VarData, NumericValue]]:
 
 
 def implied_links(block: BlockData) -> Iterator[tuple[list[tuple[VarData, int]], int]]:
-    """The links that were left out, each as its terms and its upper side."""
+    """The linking constraints that were left out, each as its terms and its upper side."""
     for k, implied in peek(block).get("implied", ()):
         y, factors = block.y[k], peek(block)["factors"][k - 1]
         for factor in compress(factors, implied):

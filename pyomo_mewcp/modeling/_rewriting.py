@@ -43,7 +43,7 @@ from ._survey import Survey, Wanted
 from ._variables import Conjunction, Digit, is_number, plain
 from ._walking import Call, nodes_of, run, variables_in
 
-#: Below this depth an expression is multiplied out, since Pyomo's solver interfaces recurse.
+#: An expression nested deeper than this is multiplied out, since Pyomo's solver interfaces recurse.
 _DEEPEST = 50
 
 
@@ -68,7 +68,7 @@ class Rewriter:
         self.refusals: list[Refusal] = []
         #: The constraints that imply a bound on which a product now rests.
         self.bounding = ComponentSet()
-        #: How far each integer with a mutable bound is spelled out.
+        #: The range that the binary expansion covers, for each integer with a mutable bound.
         self.ranges = ComponentMap()
         self._symbolic, self._on_failure = survey.symbolic, on_failure
         self._variables, self._exact = survey.symbolic.variables, survey.symbolic.products
@@ -76,7 +76,7 @@ class Rewriter:
         self._owner: ComponentData = None
         self._seen: set[int] = set()
         self._added: dict[int, VarData] = {}
-        # A product that came with cuts will go with them, so nothing else may rest on it.
+        # A product that was added with cuts is removed with them, so nothing else may use it.
         self._known: dict[Key, VarData] = {
             p.pair: variable
             for p in reversed(survey.stand_ins)
@@ -96,7 +96,7 @@ class Rewriter:
             self._write_form()
 
     def _write_form(self) -> None:
-        """The rows that make the form exact. Unlike cuts, they cannot be left out."""
+        """The constraints that make the form exact. Unlike cuts, they cannot be left out."""
         if self._conflicts is not None and self._conflicts.from_products:
             self._home().conflicts = ConstraintList()
             for i, j in sorted(self._conflicts.from_products):
@@ -109,7 +109,7 @@ class Rewriter:
                 self._block.rlt.add(self._sum(body) == 0)
 
     def rest_on_rows(self) -> None:
-        """Mark what was written as valid only with the model's rows, like the cuts."""
+        """Mark what was written as valid only with the model's constraints, like the cuts."""
         if self._block is not None:
             _records.notes(self._block)["rests on rows"] = True
 
@@ -138,7 +138,7 @@ class Rewriter:
             else:
                 self._added[pending.pop()] = y = self.product((item.first, item.second))
                 if y.parent_block() is self._block:
-                    y.domain = Binary  # so that cuts can take it for a node
+                    y.domain = Binary  # so that cuts can use it as a factor
         return self._added[k]
 
     def _literal(self, k: int) -> NumericValue:
@@ -151,11 +151,11 @@ class Rewriter:
                 factors = self._literal(pair[1]), self._literal(pair[0])
             else:
                 factors = self._literal(pair[0]), self._literal(pair[1])
-            amounts = [k for k in pair if not self._variables.is_literal(k)]
+            nonbinaries = [k for k in pair if not self._variables.is_literal(k)]
             if y is not None:
                 self.reused += 1
-            elif amounts:
-                lower, upper = self._bounds(amounts[0])
+            elif nonbinaries:
+                lower, upper = self._bounds(nonbinaries[0])
                 y = _records.add_switched(self._home(), *factors, lower, upper)
             else:
                 implied = self._multiplied.implied
@@ -176,9 +176,9 @@ class Rewriter:
             block.digits = Var(NonNegativeIntegers, dense=False, domain=Binary)
             block.spellings = ConstraintList()
         self._bounds(k)
-        if k in self._exact.spelling.ranges:
-            self.ranges[variable] = self._exact.spelling.ranges[k]
-        equation, *others = self._exact.spelling.definitions[k]
+        if k in self._exact.expansion.ranges:
+            self.ranges[variable] = self._exact.expansion.ranges[k]
+        equation, *others = self._exact.expansion.definitions[k]
         weights = {key[0]: -c for key, c in equation.terms.items() if key != (k,)}
         rest = None if variable.value is None else variable.value - equation.lower
         for j, weight in reversed(weights.items()):
@@ -233,7 +233,7 @@ class Rewriter:
         return self._multiplied_out(node)
 
     def _compacted(self, node: NumericValue, shares: Shares) -> Call:
-        """The products with fixed coefficients go into one variable for each node."""
+        """The products with fixed coefficients go into one variable for each binary."""
         if isinstance(node, RelationalExpression):
             parts = yield _each(self._compacted(part, shares) for part in node.args)
             same = all(new is old for new, old in zip(parts, node.args))
@@ -253,7 +253,7 @@ class Rewriter:
         parts = [self._sum({key: c for key, c in pool.items() if key not in pairs})]
         push = -int(self._owner.sense) if self._owner.ctype is Objective else 0
         for share in shares.of(ends, np.array(list(pairs.values()), dtype=float)):
-            x = self.variable(share.node)
+            x = self.variable(share.variable)
             total = self._sum(
                 {(k,): c for k, c in zip(share.others.tolist(), share.weights.tolist())}
             )
@@ -295,8 +295,8 @@ class Rewriter:
         total = self._sum(terms)
         for key, coefficient, _ in refused:
             total = total + coefficient * prod(map(self._literal, key))
-        spelled = self._exact.spelling.definitions
-        if spelled and any(k in spelled for key in expanded for k in key):
+        with_digits = self._exact.expansion.definitions
+        if with_digits and any(k in with_digits for key in expanded for k in key):
             return self._named(total, node)
         return total
 

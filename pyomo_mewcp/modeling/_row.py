@@ -17,7 +17,7 @@ from ._variables import Coefficient, is_number
 class Row:
     """`lower <= terms <= upper`, where an open side is None. The constant is in the sides."""
 
-    #: None for a row that defines a binary of ours.
+    #: None for a constraint that defines a binary of ours.
     constraint: ConstraintData | None
     terms: Terms
     lower: Coefficient | None

@@ -11,11 +11,13 @@ from ..runtime._deadline import checkpoint, timed
 from ._polynomial import Key
 from ._variables import Variables
 
-#: The pairs of a longer product are too many to count. It becomes a chain.
+#: The most literals in a product whose pairs are counted. A longer product becomes a chain.
 _LONGEST = 24
 
 
 class Sharing:
+    """Chooses which pairs of literals get a variable, so that long products share them."""
+
     def __init__(self, variables: Variables) -> None:
         self._variables = variables
         self._planned: dict[Key, set[int]] = {}

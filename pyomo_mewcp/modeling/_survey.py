@@ -1,4 +1,4 @@
-"""Find, in a model that may still be edited, the products and the rows that cuts can rest on."""
+"""Find the products and constraints that cuts can rest on, in a model that may still change."""
 
 from __future__ import annotations
 
@@ -38,16 +38,19 @@ class ModelKnapsack:
 
 
 class Survey:
+    """The product variables and knapsack constraints of a model, and notes for the report."""
+
     def __init__(self, symbolic: SymbolicModel) -> None:
         self.symbolic, self.columns = symbolic, Columns(symbolic)
         self._variables = symbolic.variables
         lasting = self.columns.lasting_program(lambda row: len(row.terms) <= 3)
         self.binary = np.array(self._variables.binary, dtype=bool)
         found = for_cuts(lasting, find_products(lasting))
-        #: The variables that rows tie to a product; and for each, the block that switches them off.
+        #: The variables that constraints tie to a product; and for each, the block that switches
+        #: them off.
         self.stand_ins: list[ProductVariable] = []
         self.home: dict[int, BlockData] = {}
-        #: Those whose links can be switched off while their factors stay.
+        #: Those whose linking constraints can be switched off while their factors stay.
         self.detachable: set[int] = set()
         for product in found:
             self._place(product)
@@ -88,48 +91,50 @@ class Survey:
             self.found.append(f"{len(own):,} variables that stand for products{sides}")
 
     def knapsacks(self, wanted: Wanted, factors: set[int]) -> list[ModelKnapsack]:
-        """The rows to multiply, among those that are `wanted`."""
+        """The constraints to multiply, among those that are `wanted`."""
         others = {p.variable for p in self.stand_ins} - factors
         links = {r for p in self.stand_ins for r in p.links if p.variable in others or p.exact}
         bounds, knapsacks = Bounds(self._variables, []), []
         for r, row in enumerate(self.symbolic.rows):
             if r in links or row.is_cut or row.constraint is None or not wanted(row.constraint):
                 continue
-            nodes: Terms = {
+            binaries: Terms = {
                 key: c
                 for key, c in row.terms.items()
                 if len(key) == 1 and self.binary[key[0]] and key[0] not in others
             }
-            if len(nodes) < 2:
+            if len(binaries) < 2:
                 continue
-            if not any(key[0] in factors for key in nodes):
+            if not any(key[0] in factors for key in binaries):
                 self.skipped.append(f"{row.name}: none of its binaries is in a product")
             elif not all(map(is_number, row.terms.values())):
                 self.skipped.append(
                     f"{row.name}: a coefficient is mutable, and cuts depend on its sign"
                 )
             else:
-                knapsacks += self._sides(row, nodes, bounds)
+                knapsacks += self._sides(row, binaries, bounds)
         for disjunct in self.symbolic.model.component_data_objects(Disjunct, active=True):
             if next(disjunct.component_data_objects(Constraint, active=True), None) is not None:
-                self.skipped.append(f"{disjunct.name}: the rows of a disjunct are not global")
+                self.skipped.append(
+                    f"{disjunct.name}: the constraints of a disjunct are not global"
+                )
         return knapsacks
 
-    def _sides(self, row: Row, nodes: Terms, bounds: Bounds) -> list[ModelKnapsack]:
-        """The row as `alpha @ x <= beta`, with its other terms at their own bounds."""
+    def _sides(self, row: Row, binaries: Terms, bounds: Bounds) -> list[ModelKnapsack]:
+        """The constraint as `alpha @ x <= beta`, with its other terms at their own bounds."""
         assert row.constraint is not None
         sides, reason = [], "every 0-1 point satisfies it"
-        columns = np.array([key[0] for key in nodes])
+        columns = np.array([key[0] for key in binaries])
         for sign, side in ((1, row.upper), (-1, row.lower)):
             if side is None:
                 continue
-            rest = {key: sign * c for key, c in row.terms.items() if key not in nodes}
+            rest = {key: sign * c for key, c in row.terms.items() if key not in binaries}
             least = {key: bounds.of_term(key, LOWER if c > 0 else UPPER) for key, c in rest.items()}
             if unbounded := [key for key, bound in least.items() if bound.limit is None]:
                 reason = f"{self.symbolic.text(unbounded[0])} has no bound"
                 continue
             beta = sign * side - sum(c * least[key].limit for key, c in rest.items())
-            alpha, now = sign * np.array(list(nodes.values()), dtype=float), float(value(beta))
+            alpha, now = sign * np.array(list(binaries.values()), dtype=float), float(value(beta))
             if not math.isfinite(now):
                 reason = "its right-hand side is infinite at present"
                 continue
@@ -143,13 +148,13 @@ class Survey:
             if source is not None:
                 sides.append(ModelKnapsack(source, row.constraint.parent_block(), beta))
         if sides:
-            self.found.append(f"{row.name}, a row over {len(nodes):,} binaries")
+            self.found.append(f"{row.name}, a constraint on {len(binaries):,} binaries")
         else:
             self.skipped.append(f"{row.name}: {reason}")
         return sides
 
     def common_block(self, products: list[ProductVariable]) -> BlockData:
-        """The innermost block around the links of these products."""
+        """The innermost block around the linking constraints of these products."""
         homes = ComponentSet(self.home[p.variable] for p in products)
         if not homes or any(p.variable in self.detachable for p in products):
             return self.symbolic.model

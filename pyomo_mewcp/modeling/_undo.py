@@ -17,7 +17,7 @@ def remove_cuts(model: BlockData) -> None:
 
 
 def rests_on_rows(model: BlockData) -> bool:
-    """Whether `mewcp.cuts` has linearised it in a way that holds only with its present rows."""
+    """Whether the form that `mewcp.cuts` gave it holds only with its present constraints."""
     return any(
         _records.peek(b).get("rests on rows") for b in _records.added_blocks(model, PRODUCTS)
     )

@@ -27,7 +27,7 @@ class Conjunction:
 
 @dataclass(frozen=True)
 class Digit:
-    """One of the binaries that spell out another variable."""
+    """One of the binaries in the binary expansion of another variable."""
 
     variable: int
     position: int
@@ -130,7 +130,7 @@ class Variables:
         return None if isinstance(item, (Conjunction, Digit)) else item
 
     def variable(self, k: int) -> VarData:
-        """The model's variable with this number, which any that is not binary is."""
+        """The model's variable with this number. Only binaries are ever added by us."""
         return self.items[k]
 
     def is_literal(self, k: int) -> bool:

@@ -66,6 +66,8 @@ def _is_in_domain(variable: VarData, number: float) -> bool:
 
 
 class _Point:
+    """A solution at which the model's own expressions are evaluated."""
+
     def __init__(self, solution: ComponentMap) -> None:
         self._solution = solution
         self.values = Evaluator(self._value_of)

@@ -37,7 +37,7 @@ def nodes_of(expression: NumericValue) -> Iterator[NumericValue]:
 
 
 def variables_in(expression: NumericValue) -> list[VarData]:
-    """Each once. Pyomo's own function stays unusable for good if it is interrupted."""
+    """Its variables, each once. Pyomo's own function breaks for good if it is interrupted."""
     return list(
         {id(node): node for node in nodes_of(expression) if node.is_variable_type()}.values()
     )

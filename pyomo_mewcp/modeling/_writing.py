@@ -108,7 +108,7 @@ class CutWriter:
         return _records.add_switched(self._block(home), first, second, *present_bounds(second))
 
     def _tie(self, used: set[int]) -> None:
-        """Tie the model's own variables to the products in the cuts, beside their links."""
+        """Add constraints that tie the model's own variables to the products in the cuts."""
         earlier = _records.added_blocks(self._survey.symbolic.model, CUTS)
         tied = ComponentSet(
             y for b in earlier if b.active for y in _records.notes(b).get("tied", ())
@@ -128,7 +128,7 @@ class CutWriter:
             _records.notes(self._block(home)).setdefault("tied", []).append(own)
 
     def _following(self, cuts: Rows, k: int, present: float, beta: NumericValue) -> NumericValue:
-        """The cut with beta kept symbolic. It enters only as beta times the row's factor."""
+        """The cut with beta kept symbolic. It enters only as beta times the constraint's factor."""
         part = slice(cuts.matrix.indptr[k], cuts.matrix.indptr[k + 1])
         terms = dict(zip(cuts.matrix.indices[part].tolist(), cuts.matrix.data[part].tolist()))
         constant, *factors = cuts.factors[k].tolist()
@@ -142,10 +142,11 @@ class CutWriter:
 
 
 def _capped(knapsack: ModelKnapsack) -> NumericValue:
-    """Beta, but at most what the row can add up to, so that 1e12 or infinity makes no coefficient.
+    """Beta, capped at the constraint's largest activity, so that no coefficient becomes huge.
 
-    Below the least that it can add up to, the row itself fails, and any value will do. Not every
-    solver interface takes `min`, so the smaller of two is the reciprocal of the larger reciprocal.
+    Below the least that it can add up to, the constraint itself fails, and any value will do. Not
+    every solver interface takes `min`, so the smaller of two is the reciprocal of the larger
+    reciprocal.
     """
     alpha = knapsack.source.alpha
     unit = float(np.abs(alpha).sum())

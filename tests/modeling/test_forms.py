@@ -47,7 +47,7 @@ def test_conflicts_cliques_and_the_bounds_of_sums_hold():
         for share in Shares(program).of(program.products, program.cost[n:]):
             sums, slack = x[:, share.others] @ share.weights, 1e-12 * np.abs(share.weights).sum()
             for value, (least, most) in ((1, share.if_chosen), (0, share.if_not)):
-                found = sums[x[:, share.node] == value]
+                found = sums[x[:, share.variable] == value]
                 assert ((found >= least - slack) & (found <= most + slack)).all()
             tightened += share.if_chosen[1] < 0.9 * share.weights.clip(0).sum()
     assert cliques > 50 and tightened > 50
@@ -167,7 +167,8 @@ def test_products_in_a_conflict_get_no_variable_and_conflicts_merge():
     for i, j in combinations(range(1, 5), 2):
         m.rows.add(m.x[i] + m.x[j] <= 1)
     report = CUTS.apply_to(m)
-    assert len(m.mewcp_products.y) == 28 - 6 and "6 products that the rows make 0" in str(report)
+    assert len(m.mewcp_products.y) == 28 - 6
+    assert "6 products that the constraints make 0" in str(report)
     assert str(m.mewcp_cuts.clique[1].expr) == "x[1] + x[2] + x[3] + x[4]  <=  1"
 
 

@@ -27,7 +27,7 @@ def test_the_report_tells_the_truth(capsys):
     assert sum(report.cuts.values()) == len(
         list(m.q.mewcp_cuts.component_data_objects(pyo.Constraint))
     )
-    assert "q.knapsack, a row over 12 binaries" in str(report)
+    assert "q.knapsack, a constraint on 12 binaries" in str(report)
     assert all(x.is_binary() and x.value is None for x in m.q.x.values())
 
 

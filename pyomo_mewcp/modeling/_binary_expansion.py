@@ -1,4 +1,4 @@
-"""Spell a variable that takes few values as a sum of binaries."""
+"""The binary expansion of a variable that takes few values."""
 
 from __future__ import annotations
 
@@ -15,13 +15,16 @@ from ._row import Row
 from ._variables import Coefficient, Digit, Variables, is_number, present_bounds
 from ._walking import Call, run
 
-#: The most values of an integer that is spelled out. Its square then stays below 2^24.
+#: The most values of an integer that is expanded. Its square then stays below 2^24.
 MOST_VALUES = 4096
-#: Where a Param sets a bound, the digits cover at least so many values, and four times its range.
+#: Where a Param sets a bound, the expansion covers at least this many values, and at least four
+#: times the present range.
 _ROOM = 256
 
 
-class Spelling:
+class BinaryExpansion:
+    """Writes variables as polynomials in binaries, and keeps the constraints that define them."""
+
     def __init__(
         self, variables: Variables, bounds: Bounds, rows: list[Row], objective: Terms
     ) -> None:
@@ -31,19 +34,19 @@ class Spelling:
             rows,
             objective,
         )
-        self._spelled: dict[int, Terms | None] = {}
-        #: For each variable with digits, the rows that define them.
+        self._expansions: dict[int, Terms | None] = {}
+        #: For each variable with digits, the constraints that define them.
         self.definitions: dict[int, list[Row]] = {}
         #: How far the digits reach, for each integer with a bound that a Param can move.
         self.ranges: dict[int, tuple[int, int]] = {}
 
     def of(self, k: int) -> Terms | None:
         """The variable as a polynomial in literals, if it has such a form."""
-        return self._spelled[k] if k in self._spelled else run(self._spell(k))
+        return self._expansions[k] if k in self._expansions else run(self._expand(k))
 
-    def _spell(self, k: int) -> Call:
-        if k not in self._spelled:
-            self._spelled[k] = None  # a name may go round in a circle
+    def _expand(self, k: int) -> Call:
+        if k not in self._expansions:
+            self._expansions[k] = None  # equalities may define variables by each other in a cycle
             variable, frozen = self._variables.variable(k), self._variables.frozen
             if not variable.is_integer() and not variable.is_continuous():
                 terms = self._by_domain(k)
@@ -51,8 +54,8 @@ class Spelling:
                 terms = (self._by_ends(k) if frozen else None) or self._by_range(k)
                 if terms is None and frozen:
                     terms = yield self._by_name(k)
-            self._spelled[k] = terms
-        return self._spelled[k]
+            self._expansions[k] = terms
+        return self._expansions[k]
 
     def _digits(self, k: int, least: Coefficient, weights: list[float], one: bool = False) -> Terms:
         """With `one`, at most one digit is 1."""
@@ -99,7 +102,7 @@ class Spelling:
         return self._digits(k, values[0], [v - values[0] for v in values[1:]], one=True)
 
     def _by_ends(self, k: int) -> Terms | None:
-        """A variable that is in no row, and in which the objective is linear, sits at a bound."""
+        """An unconstrained variable in which the objective is linear takes one of its bounds."""
         if k in self._squared:
             return None
         low, high = present_bounds(self._variables.variable(k))
@@ -108,12 +111,12 @@ class Spelling:
                 return None
             ends = sorted(side / row.terms[k,] for side in row.sides())
             low, high = max(low, ends[0]), min(high, ends[1])
-        # It starts from the smaller bound, whose digits a large one would swallow.
+        # Start from the bound of smaller size, whose precision would be lost beside the other.
         near, far = sorted((low, high), key=abs)
         return self._digits(k, near, [far - near]) if math.isfinite(high - low) else None
 
     def _by_name(self, k: int) -> Call:
-        """A variable that an equality makes a name for binaries, or for other names."""
+        """A variable that an equality defines by binaries, or by other such variables."""
         for row in self._rows_of[k]:
             checkpoint()
             if row.lower is None or row.lower != row.upper or (k,) not in row.terms:
@@ -135,7 +138,7 @@ class Spelling:
         if len(key) > 1:
             return None
         constant = self._variables.constant(self._variables.variable(key[0]))
-        return (yield self._spell(key[0])) if constant is None else {(): constant}
+        return (yield self._expand(key[0])) if constant is None else {(): constant}
 
     @cached_property
     def _rows_of(self) -> defaultdict[int, list[Row]]:
@@ -149,16 +152,16 @@ class Spelling:
     def _squared(self) -> set[int]:
         return {a for key in self._objective for a, b in pairwise(key) if a == b}
 
-    def refusal(self, amounts: list[int]) -> Refused:
-        """Why these factors, none of which can be spelled out, cannot be multiplied."""
-        for k in amounts:
+    def refusal(self, nonbinaries: list[int]) -> Refused:
+        """Why these factors, none of which has a binary expansion, cannot be multiplied."""
+        for k in nonbinaries:
             variable = self._variables.variable(k)
             if not variable.is_continuous():
                 return Refused(
                     f"{variable.name} can take more than {MOST_VALUES:,} values; give it narrower "
                     "bounds"
                 )
-        names = list(dict.fromkeys(self._variables.variable(k).name for k in amounts))
+        names = list(dict.fromkeys(self._variables.variable(k).name for k in nonbinaries))
         if len(names) > 1:
             cause = f"{names[0]} and {names[1]} are both continuous; make one"
         else:
