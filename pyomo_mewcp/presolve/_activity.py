@@ -1,4 +1,4 @@
-"""The least and the most that each row can add up to, and the bounds that follow from that."""
+"""The least and the largest activity of each constraint, and the bounds that follow."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..program import Program
 
 
 class Extreme:
-    """Each row with all of its columns at the bounds that make it least, or most."""
+    """Each constraint with all of its columns at the bounds that make it least, or most."""
 
     def __init__(self, program: Program, most: bool) -> None:
         rows, (low, high) = program.rows, program.column_bounds
@@ -29,7 +29,7 @@ class Extreme:
         self.error = self._error(_rows.row_sums)
 
     def of_others(self) -> tuple[Array, Array]:
-        """For each entry, the total of the rest of its row, and the rounding error of that."""
+        """For each entry, the activity of the rest of its constraint, and its rounding error."""
         rows = self._rows
         is_open = _rows.sums_of_others(rows, self._open) > 0
         total = np.where(is_open, self._infinity, _rows.sums_of_others(rows, self._terms))
@@ -42,7 +42,7 @@ class Extreme:
 
 
 def entry_bounds(program: Program, widen: bool = True) -> tuple[Array, Array]:
-    """The bounds that each entry's row puts on its column. `widen` allows for rounding."""
+    """The bounds that each entry's constraint puts on its column. `widen` allows for rounding."""
     least, least_error = Extreme(program, most=False).of_others()
     most, most_error = Extreme(program, most=True).of_others()
     r, entries = _rows.row_of(program.rows), program.rows.data
@@ -50,7 +50,7 @@ def entry_bounds(program: Program, widen: bool = True) -> tuple[Array, Array]:
     if widen:
         lower, upper = (side[r] for side in program.widened_sides)
         lower, upper = lower - most_error, upper + least_error
-    with np.errstate(invalid="ignore"):  # a side of the wrong infinity is propagation's to find
+    with np.errstate(invalid="ignore"):  # propagation reports a side that can never hold
         ends = (lower - most) / entries, (upper - least) / entries
     return np.where(entries > 0, ends[0], ends[1]), np.where(entries > 0, ends[1], ends[0])
 

@@ -16,9 +16,9 @@ from ..data._data import Array
 from ..program import Program
 from ..runtime._deadline import checkpoint, timed
 
-#: Refinement stops after so many rounds, even if it has not settled.
+#: The most rounds of colour refinement, even if the colours have not settled.
 _ROUNDS = 12
-#: A row's columns, entries and sides.
+#: A constraint's columns, entries and sides.
 _Row = tuple[bytes, bytes, float, float]
 
 
@@ -37,6 +37,8 @@ def _hashed(*parts: Array) -> Array:
 
 
 class Automorphisms:
+    """Proposes permutations by colour refinement, and verifies each exactly."""
+
     def __init__(self, program: Program) -> None:
         self._program, rows, width = program, program.rows, len(program.cost)
         one = np.append(rows.indices, program.products.ravel())
@@ -45,7 +47,7 @@ class Automorphisms:
         self._labels = np.tile(_hashed(np.append(rows.data, np.zeros(program.products.size))), 2)
         is_product = np.arange(width) >= program.n
         columns = _hashed(program.cost, *program.column_bounds, program.integer_columns, is_product)
-        #: Those of the columns, and then of the rows. No automorphism changes one.
+        #: The colours of the columns, and then of the rows. No automorphism changes one.
         self.colours = self._refined(np.append(columns, _hashed(program.lower, program.upper)))
 
     def _refined(self, colours: Array) -> Array:
@@ -66,7 +68,7 @@ class Automorphisms:
         return np.argsort(self._refined(colours)[: len(self._program.cost)], kind="stable")
 
     def swaps(self, variables: Array) -> list[Array] | None:
-        """For each but the first, one that swaps it with the first and leaves the others."""
+        """For each variable but the first, an automorphism that swaps just those two of them."""
         ranking, found = self._ranking(variables), []
         for k in range(1, len(variables)):
             swapped, image = variables.copy(), np.empty_like(ranking)

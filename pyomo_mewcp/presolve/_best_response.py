@@ -1,8 +1,8 @@
-"""A binary in no row takes whichever value gains more, once its neighbours have theirs.
+"""Eliminate a binary in no constraint: its optimal value follows from those it is multiplied by.
 
 If one weight outweighs all its others, that value is a constant, or follows one neighbour. With two
 neighbours at most, what it gains is a quadratic function of theirs, which takes its place. So it is
-with three, if it is a node of a cut problem.
+with three, if it is a vertex of a max-cut problem.
 """
 
 from __future__ import annotations
@@ -22,8 +22,10 @@ from ..runtime._deadline import timed
 from ._reduction import Reduction
 from ._substitution import columns_of, substitute
 
-#: The most rounds. They also end when one removes less than this share of the variables.
-_ROUNDS, _LEAST_SHARE = 30, 0.002
+#: The most rounds of elimination.
+_ROUNDS = 30
+#: The rounds also end when one removes less than this share of the variables.
+_LEAST_SHARE = 0.002
 
 
 def apply(program: Program) -> Reduction | None:
@@ -32,7 +34,7 @@ def apply(program: Program) -> Reduction | None:
     if not _unconstrained(program).any() or not (
         exact or sizes.max() <= ROW_RANGE * np.median(sizes)
     ):
-        return None  # a penalty would be added to the profits, and drown them
+        return None  # a huge penalty would be added to small weights, which would lose precision
     reduction = Reduction(program)
     for _ in range(_ROUNDS):
         before = reduction.program.n
@@ -45,7 +47,7 @@ def apply(program: Program) -> Reduction | None:
 
 
 def _unconstrained(program: Program) -> Array:
-    """The free binaries that are in no row, and in products with binaries alone."""
+    """The free binaries that are in no constraint, and in products with binaries alone."""
     free = program.binary & (program.low < program.high)
     in_rows = np.bincount(program.rows.indices, minlength=len(program.cost)) > 0
     free[program.column_ends()[in_rows | ~program.binary_columns]] = False
@@ -60,7 +62,7 @@ def _neighbours(program: Program) -> Matrix:
 
 def _dominated(program: Program) -> Reduction | None:
     n, pairs, free = program.n, _neighbours(program), _unconstrained(program)
-    # In units of signs, the linear weight is an edge to a node that is always chosen.
+    # In the +-1 form, the linear weight is an edge to a vertex that is always chosen.
     own = 2 * program.cost[:n] + _rows.row_sums(pairs, pairs.data)
     others, owner = _rows.row_sums(pairs, np.abs(pairs.data)), _rows.row_of(pairs)
     constant = free & (np.abs(own) >= others)
@@ -109,19 +111,19 @@ def _low_degree(program: Program) -> Reduction | None:
 def _with_gains(program: Program, linear: Array, lines: Matrix) -> Program:
     """With each `max(0, linear + lines @ x)` added to the objective."""
     present = np.arange(3) < np.diff(lines.indptr)[:, None]
-    nodes, weights = np.zeros(present.shape, dtype=int), np.zeros(present.shape)
-    nodes[present], weights[present] = lines.indices, lines.data
+    variables, weights = np.zeros(present.shape, dtype=int), np.zeros(present.shape)
+    variables[present], weights[present] = lines.indices, lines.data
 
     def gain(*chosen: int) -> Array:
         return (linear + weights[:, list(chosen)].sum(axis=1)).clip(0)
 
     cost = program.cost.copy()
     for a in range(3):
-        np.add.at(cost, nodes[:, a], gain(a) - gain())
+        np.add.at(cost, variables[:, a], gain(a) - gain())
     a, b = np.transpose(list(itertools.combinations(range(3), 2)))
     joint = np.column_stack([gain(i, j) - gain(i) - (gain(j) - gain()) for i, j in zip(a, b)])
     used = present[:, b] & (joint != 0)
-    columns, new = columns_of(program, nodes[:, a][used], nodes[:, b][used])
+    columns, new = columns_of(program, variables[:, a][used], variables[:, b][used])
     cost = np.pad(cost, (0, len(new)))
     np.add.at(cost, columns, joint[used])
     return replace(

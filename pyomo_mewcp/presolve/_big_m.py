@@ -1,7 +1,7 @@
-"""Coefficient tightening: shrink a binary's entry to what it takes to switch its row off.
+"""Coefficient tightening: shrink a binary's entry to what it takes to switch its constraint off.
 
 If `a @ v <= b` can be exceeded by at most e, an entry larger than e says no more than e does. The
-0-1 points stay the same, and the row comes within what solvers resolve.
+0-1 points stay the same, and the constraint comes within what solvers resolve.
 """
 
 from __future__ import annotations
@@ -25,7 +25,7 @@ def apply(program: Program) -> Reduction | None:
     excess = np.full(program.m, np.inf)
     excess[above] = most.total[above] - program.upper[above]
     excess[below] = program.lower[below] - least.total[below]
-    # An M that loosens its row is no part of the excess, and so adds nothing to the error.
+    # An M that loosens its constraint is no part of the excess, and so adds nothing to the error.
     allowances = program.allowances_near(np.where(above, most.size, least.size))
     error = np.maximum(*allowances) + np.where(above, most.error, least.error)
     low, high = program.column_bounds
@@ -37,7 +37,7 @@ def apply(program: Program) -> Reduction | None:
     needed = excess[r] + np.where(loosens, error[r], 0.0)
     entries = np.where(big, np.copysign(needed, rows.data), rows.data)
     shrunk = replace(program, rows=_rows.with_entries(rows, entries))
-    # The side moves only with an M that tightens its row.
+    # The side moves only with an M that tightens its constraint.
     moved = _rows.row_sums(rows, big & ~loosens) > 0
     lower, upper = program.lower.copy(), program.upper.copy()
     above, below = above & moved, below & moved

@@ -51,12 +51,13 @@ FINAL_STEPS: dict[str, Step] = {
     "complementing": _orientation.apply,
     "symmetry": _symmetry.apply,
 }
-#: A round costs a pass over the program, and a long chain of constraints may yield one a round.
+#: The most rounds over all steps. Each costs a pass over the program, and a long chain of
+#: constraints could otherwise take a round for each.
 _ROUNDS = 30
 
 
 def presolve(program: Program, deadline: float = math.inf, parts: Parts | None = None) -> Reduction:
-    """If the program proves infeasible, the result is one with no variables and a broken row."""
+    """An infeasible program is reduced to one with no variables and one violated constraint."""
     reduction, idle, parts = Reduction(program), 0, parts or Parts()
     try:
         with until(deadline):

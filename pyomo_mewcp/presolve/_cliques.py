@@ -1,4 +1,4 @@
-"""Which pairs of binaries the rows forbid, and those conflicts merged into at-most-one rows."""
+"""The conflict graph of the binaries, and its cliques as at-most-one constraints."""
 
 from __future__ import annotations
 
@@ -10,23 +10,25 @@ from ..program import Program
 from ..runtime._deadline import checkpoint
 from ._activity import Extreme
 
-#: The conflict graph is a dense matrix, and merging looks at it once for each member of a clique.
-_MOST_NODES, _MOST_CONFLICTS = 2000, 20_000
+#: The most variables in the conflict graph, which is a dense matrix.
+_MOST_VARIABLES = 2000
+#: The most conflicts that are merged, since that reads the matrix for each member of a clique.
+_MOST_CONFLICTS = 20_000
 
 
 class Conflicts:
-    """Among the variables of the mask `among`. With too many of them, none is found."""
+    """The conflicts among the variables of the mask `among`; none if those are too many."""
 
     def __init__(self, program: Program, among: Array) -> None:
-        self.nodes = np.flatnonzero(among & program.binary)
-        if len(self.nodes) > _MOST_NODES:
-            self.nodes = self.nodes[:0]
+        self.variables = np.flatnonzero(among & program.binary)
+        if len(self.variables) > _MOST_VARIABLES:
+            self.variables = self.variables[:0]
         self._place = np.full(len(program.cost), -1)
-        self._place[self.nodes] = np.arange(len(self.nodes))
-        self._graph = np.zeros((len(self.nodes),) * 2, dtype=bool)
-        #: The conflicts that no row over three or more says in full.
+        self._place[self.variables] = np.arange(len(self.variables))
+        self._graph = np.zeros((len(self.variables),) * 2, dtype=bool)
+        #: The conflicts that no at-most-one constraint on three or more variables already covers.
         self._single = self._graph.copy()
-        #: Those that a row says by leaving no room for their product.
+        #: The conflicts that follow from a constraint that leaves no room for the pair's product.
         self.from_products: set[tuple[int, int]] = set()
         lower, upper = program.widened_sides
         least, most = Extreme(program, most=False), Extreme(program, most=True)
@@ -35,7 +37,7 @@ class Conflicts:
             self._read(program, -1, most.total + most.error - lower)
 
     def _read(self, program: Program, sign: int, room: Array) -> None:
-        """Two entries conflict if together they take more than the room that their row has."""
+        """Two entries conflict if together they exceed their constraint's room."""
         rows = program.rows
         self._read_products(program, sign, room)
         free = (program.column_bounds[0] == 0) & (self._place >= 0)
@@ -63,13 +65,13 @@ class Conflicts:
         self.from_products.update(map(tuple, pairs.tolist()))
 
     def classes(self) -> Array:
-        """For each column a member of its class. Classes are disjoint cliques, found greedily."""
+        """For each column, a representative of its at-most-one set. The sets are disjoint."""
         classes, left = np.arange(len(self._place)), self._graph.sum(axis=1) > 0
         while left.any():
             first = k = int(left.argmax())
             candidates = left.copy()
             while candidates[k]:
-                classes[self.nodes[k]], left[k] = self.nodes[first], False
+                classes[self.variables[k]], left[k] = self.variables[first], False
                 candidates &= self._graph[k]
                 k = int(candidates.argmax())
         return classes
@@ -88,7 +90,7 @@ class Conflicts:
         return found
 
     def pairs(self) -> list[tuple[int, int]]:
-        return [(i, j) for i, j in self.nodes[np.argwhere(np.triu(self._graph))].tolist()]
+        return [(i, j) for i, j in self.variables[np.argwhere(np.triu(self._graph))].tolist()]
 
     def cliques(self) -> list[Array]:
         """Maximal cliques of three or more, found greedily, that cover the single conflicts."""
@@ -108,5 +110,5 @@ class Conflicts:
             degrees[members] -= left[block].sum(axis=1)
             left[block] = False
             if len(members) > 2:
-                found.append(np.sort(self.nodes[members]))
+                found.append(np.sort(self.variables[members]))
         return found

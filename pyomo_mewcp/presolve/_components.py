@@ -1,4 +1,4 @@
-"""Split a program into parts that share no row and no product."""
+"""Split a program into parts that share no constraint and no product."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from ..data._data import Array
 from ..program import Program
 from ..runtime._deadline import checkpoint
 
-#: Components with so many variables at most, or with no product, stay together as one part.
+#: Components with at most this many variables, or with no product, stay together as one part.
 _TINY = 6
 
 
@@ -31,7 +31,8 @@ def components(program: Program) -> list[Component]:
     by_column = labels[program.column_ends()[:, 0]]
     by_row = np.zeros(program.m, dtype=int)
     by_row[_rows.row_of(rows)] = by_column[rows.indices]
-    # Sorted by part, the matrix is block diagonal, and each part is cut out in its own size's time.
+    # Sorted by part, the matrix is block diagonal, so cutting a part out takes time in proportion
+    # to its own size.
     count, parts = labels.max() + 1, []
     row_groups, column_groups = _groups(by_row, count), _groups(by_column, count)
     blocks = rows[np.concatenate(row_groups)][:, np.concatenate(column_groups)]

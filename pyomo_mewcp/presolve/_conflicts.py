@@ -1,7 +1,8 @@
-"""Rows over products that only say "not both" become linear.
+"""Constraints over products that only say "not both" become linear.
 
-A product that its row leaves no room for is 0, and its factors are in conflict. A row over two
-binaries and their product is enumerated, and each case that it rules out gets a row.
+A product that its constraint leaves no room for is 0, and its factors are in conflict. A constraint
+over two binaries and their product is enumerated, and each case that it rules out gets a
+constraint.
 """
 
 from __future__ import annotations
@@ -26,7 +27,7 @@ def apply(program: Program) -> Reduction | None:
 
 
 def _excluding(program: Program, pairs: Array, u: int, v: int) -> Program:
-    """The program with a row for each pair that forbids it the values (u, v)."""
+    """The program with a constraint for each pair that forbids it the values (u, v)."""
     rows = short_rows(list(pairs.T), [2 * u - 1, 2 * v - 1], len(program.cost))
     return program.with_rows(rows, -np.inf, u + v - 1)
 

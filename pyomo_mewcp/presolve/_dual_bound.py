@@ -1,7 +1,7 @@
 """A variable with no bound on one side gets one, beyond which it would gain nothing.
 
-If the objective and the rows do not mind its falling but for some rows, it need never be higher
-than where those hold whatever the other variables are.
+If only some constraints keep the variable from falling, and the objective does not, it need never
+be higher than the value at which those hold whatever the other variables are.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ def apply(program: Program) -> Reduction | None:
         return None
     least, least_error = Extreme(program, most=False).of_others()
     most, most_error = Extreme(program, most=True).of_others()
-    # What each entry's term must reach, and stay below, for its row to hold in any case.
+    # What each entry's term must reach, and stay below, for its constraint to hold in any case.
     floor, ceiling = np.full(rows.nnz, -np.inf), np.full(rows.nnz, np.inf)
     lower, upper = program.lower[r], program.upper[r]
     np.subtract(lower, least - least_error, out=floor, where=np.isfinite(lower))

@@ -1,4 +1,4 @@
-"""A variable in no product goes to the bound that the objective prefers, if no row objects."""
+"""Dual fixing: a variable in no product goes to its better bound, if no constraint locks it."""
 
 from __future__ import annotations
 

@@ -1,6 +1,6 @@
-"""In `max t` with `t <= f(x)`, and t in no other row, the row is an equality at every optimum.
+"""In `max t` with `t <= f(x)` as t's only constraint, that is an equality at every optimum.
 
-That makes t a name for f, which is then substituted.
+The equality defines t, which a later step substitutes.
 """
 
 from __future__ import annotations

@@ -12,7 +12,7 @@ from ..program import Program
 
 
 def as_graph(program: Program, least: int) -> Program | None:
-    """If there are at least so many, and the other rows are linear with no negative entry."""
+    """If there are at least `least`, and the others are linear with no negative entry."""
     n, rows = program.n, program.rows
     free = program.integer.all() and (program.low == 0).all() and (program.high == 1).all()
     if program.m < least or n > MAX_NODES or not free or program.graph is not None:

@@ -1,6 +1,7 @@
-"""Drop a row over products that a knapsack already keeps, such as `sum(y) <= k (k - 1) / 2`.
+"""Drop a constraint on products that a knapsack implies, such as `sum(y) <= k (k - 1) / 2`.
 
-Each node's half of the row's entries is bounded by a continuous knapsack, and their sum by another.
+Each variable's half of the constraint's entries is bounded by a continuous knapsack, and their sum
+by another.
 """
 
 from __future__ import annotations
@@ -16,8 +17,10 @@ from ..program import Program
 from ._recognition import find_products
 from ._reduction import Reduction
 
-#: So many of the longest rows are tried in each role. They have at least and at most so many nodes.
-_TRIED, _LEAST, _MOST_NODES = 3, 4, 1000
+#: The number of constraints, the longest first, that are tried as implied and as the knapsack.
+_TRIED = 3
+#: The fewest terms, and the most variables, in a constraint that is tried.
+_LEAST, _MOST_VARIABLES = 4, 1000
 
 
 def apply(program: Program) -> Reduction | None:
@@ -31,12 +34,12 @@ def apply(program: Program) -> Reduction | None:
         return None
     ends = _ends(program)
     is_node, is_known = ends[:, 0] == ends[:, 1], ends[:, 0] >= 0
-    nodes, known = (
+    variables, known = (
         _rows.row_sums(rows, mask[rows.indices]) for mask in (is_node & is_known, is_known)
     )
     ranked = np.argsort(-lengths, kind="stable")
-    knapsacks = ranked[(packing & (nodes == lengths))[ranked]][:_TRIED]
-    for r in ranked[(packing & (known == lengths) & (nodes < lengths))[ranked]][:_TRIED]:
+    knapsacks = ranked[(packing & (variables == lengths))[ranked]][:_TRIED]
+    for r in ranked[(packing & (known == lengths) & (variables < lengths))[ranked]][:_TRIED]:
         row = rows[[r]]
         most = min(
             (_most(program, ends[row.indices], row.data, k) for k in knapsacks), default=np.inf
@@ -60,21 +63,21 @@ def _ends(program: Program) -> Array:
 
 
 def _most(program: Program, ends: Array, entries: Array, knapsack: int) -> float:
-    nodes, places = np.unique(ends, return_inverse=True)
-    if len(nodes) > _MOST_NODES:
+    variables, places = np.unique(ends, return_inverse=True)
+    if len(variables) > _MOST_VARIABLES:
         return np.inf
-    shares = np.zeros((len(nodes), len(nodes)))
+    shares = np.zeros((len(variables), len(variables)))
     np.add.at(shares, tuple(places.reshape(-1, 2).T), entries / 2)
     shares = shares + shares.T
     own = shares.diagonal().copy()
     np.fill_diagonal(shares, 0.0)
-    sizes = program.rows[[knapsack]][:, nodes].toarray()[0]
+    sizes = program.rows[[knapsack]][:, variables].toarray()[0]
     room = program.widened_sides[1][[knapsack]]
     return float(_filled((own + _filled(shares, sizes, room - sizes))[None, :], sizes, room)[0])
 
 
 def _filled(profits: Array, sizes: Array, rooms: Array) -> Array:
-    """For each line of profits, the value of the continuous knapsack with that line's room."""
+    """For each line of `profits`, the value of the continuous knapsack with that line's room."""
     ratios = np.divide(profits, sizes, out=np.full(profits.shape, np.inf), where=sizes > 0)
     order = np.argsort(-ratios, axis=1)
     taken = sizes[order]

@@ -1,4 +1,4 @@
-"""Substitute a variable that an equality makes a name for an expression in the others.
+"""Substitute a variable that an equality defines as an expression in the others.
 
 The equality stays, without the variable, to keep the expression within the variable's bounds.
 """
@@ -17,7 +17,7 @@ from ._activity import entry_bounds
 from ._reduction import Reduction
 from ._substitution import substitute
 
-#: The substitution of one variable may create so many entries, or as many as the program has.
+#: The most nonzeros that substituting one variable may create, unless the program has more.
 _FILL_IN = 1_000_000
 
 
@@ -40,7 +40,7 @@ def _per_column(program: Program, of_variables: Array) -> Array:
 
 
 def _names_of_binaries(program: Program) -> Array:
-    """The entries that are the only ones of their rows not to be binary."""
+    """The entries that are the only ones of their constraints not to be binary."""
     rows, r = program.rows, _rows.row_of(program.rows)
     other = ~program.binary_columns[rows.indices]
     found = other & (_rows.row_sums(rows, other) == 1)[r]
@@ -52,7 +52,7 @@ def _names_of_binaries(program: Program) -> Array:
 
 
 def _free_singletons(program: Program) -> Array:
-    """Continuous variables in one row, which alone keeps them within their bounds."""
+    """Continuous variables in one constraint, which alone keeps them within their bounds."""
     rows = program.rows
     alone = np.bincount(rows.indices)[rows.indices] == 1
     low, high = (bound[rows.indices] for bound in program.column_bounds)
@@ -71,7 +71,7 @@ def _equal_binaries(program: Program) -> Array:
 
 
 def _independent(program: Program, entries: Array) -> Array:
-    """As many pivots as can be had with none's variable in another's row."""
+    """A set of pivots in which no pivot's variable occurs in another pivot's constraint."""
     rows, r = program.rows, _rows.row_of(program.rows)
     uses = np.bincount(np.concatenate([rows.indices, program.products.ravel()]))
     room = max(_FILL_IN, rows.nnz + len(program.products))

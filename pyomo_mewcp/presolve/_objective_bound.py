@@ -19,7 +19,7 @@ _GAIN = 1e-3
 
 
 def without_dominated_costs(model: Program, whole: Array, value: float) -> Program:
-    """Keeps the solutions worth `value` or more in which the columns of the mask `whole` are so."""
+    """Keeps each solution worth `value` or more that is integer on the mask `whole`."""
     best = model.naive_bound()
     if not np.isfinite(best - value):
         return model

@@ -1,7 +1,7 @@
-"""Complement binaries, so that 1 is the value of which the rows allow few.
+"""Complement binaries, so that 1 is the value of which the constraints allow few.
 
-Conflicts, classes and knapsacks are recognised in that spelling. Each binary follows the row that
-is furthest from holding when every variable is halfway between its bounds.
+Conflicts, at-most-one sets and knapsacks are recognised in that orientation. Each binary follows
+the constraint that is furthest from holding when every variable is halfway between its bounds.
 """
 
 from __future__ import annotations
@@ -17,14 +17,14 @@ from ..data._tolerances import ROW_RANGE
 from ..program import Program
 from ._reduction import Reduction, VariableMap
 
-#: A row that is missed by less than this, for its length, counts as just holding.
+#: A constraint that is violated by less than this, relative to its length, counts as tight.
 _TIGHT = 1e-6
 
 
 def apply(program: Program) -> Reduction | None:
     sizes = np.abs(program.cost[program.cost != 0])
     if not program.m or (len(sizes) and sizes.max() > ROW_RANGE * np.median(sizes)):
-        return None  # a penalty would be added to the profits, and drown them
+        return None  # a huge penalty would be added to small weights, which would lose precision
     if not np.isfinite([program.low, program.high]).all():
         return None
     flipped = program.binary & ~program.has_huge_entry & _wants_one(program)

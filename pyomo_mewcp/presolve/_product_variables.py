@@ -46,7 +46,7 @@ def _removable(program: Program, found: list[ProductVariable]) -> list[ProductVa
         if (p.at_least or may_rise[p.variable]) and (p.at_most or may_fall[p.variable])
     }
     found = [p for p in found if p.variable in pairs]
-    # Twins share their links, so they go together or not at all.
+    # Twins share their linking constraints, so they are removed together or not at all.
     blocked = {k for p in found if p.twin is not None for k in (p.variable, p.twin)}
     for p in found:
         if p.twin is not None and pairs.get(p.twin) == p.pair:

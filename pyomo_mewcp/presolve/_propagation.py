@@ -1,4 +1,4 @@
-"""Narrow the variables' bounds by the rows, and drop the sides that can no longer fail."""
+"""Narrow the variables' bounds by the constraints, and drop the sides that can no longer fail."""
 
 from __future__ import annotations
 
@@ -12,8 +12,8 @@ from ..program import Program
 from ._activity import Extreme, entry_bounds, tightest
 from ._reduction import Infeasible, Reduction
 
-#: A continuous variable's implied bound serves only to size big-M rows. It is kept this share away
-#: from the row that implies it, so that no solution sits on the bound instead.
+#: A continuous variable's implied bound serves only to size big-M constraints. It is kept this
+#: share away from the constraint that implies it, so that no solution sits on the bound instead.
 _CLEARANCE = 1e-3
 
 
@@ -48,7 +48,8 @@ def _narrowed(program: Program) -> tuple[Array, Array]:
         low = np.where(continuous, np.where(alone, exact_low, -_cleared(-low, -own_low)), low)
         high = np.where(continuous, np.where(alone, exact_high, _cleared(high, own_high)), high)
     low, high = (bound[:n] for bound in tightest(program, low, high))
-    # Bounds that cross by rounding meet. If they cross by more, the rows say so in the next round.
+    # Bounds that cross by rounding meet. If they cross by more, the constraints say so in the next
+    # round.
     high = np.maximum(high, program.low)
     return np.minimum(low, high), high
 

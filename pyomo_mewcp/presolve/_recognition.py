@@ -1,7 +1,8 @@
-"""Find the variables that a program's own rows tie to a product of two binaries.
+"""Find the variables that a program's own constraints tie to a product of two binaries.
 
-It goes by meaning and not by form. For a variable y and two other binaries, the rows that hold
-nothing else give y an interval in each of the four 0-1 cases, which is compared with the product.
+It goes by meaning and not by form. For a variable y and two other binaries, the constraints that
+hold nothing else give y an interval in each of the four 0-1 cases, which is compared with the
+product.
 """
 
 from __future__ import annotations
@@ -20,22 +21,25 @@ from ..data._tolerances import INTEGRALITY, SIDE
 from ..program import Program
 from ..runtime._deadline import timed
 
-#: A variable in more short rows than this is a node, and the rows belong to others.
+#: A variable in more short constraints than this is taken for a factor, and not for a product.
 _MOST_LINKS = 12
 
 
 @dataclass(slots=True)
 class ProductVariable:
+    """A variable that the program's constraints tie to the product of a pair."""
+
     variable: int
     pair: tuple[int, int]
     #: Whether it is at most, and at least, the product at every feasible point.
     at_most: bool
     at_least: bool
-    #: Whether its links and bounds allow it to equal the product in every case.
+    #: Whether its linking constraints and bounds allow it to equal the product in every case.
     attains: bool
-    #: The rows that say so.
+    #: The linking constraints.
     links: list[int]
-    #: A variable that a row makes equal to it, as y_ji to y_ij, and whose links count for it.
+    #: A variable that a constraint makes equal to it, as y_ji to y_ij, and whose linking
+    #: constraints count for it.
     twin: int | None = None
 
     @property
@@ -78,7 +82,7 @@ def find_products(program: Program, among: Array | None = None) -> list[ProductV
 
 
 def for_cuts(program: Program, found: list[ProductVariable]) -> list[ProductVariable]:
-    """Leave out the nodes that precedences or implications happen to bound by a product."""
+    """Leave out the variables that precedences or implications happen to bound by a product."""
     factors = {k for product in found for k in product.pair}
     return [
         p for p in found if p.exact or not (p.variable in factors or program.is_factor[p.variable])
@@ -86,7 +90,7 @@ def for_cuts(program: Program, found: list[ProductVariable]) -> list[ProductVari
 
 
 def _twins(program: Program, among: Array) -> dict[int, tuple[int, int]]:
-    """For each variable that just one row makes equal to another: that one, and the row."""
+    """For each variable that just one equality ties to another: that other, and the equality."""
     rows = program.rows
     ties = (np.diff(rows.indptr) == 2) & (program.lower == 0) & (program.upper == 0)
     ties = np.flatnonzero(ties & (_rows.row_sums(rows, rows.data) == 0))
@@ -101,7 +105,7 @@ def _twins(program: Program, among: Array) -> dict[int, tuple[int, int]]:
 
 
 def _links(program: Program, among: Array, ties: list[int]) -> dict[int, list[_Link]]:
-    """For each variable, its rows that hold nothing else but one or two binaries."""
+    """For each variable, its constraints that hold nothing else but one or two binaries."""
     rows, r, extra = program.rows, _rows.row_of(program.rows), (0, len(program.products))
     short = np.diff(rows.indptr) <= 3
     short[ties] = False
@@ -143,7 +147,7 @@ def _best_pair(
 def _enumerate(
     forms: tuple[tuple[float, ...], ...], low: float, high: float, integer: bool
 ) -> tuple[bool, bool, bool]:
-    """For rows `lower <= a y + b u + c v <= upper`, the three verdicts of a `ProductVariable`."""
+    """The three verdicts of a `ProductVariable`, given `lower <= a y + b u + c v <= upper`."""
     at_most = at_least = attains = True
     slack = 1 - 10 * INTEGRALITY if integer else SIDE
     for u, v in ((0, 0), (1, 0), (0, 1), (1, 1)):

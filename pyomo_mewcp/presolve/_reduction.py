@@ -66,6 +66,8 @@ class VariableMap:
 
 @dataclass(frozen=True)
 class Reduction:
+    """A presolved program, with the maps between its points and those of the original."""
+
     program: Program
     #: One for each step that has changed the variables, in the order of the steps.
     maps: tuple[VariableMap, ...] = ()

@@ -19,9 +19,10 @@ from ._reduction import Reduction, VariableMap
 
 #: Entries and units within this factor of 1 are left as they are.
 _FINE = 2.0**10
-#: No entry ends above this.
+#: The largest size that an entry may have after scaling.
 _LARGEST_ENTRY = 2.0**20
-#: How often units are passed on between columns that meet only each other.
+#: The most passes in which units spread between continuous columns that share constraints only with
+#: each other.
 _PASSES = 4
 
 
@@ -55,10 +56,10 @@ def _power_of_two(numbers: Array) -> Array:
 
 
 def _column_units(model: Program) -> Array:
-    """For each continuous column the unit nearest to 1 of those that its rows and bounds suggest.
+    """For each continuous column, the unit nearest to 1 that a constraint or bound suggests.
 
-    A row suggests the unit in which the column's entry is as large as the row's side or its entries
-    of known unit.
+    A constraint suggests the unit in which the column's entry is as large as the constraint's side
+    or its entries of known unit.
     """
     rows, r = model.rows, _rows.row_of(model.rows)
     units, known = np.ones(model.n), model.integer | ((model.low == 0) & (model.high == 1))

@@ -66,7 +66,7 @@ def substitute(
 
 
 def _changed(rows: Matrix, replaced: Array, change: Matrix) -> Matrix:
-    """The rows with each replaced column's entry spread over that column's line of `change`."""
+    """The matrix with each replaced column's entry spread over that column's row of `change`."""
     place = np.full(change.shape[1], -1)
     place[replaced] = np.arange(len(replaced))
     rows, line = widened(rows, change.shape[1]), place[rows.indices]
@@ -115,7 +115,7 @@ def columns_of(program: Program, first: Array, second: Array) -> tuple[Array, Ar
 
 
 def _rounding(program: Program, replaced: Array, change: Matrix) -> Array:
-    """The rounding error that each row takes on, which its new entries no longer show."""
+    """The rounding error that each constraint takes on, which its new entries no longer show."""
     rows, reach, inexact = program.rows, *np.zeros((2, len(program.cost)))
     reach[replaced] = _rows.row_sums(change, np.abs(change.data))
     inexact[replaced] = _rows.row_sums(change, ~_rows.is_whole(change.data))

@@ -1,7 +1,7 @@
-"""Find the variables that a program's own rows tie to a binary times a bounded amount.
+"""Find the variables that the constraints tie to a binary times a bounded nonbinary factor.
 
-For each value of the binary, every such row is a line in the amount. So it is enough to compare
-them with the product at the amount's two bounds.
+For each value of the binary, every such constraint is linear in the factor. So it is enough to
+compare them with the product at the factor's two bounds.
 """
 
 from __future__ import annotations
@@ -21,11 +21,13 @@ Entries = dict[int, float]
 
 def find_switched(program: Program) -> list[ProductVariable]:
     rows, lengths = program.rows, np.diff(program.rows.indptr)
-    amounts = _rows.row_sums(
+    nonbinaries = _rows.row_sums(
         rows, np.pad(~program.binary, (0, len(program.products)))[rows.indices]
     )
-    short = (lengths <= 3) & (amounts > 0) & (_rows.row_sums(rows, rows.indices >= program.n) == 0)
-    if not (short & (amounts == 2) & (lengths == 3)).any():
+    short = (
+        (lengths <= 3) & (nonbinaries > 0) & (_rows.row_sums(rows, rows.indices >= program.n) == 0)
+    )
+    if not (short & (nonbinaries == 2) & (lengths == 3)).any():
         return []
     links: defaultdict[int, dict[int, Entries]] = defaultdict(dict)
     triples = set()
@@ -34,7 +36,7 @@ def find_switched(program: Program) -> list[ProductVariable]:
         entries = dict(zip(rows.indices[part].tolist(), rows.data[part].tolist()))
         for k in entries:
             links[k][r] = entries
-        if amounts[r] == 2 and lengths[r] == 3:
+        if nonbinaries[r] == 2 and lengths[r] == 3:
             x, first, second = sorted(entries, key=lambda k: not program.binary[k])
             triples |= {(first, x, second), (second, x, first)}
     found = {}

@@ -18,7 +18,7 @@ from ._reduction import Reduction
 
 #: Groups are sought if their number times the program's entries is at most this.
 _MOST_ENTRIES = 3e6
-#: So many items for each group are ordered by rows.
+#: The number of items, per group, that get symmetry-breaking constraints.
 _ORDERED = 2
 
 

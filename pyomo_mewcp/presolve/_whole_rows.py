@@ -1,4 +1,4 @@
-"""Make a row over integers whole, if its entries are multiples of one number, as cents are.
+"""Scale a constraint on integers to integer entries, if they are multiples of one number.
 
 Its sides are rounded inwards. From then on it is exact, whatever is fixed or subtracted.
 """
