@@ -1,11 +1,11 @@
-"""The count inequalities, which are Padberg's (1989) clique inequalities. They need no row.
+"""The count inequalities, which are Padberg's (1989) clique inequalities. They need no constraint.
 
-The number N of chosen nodes in a set S is whole, so (N - k)(N - k - 1) >= 0 for every whole k:
+The number N of chosen variables in a set S is whole, so (N - k)(N - k - 1) >= 0 for every whole k:
 
     k sum_S x_i - sum_S y_ij <= k (k + 1) / 2
 
-They matter where many products are pushed down at once, as by a row that limits their sum.
-Separation is NP-hard. It goes by local search, from the nodes with the largest x.
+They matter where many products are pushed down at once, as by a constraint that limits their sum.
+Separation is NP-hard. It goes by local search, from the variables with the largest x.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from scipy import sparse
 from ..data._data import Array
 from ._family import Batch, Family, Query, most_violated
 
-#: The searches start from these shares of the nodes that are in use.
+#: Each local search starts from one of these shares of the variables that are in use.
 _STARTS = (1.0, 0.75, 0.5)
 #: Smaller sets give McCormick's inequalities and the triangles.
 _SMALLEST = 4
@@ -28,7 +28,7 @@ def _violation(count: Array, pairs: Array) -> Array:
 
 
 def _improved(x: Array, y: Array, members: Array) -> tuple[Array, float]:
-    """Add or drop one node at a time, as long as the violation grows."""
+    """Add or drop one variable at a time, as long as the violation grows."""
     pull = y @ members
     count, pairs = x @ members, members @ pull / 2
     for _ in range(2 * len(x)):

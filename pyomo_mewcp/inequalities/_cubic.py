@@ -1,9 +1,10 @@
 """The rule behind the paper's three families (Djeumou Fomeni, 2016).
 
-Multiply the row by a product of x_s or 1 - x_s and x_t or 1 - x_t. That leaves cubic terms
+Multiply the constraint by a product of x_s or 1 - x_s and x_t or 1 - x_t. That leaves cubic terms
 x_i x_s x_t, and each is replaced by one of four linear bounds on the safe side. The choice of
-bound puts node i into S, T, W or R. The most violated inequality takes the tightest bound for each
-i, so one pass over i serves a pair in all three families: O(n^3) time and O(n^2) memory in all.
+bound puts variable i into S, T, W or R. The most violated inequality takes the tightest bound for
+each i, so one pass over i serves a pair in all three families: O(n^3) time and O(n^2) memory in
+all.
 """
 
 from __future__ import annotations
@@ -36,7 +37,7 @@ _BOUNDS = np.array(
     ],
     dtype=float,
 )
-#: With a limit on the cuts, at least so many pairs are tried for strengthening.
+#: With a limit on the cuts, the fewest pairs that are tried for strengthening.
 _SHORTLIST = 5000
 _CHOOSE = -1
 
@@ -45,7 +46,7 @@ class _Row(NamedTuple):
     y: Array
     alpha: Array
     beta: float
-    #: For the nodes whose alpha is not zero: y's columns, x, and alpha's two signed parts.
+    #: For the variables whose alpha is not zero: y's columns, x, and alpha's two signed parts.
     used: Array
     x: Array
     plus: Array
@@ -56,7 +57,7 @@ class _Form(NamedTuple):
     """A family's inequality, as `_assemble` needs it."""
 
     factor: tuple[int, int, int, int]
-    #: Node i's terms for each set and side, laid out as `_BOUNDS` is.
+    #: Variable i's terms for each set and side, laid out as `_BOUNDS` is.
     table: Array
     #: The set that is taken on a tie.
     tie: int
@@ -101,10 +102,10 @@ def _sweep(row: _Row, first: int, stride: int, small: Array, large: Array) -> No
 def _estimates(query: Query) -> tuple[Array, Array]:
     if "cubic" not in query.shared:
         y, alpha = query.y, query.alpha
-        nodes = np.flatnonzero(alpha)
-        used = y if len(nodes) == len(y) else np.ascontiguousarray(y[:, nodes])
-        signed = alpha[nodes].clip(min=0), alpha[nodes].clip(max=0)
-        row = _Row(y, alpha, query.beta, used, query.x[nodes], *signed)
+        variables = np.flatnonzero(alpha)
+        used = y if len(variables) == len(y) else np.ascontiguousarray(y[:, variables])
+        signed = alpha[variables].clip(min=0), alpha[variables].clip(max=0)
+        row = _Row(y, alpha, query.beta, used, query.x[variables], *signed)
         out = np.zeros_like(y), np.zeros_like(y)
         threads = query.threads if len(y) * used.size > 4e6 else 1
         with ThreadPoolExecutor(threads) as pool:
@@ -167,7 +168,7 @@ def _assemble(
             end = starts[k]
             for i in range(n):
                 for c in range(3):
-                    j = i if c == 0 else s if c == 1 else t
+                    j = i if c == 0 else s if c == 1 else t  # the terms x_i, y_is, y_it
                     if terms[i, c] != 0:
                         places[end], entries[end] = min(i, j) * n + max(i, j), terms[i, c]
                         end += 1
@@ -176,9 +177,11 @@ def _assemble(
 
 @dataclass(frozen=True)
 class CubicRule:
-    #: The row is multiplied by f0 + f1 x_s + f2 x_t + f3 x_s x_t.
+    """One of the paper's three families, given by the factor that multiplies the constraint."""
+
+    #: The constraint is multiplied by f0 + f1 x_s + f2 x_t + f3 x_s x_t.
     factor: tuple[int, int, int, int]
-    #: The set that leaves node i the fewest terms, taken on a tie.
+    #: The set that leaves variable i the fewest terms, taken on a tie.
     sparsest: str
 
     def family(self, name: str) -> Family:

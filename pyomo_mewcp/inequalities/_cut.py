@@ -26,7 +26,7 @@ class Cut:
     ----------
     family : str
     s, t : int
-        The two nodes that the row was multiplied by; they are equal for ``rlt``.
+        The two nodes that the constraint was multiplied by; they are equal for ``rlt``.
     rhs : float
     violation : float
         The left side less the right at the separated point, in the scale of the paper's (7) to (9).
@@ -95,7 +95,7 @@ def separate(
     max_cuts: int | None = None,
     strengthen: bool = False,
 ) -> list[Cut]:
-    """Find the inequalities for the row ``alpha @ x <= beta`` that a point violates.
+    """Find the inequalities for the constraint ``alpha @ x <= beta`` that a point violates.
 
     Separation is exact: for each family and pair (s, t), the most violated inequality is found.
     Only ``count`` is separated by a heuristic.
@@ -105,11 +105,11 @@ def separate(
     x, y
         The point. `y` is symmetric, n by n, and its diagonal is ignored.
     alpha, beta
-        The row. Negate both for a ``>=`` row.
+        The constraint. Negate both for a ``>=`` constraint.
     families
         Any of ``st``, ``mixed``, ``reverse``, ``rlt``, ``triangle``, ``odd_cycle`` and ``count``.
     max_cuts
-        Return at most so many. Coefficients are built only for those.
+        Return at most this many. Coefficients are built only for those.
     strengthen
         Tighten the paper's inequalities; they then hold for this `beta` only.
 

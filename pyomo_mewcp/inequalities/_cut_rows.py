@@ -11,7 +11,7 @@ from ..data import _rows
 from ..data._data import Array, Matrix
 from ..data._tolerances import CUT_VIOLATION, SMALLEST_CUT_ENTRY
 
-#: The source of a cut that needs no row.
+#: The source of a cut that needs no constraint.
 NO_ROW = -1
 
 
@@ -62,7 +62,7 @@ class Rows:
 
     @classmethod
     def lasting(cls, matrix: Matrix, sides: Array, family: str) -> Rows:
-        """Cuts that follow no beta, and belong to no one row's block."""
+        """Cuts that depend on no mutable beta, and belong to no single constraint's block."""
         count = len(sides)
         names, origin = np.full(count, family, dtype=object), np.full(count, NO_ROW)
         return cls(matrix, sides, names, origin, np.zeros((count, 4)), np.zeros((count, 3), int))

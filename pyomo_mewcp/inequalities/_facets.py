@@ -51,9 +51,9 @@ def build_cut(
 
 
 def theorem_2_applies(cut: Cut, alpha: Any, beta: float) -> bool:
-    """Whether Theorem 2 of the paper says that the cut is a facet for this row.
+    """Whether Theorem 2 of the paper says that the cut is a facet for this constraint.
 
-    It does for an ``st`` inequality of the row ``sum(x) <= b`` with W empty,
+    It does for an ``st`` inequality of the constraint ``sum(x) <= b`` with W empty,
     1 <= ``len(S)``, ``len(T)`` <= b - 2 and ``len(S) + len(T)`` >= b - 1. That is sufficient and
     not necessary: :func:`face` decides.
     """
@@ -87,7 +87,7 @@ def face(inequality: Any, alpha: Any, beta: float, sense: str = "<=") -> Face:
 
     `inequality` is a :class:`~pyomo_mewcp.Cut`, or ``(a, b, rhs)`` for
     ``sum(a[i] x_i) + sum(b[i, j] y_ij) <= rhs`` with two mappings. A float is read as the decimal
-    that its first 12 digits spell; give Fractions for anything else. At most 14 nodes.
+    that its first 12 digits give; use Fractions for anything else. At most 14 nodes.
     """
     if isinstance(inequality, Cut):
         inequality = inequality.x_coefficients, inequality.y_coefficients, inequality.rhs

@@ -14,18 +14,18 @@ from ..data._data import Array, Matrix
 
 @dataclass
 class Query:
-    """A point to separate, and one row `alpha @ x <= beta` for the families that use one."""
+    """A point to separate, and one constraint `alpha @ x <= beta` for the families that use one."""
 
     #: The products, symmetric, with x on the diagonal.
     y: Array
     alpha: Array
     beta: float
     strengthen: bool = False
-    #: The least violation that counts, for a row whose largest coefficient is 1.
+    #: The least violation that counts, for a constraint whose largest coefficient is 1.
     tolerance: float = 1e-9
     #: Which products exist, if not all do.
     present: Array | None = None
-    #: Which pairs are never chosen together, and for each node a class of such nodes.
+    #: Which pairs are never chosen together, and each variable's at-most-one set.
     conflicts: tuple[Array, Array] | None = None
     threads: int = 1
     #: Work that several families share.
@@ -48,10 +48,10 @@ class Batch:
     sides: Array
     s: Array
     t: Array
-    #: For a cut from the row times `f0 + f1 x_s + f2 x_t + f3 x_s x_t`, the four f. Unless it is
-    #: strengthened, beta enters the cut only as beta times that factor, on the right.
+    #: For a cut from the constraint times `f0 + f1 x_s + f2 x_t + f3 x_s x_t`, the four f. Unless
+    #: it is strengthened, beta enters the cut only as beta times that factor, on the right.
     factors: Array | None = None
-    #: For the paper's families, the set of each node, as a position in `SETS`.
+    #: For the paper's families, the set of each variable, as a position in `SETS`.
     sets: Array | None = None
 
     def __len__(self) -> int:
@@ -60,8 +60,10 @@ class Batch:
 
 @dataclass(frozen=True)
 class Family:
+    """A family of inequalities: how to find violated ones, and how to build them."""
+
     name: str
-    #: Keys and violations of at most so many inequalities, the most violated first.
+    #: The keys and violations of the most violated inequalities, in that order, up to a limit.
     find: Callable[[Query, int], tuple[Array, Array]]
     #: The coefficients for some of those keys.
     build: Callable[[Query, Array], Batch]
@@ -88,7 +90,7 @@ def position(n: int, i: Any, j: Any) -> Array:
 
 
 def compress(n: int, positions: Array, entries: Array) -> Matrix:
-    """CSR rows from two arrays with one line a row. Zeros are dropped."""
+    """A CSR matrix from two arrays that have one line for each row. Zeros are dropped."""
     keep = entries != 0
     starts = np.concatenate([[0], np.cumsum(keep.sum(axis=1))])
     return sparse.csr_array((entries[keep], positions[keep], starts), shape=(len(entries), n * n))

@@ -1,4 +1,4 @@
-"""The mixed (s,t) inequalities, (8) in the paper: the row times x_s (1 - x_t).
+"""The mixed (s,t) inequalities, (8) in the paper: the constraint times x_s (1 - x_t).
 
     sum_i alpha_i (y_is - large(i)) <= (beta - alpha_s) (x_s - y_st)
 

@@ -1,11 +1,14 @@
-"""The odd-cycle inequalities (Barahona and Mahjoub, 1986). They need no row, and no new product.
+"""The odd-cycle inequalities (Barahona and Mahjoub, 1986).
 
-Add a node that is never chosen, and let d_ij = x_i + x_j - 2 y_ij say that i and j differ. Round
-any cycle C an even number of neighbours differ. So for each odd part F of it,
+They need no new product.
+
+They use no constraint. Add a vertex that is never chosen, and let d_ij = x_i + x_j - 2 y_ij say
+that i and j differ. Round any cycle C an even number of neighbours differ. So for each odd part F
+of it,
 
     sum of (1 - d_ij) over F  +  sum of d_ij over C less F  >=  1.
 
-The most violated one through a node is a shortest path to its copy in a graph of two layers, in
+The most violated one through a vertex is a shortest path to its copy in a graph of two layers, in
 which the edges of F change layer. Where every pair has a product, the triangles imply them all.
 """
 
@@ -22,7 +25,7 @@ _EDGE = 1e-7
 
 
 def _paths(query: Query) -> tuple[Array, Array]:
-    """For each node the distance to its copy, and its tree of shortest paths."""
+    """For each variable the distance to its copy, and its tree of shortest paths."""
     from scipy.sparse.csgraph import dijkstra  # slow to import
 
     if "odd_cycle" not in query.shared:
@@ -37,17 +40,17 @@ def _paths(query: Query) -> tuple[Array, Array]:
         )
         lengths = np.concatenate([differ, differ, 1 - differ, 1 - differ]) + _EDGE
         graph = sparse.csr_matrix((lengths, ends), shape=(2 * size, 2 * size))
-        nodes = np.arange(n)
-        distances, trees = dijkstra(graph, False, nodes, return_predecessors=True, limit=1.0)
-        query.shared["odd_cycle"] = distances[nodes, nodes + size], trees
+        variables = np.arange(n)
+        distances, trees = dijkstra(graph, False, variables, return_predecessors=True, limit=1.0)
+        query.shared["odd_cycle"] = distances[variables, variables + size], trees
     return query.shared["odd_cycle"]
 
 
 def _cycle(query: Query, start: int) -> list[tuple[int, int, bool]]:
-    """The edges of an odd cycle on the node's shortest path, each with whether it is in F."""
+    """The edges of an odd cycle on the variable's shortest path, each with whether it is in F."""
     size, tree = len(query.y) + 1, _paths(query)[1][start]
     path, seen = [start + size], {start: 0}
-    while True:  # it ends where a node is met again, which is in the other layer
+    while True:  # it ends where a vertex is met again, which is in the other layer
         path.append(int(tree[path[-1]]))
         first = seen.setdefault(path[-1] % size, len(path) - 1)
         if first < len(path) - 1:

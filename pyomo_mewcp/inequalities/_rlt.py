@@ -1,4 +1,4 @@
-"""The row times x_s and times 1 - x_s (the first level of reformulation-linearisation).
+"""The constraint times x_s and times 1 - x_s (the first level of reformulation-linearisation).
 
     sum_i alpha_i y_is <= (beta - alpha_s) x_s
     sum_i alpha_i (x_i - y_is) <= beta (1 - x_s)
@@ -18,9 +18,9 @@ from ._family import Batch, Family, Query, most_violated, position
 def find_among(
     y: Array, rows: Matrix, sides: Array, least: float, limit: int, binaries: int | None = None
 ) -> tuple[Array, Array]:
-    """The most violated for the many rows `rows @ x <= sides` at once.
+    """The most violated for the many constraints `rows @ x <= sides` at once.
 
-    Only the first `binaries` nodes are multipliers, if the others are continuous.
+    Only the first `binaries` variables are multipliers, if the others are continuous.
     """
     x = y.diagonal()
     times_x = rows @ y - np.outer(sides, x)

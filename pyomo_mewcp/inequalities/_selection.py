@@ -9,12 +9,14 @@ import numpy as np
 from ..data._data import Array
 from ._cut_rows import Rows
 
-#: Cuts a round, for each node, that a family starts with. Short rows are cheap, so they get more.
+#: The cuts per round and per variable that each family starts with. Short cuts are cheap, so they
+#: get more.
 _QUOTAS = {"triangle": 10.0, "mccormick": 10.0, "rlt": 2.0, "odd_cycle": 2.0}
+#: The same for any other family, whose cuts are dense.
 _DENSE_QUOTA = 0.4
 #: Of two cuts whose normals have a larger cosine than this, only the deeper is taken.
 _PARALLEL = 0.6
-#: What a row costs a simplex iteration, in nonzeros.
+#: The cost of one more row in a simplex iteration, counted in nonzeros.
 _ROW_COST = 10
 
 
@@ -42,8 +44,10 @@ def select(cuts: Rows, values: Array, limits: Mapping[str, int]) -> Rows:
 class Budget:
     """How many cuts each family may add. It follows what they gain for what they cost."""
 
-    def __init__(self, families: Iterable[str], nodes: int) -> None:
-        self._full = {name: _QUOTAS.get(name, _DENSE_QUOTA) * max(nodes, 10) for name in families}
+    def __init__(self, families: Iterable[str], variables: int) -> None:
+        self._full = {
+            name: _QUOTAS.get(name, _DENSE_QUOTA) * max(variables, 10) for name in families
+        }
         self._share = dict.fromkeys(self._full, 1.0)
 
     def limits(self) -> dict[str, int]:
@@ -64,5 +68,10 @@ class Budget:
         }
         best = max(yields.values(), default=0.0)
         for name, paid in yields.items():
-            change = 1.5 if paid >= best / 2 else 0.5 if paid < best / 5 else 1.0
+            if paid >= best / 2:
+                change = 1.5
+            elif paid < best / 5:
+                change = 0.5
+            else:
+                change = 1.0
             self._share[name] = min(max(self._share[name] * change, 0.02), 2.0)

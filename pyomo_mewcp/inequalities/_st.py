@@ -1,4 +1,4 @@
-"""The (s,t) inequalities, (7) in the paper: the row times x_s x_t.
+"""The (s,t) inequalities, (7) in the paper: the constraint times x_s x_t.
 
     sum_i alpha_i small(i) <= (beta - alpha_s - alpha_t) y_st
 

@@ -1,11 +1,12 @@
 """Tighten an inequality of the paper's families for one value of beta.
 
-Fix (x_s, x_t) to each of its four cases. The terms that hold another node are then linear in x,
+Fix (x_s, x_t) to each of its four cases. The terms that hold another variable are then linear in x,
 and their maximum U over the knapsack that is left bounds them. So the other terms, a bilinear
 function of x_s and x_t, may be replaced by the one that takes the value -U in each case.
 
-Each of those terms is 0 or +-alpha_i times x_i, so the knapsack is a subset-sum problem. A node
-that is in conflict with a chosen s or t is no item of it, and of a class only one can be taken.
+Each of those terms is 0 or +-alpha_i times x_i, so the knapsack is a subset-sum problem. A variable
+that is in conflict with a chosen s or t is no item of it, and only one of each at-most-one set can
+be taken.
 """
 
 from __future__ import annotations
@@ -19,16 +20,19 @@ from ..data._rows import row_units
 from ..runtime._jit import kernel
 from ._family import Query
 
-#: Subset sums are exact up to this capacity, the bits of one word. A larger one is mostly met.
+#: The largest capacity for which subset sums are computed, as the bits of one word. A larger one
+#: can mostly be filled anyway.
 _EXACT = 61
 
 
 class SortedItems(NamedTuple):
+    """The knapsack constraint as the strengthening kernel takes it."""
+
     alpha: Array
     beta: float
     #: The number of which every alpha is a whole multiple, or 0; negative for no strengthening.
     unit: float
-    #: As `Query` has them, or empty; and room for a number for each class.
+    #: As `Query` has them, or empty; and scratch space with a number for each at-most-one set.
     conflicts: Array
     classes: Array
     heaviest: Array

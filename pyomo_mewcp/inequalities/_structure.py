@@ -1,7 +1,8 @@
 """Separate on the columns of a linear model, in which only some pairs have a product.
 
-The separators want a dense matrix, so they are run on windows of nodes. A term on a product that
-does not exist is replaced by the McCormick bound on the safe side that is tightest at the point.
+The separators want a dense matrix, so they are run on windows of variables. A term on a product
+that does not exist is replaced by the McCormick bound on the safe side that is tightest at the
+point.
 """
 
 from __future__ import annotations
@@ -22,7 +23,7 @@ from ._family import Batch, Family, Query
 from ._registry import FAMILIES
 from ._source import KnapsackRow
 
-#: The most nodes in a window.
+#: The most variables in a window.
 WINDOW = 400
 #: A full window with a smaller share of its products than this is not worth separating.
 _SPARSE = 0.1
@@ -30,19 +31,19 @@ SEPARATORS = FAMILIES | {"mccormick": _mccormick.FAMILY}
 
 
 class Structure:
-    """The nodes, products and rows of a linear model."""
+    """The variables, products and constraints of a linear model."""
 
     def __init__(
-        self, nodes: Array, ends: Array, products: Array, sources: list[KnapsackRow]
+        self, variables: Array, ends: Array, products: Array, sources: list[KnapsackRow]
     ) -> None:
-        """`nodes` and `products` are columns; `ends` and sources hold positions in `nodes`."""
-        n = len(nodes)
-        self.nodes, self.sources = nodes, sources
+        """`variables` and `products` are columns. `ends` and sources index into `variables`."""
+        n = len(variables)
+        self.variables, self.sources = variables, sources
         where = np.concatenate([ends[:, 0], ends[:, 1]]), np.concatenate([ends[:, 1], ends[:, 0]])
         self._graph = sparse.csr_array((np.tile(products + 1, 2), where), shape=(n, n))
-        #: The nodes among which inequalities that need no row are sought.
+        #: The variables among which inequalities that need no constraint are sought.
         self.open = np.ones(n, dtype=bool)
-        #: The column of the products that conflicts make 0, and for each node its class.
+        #: The column of the products that conflicts make 0, and each variable's at-most-one set.
         self.conflicts: tuple[int, Array] | None = None
         self._next = 0
         #: Deterministic seconds that the last separation took.
@@ -56,17 +57,17 @@ class Structure:
         most_rows: int | None = None,
         deadline: float = math.inf,
     ) -> Rows:
-        """Violated cuts. With `most_rows`, rows take turns until so many have been tried."""
-        x, found, self.work = values[self.nodes].clip(0, 1), [], 0.0
+        """Violated cuts, from at most `most_rows` constraints. The next call takes the next."""
+        x, found, self.work = values[self.variables].clip(0, 1), [], 0.0
         families = [SEPARATORS[name] for name in limits]
         fractional = (x > CUT_VIOLATION) & (x < 1 - CUT_VIOLATION)
         if free := [family for family in families if not family.needs_row]:
-            for nodes in self._clusters(fractional):
+            for variables in self._clusters(fractional):
                 if time.monotonic() >= deadline:
                     break
-                window = _Window(self, nodes, values)
-                self.work += _work.window_separation(len(nodes), cubic=True)
-                query = Query(window.y, 0 * x[nodes], 0.0, False, CUT_VIOLATION, window.present)
+                window = _Window(self, variables, values)
+                self.work += _work.window_separation(len(variables), cubic=True)
+                query = Query(window.y, 0 * x[variables], 0.0, False, CUT_VIOLATION, window.present)
                 found += [window.rows(f, query, limits[f.name], NO_ROW, False) for f in free]
         count = len(self.sources) if len(free) < len(families) else 0
         tried = min(count, most_rows or count)
@@ -74,19 +75,22 @@ class Structure:
             if time.monotonic() >= deadline:
                 break
             source = self.sources[k]
-            nodes, alpha, beta = self._around(source, x)
-            if len(nodes) == WINDOW and self._graph[nodes][:, nodes].nnz < _SPARSE * WINDOW**2:
+            variables, alpha, beta = self._around(source, x)
+            if (
+                len(variables) == WINDOW
+                and self._graph[variables][:, variables].nnz < _SPARSE * WINDOW**2
+            ):
                 found += [self._stars(k, values)] if "rlt" in limits else []
                 continue
-            window = _Window(self, nodes, values)
+            window = _Window(self, variables, values)
             query = Query(window.y, alpha, beta, strengthen and not source.mutable, CUT_VIOLATION)
             if self.conflicts is not None:
                 zero, classes = self.conflicts
-                numbered = np.unique(classes[nodes], return_inverse=True)[1]
+                numbered = np.unique(classes[variables], return_inverse=True)[1]
                 query.conflicts = window.columns == zero, numbered
-            # Times one node, a row of two or a class already gives all that pays.
+            # For two variables or an at-most-one set, only the RLT cuts are worth seeking.
             cubic = most_rows is None or not source.is_simple
-            self.work += _work.window_separation(len(nodes), cubic)
+            self.work += _work.window_separation(len(variables), cubic)
             for family in families:
                 if family.needs_row and (cubic or family.name == "rlt"):
                     found.append(window.rows(family, query, limits[family.name], k, source.mutable))
@@ -94,51 +98,53 @@ class Structure:
         return Rows.none(len(values)).joined([rows for rows in found if rows is not None])
 
     def _stars(self, k: int, values: Array) -> Rows:
-        """The row times each x_s, on the products that s has: all that a large sparse row gives."""
-        source, n, graph = self.sources[k], len(self.nodes), self._graph.tocoo()
-        alpha = np.bincount(source.nodes, source.alpha, n)
+        """The RLT cuts on the products that exist: all that a large sparse constraint gives."""
+        source, n, graph = self.sources[k], len(self.variables), self._graph.tocoo()
+        alpha = np.bincount(source.variables, source.alpha, n)
         # A missing product is at least 0 and at most x_s.
         negative = alpha.clip(max=0)
         missing = negative.sum() - negative - np.bincount(graph.row, negative[graph.col], n)
         entries = np.append(alpha[graph.col], alpha + missing - source.beta)
-        where = np.append(graph.row, np.arange(n)), np.append(graph.data - 1, self.nodes)
+        where = np.append(graph.row, np.arange(n)), np.append(graph.data - 1, self.variables)
         matrix = sparse.csr_array((entries, where), shape=(n, len(values)))
         factors, columns = (
             np.tile([0.0, 1, 0, 0], (n, 1)),
-            np.repeat(self.nodes[:, None], 3, axis=1),
+            np.repeat(self.variables[:, None], 3, axis=1),
         )
         self.work += _work.sparse_separation(matrix.nnz)
         return Rows.violated(matrix, np.zeros(n), "rlt", k, factors, columns, values)
 
     def _clusters(self, fractional: Array) -> Iterator[Array]:
-        nodes = np.flatnonzero(self.open & (fractional | (len(self.nodes) <= WINDOW)))
-        if len(nodes) > WINDOW:  # neighbours stay together, and the borders move each time
+        variables = np.flatnonzero(self.open & (fractional | (len(self.variables) <= WINDOW)))
+        if len(variables) > WINDOW:  # neighbours stay together, and the borders move each time
             from scipy.sparse.csgraph import reverse_cuthill_mckee
 
-            order = reverse_cuthill_mckee(self._graph[nodes][:, nodes], symmetric_mode=True)
-            nodes = np.roll(nodes[order], self._next * (WINDOW // 3))
+            order = reverse_cuthill_mckee(self._graph[variables][:, variables], symmetric_mode=True)
+            variables = np.roll(variables[order], self._next * (WINDOW // 3))
             self._next += not self.sources
-        for start in range(0, len(nodes), WINDOW):
-            yield nodes[start : start + WINDOW]
+        for start in range(0, len(variables), WINDOW):
+            yield variables[start : start + WINDOW]
 
     def _around(self, source: KnapsackRow, x: Array) -> tuple[Array, Array, float]:
-        """The row's nodes and their neighbours; of too many, those most used at the point."""
-        nodes = np.union1d(source.nodes, self._graph[source.nodes].indices)
-        alpha = np.zeros(len(nodes))
-        alpha[np.searchsorted(nodes, source.nodes)] = source.alpha
-        if len(nodes) <= WINDOW:
-            return nodes, alpha, source.beta
-        used = np.where(alpha < 0, 1 - x[nodes], x[nodes]) + (alpha != 0)
+        """The constraint's variables and their neighbours; if too many, those most used at x."""
+        variables = np.union1d(source.variables, self._graph[source.variables].indices)
+        alpha = np.zeros(len(variables))
+        alpha[np.searchsorted(variables, source.variables)] = source.alpha
+        if len(variables) <= WINDOW:
+            return variables, alpha, source.beta
+        used = np.where(alpha < 0, 1 - x[variables], x[variables]) + (alpha != 0)
         keep, drop = np.split(np.argsort(-used, kind="stable"), [WINDOW])
-        return nodes[keep], alpha[keep], source.beta - float(alpha[drop].clip(max=0).sum())
+        return variables[keep], alpha[keep], source.beta - float(alpha[drop].clip(max=0).sum())
 
 
 class _Window:
-    def __init__(self, structure: Structure, nodes: Array, values: Array) -> None:
+    """A dense view of the point on a subset of the variables."""
+
+    def __init__(self, structure: Structure, variables: Array, values: Array) -> None:
         self._structure = structure
-        self.values, x = values, values[structure.nodes[nodes]]
-        self.columns = structure._graph[nodes][:, nodes].toarray() - 1
-        np.fill_diagonal(self.columns, structure.nodes[nodes])
+        self.values, x = values, values[structure.variables[variables]]
+        self.columns = structure._graph[variables][:, variables].toarray() - 1
+        np.fill_diagonal(self.columns, structure.variables[variables])
         self.present = self.columns >= 0
         self.y = np.where(self.present, values[self.columns], (x[:, None] + x - 1).clip(0))
 
@@ -161,16 +167,16 @@ class _Window:
         ]
 
     def _on_columns(self, batch: Batch) -> tuple[Matrix, Array]:
-        terms, x, node = batch.rows.tocoo(), self.y.diagonal(), self.columns.diagonal()
+        terms, x, x_column = batch.rows.tocoo(), self.y.diagonal(), self.columns.diagonal()
         k, a, (i, j) = terms.row, terms.data, np.divmod(terms.col, len(self.y))
         there = self.present[i, j]
         both = ~there & (a > 0) & (x[i] + x[j] > 1)  # y >= x_i + x_j - 1, or else y >= 0
         either = ~there & (a < 0)  # y <= the smaller of the two
         parts = [
             (there, self.columns[i, j]),
-            (both, node[i]),
-            (both, node[j]),
-            (either, node[np.where(x[i] < x[j], i, j)]),
+            (both, x_column[i]),
+            (both, x_column[j]),
+            (either, x_column[np.where(x[i] < x[j], i, j)]),
         ]
         entries = np.concatenate([a[which] for which, _ in parts])
         rows = np.concatenate([k[which] for which, _ in parts])

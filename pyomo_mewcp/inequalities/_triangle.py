@@ -1,9 +1,9 @@
-"""The triangle inequalities of the Boolean quadric polytope (Padberg, 1989). They need no row.
+"""The triangle inequalities of the Boolean quadric polytope (Padberg, 1989).
 
     y_is + y_it - y_st <= x_i
     x_i + x_s + x_t - y_is - y_it - y_st <= 1
 
-For each pair (s,t) and each of the two forms, only the best i is offered.
+They use no constraint. For each pair (s,t) and each of the two forms, only the best i is offered.
 """
 
 from __future__ import annotations
@@ -48,8 +48,8 @@ def find(query: Query, limit: int) -> tuple[Array, Array]:
         a, b = s[part], t[part]
         scores = np.where(form[part, None], x - high[a] - high[b], low[a] + low[b] - x)
         i[part] = scores.argmax(axis=1)
-    nodes = np.where(form, np.sort([i, s, t], axis=0), [i, s, t])  # one key for the second form
-    keys = ((form * n + nodes[0]) * n + nodes[1]) * n + nodes[2]
+    variables = np.where(form, np.sort([i, s, t], axis=0), [i, s, t])  # one key for the second form
+    keys = ((form * n + variables[0]) * n + variables[1]) * n + variables[2]
     keep = np.sort(np.unique(keys, return_index=True)[1])[:limit]
     return keys[keep], violations.ravel()[found[keep]]
 
