@@ -201,10 +201,10 @@ def edge_columns(header: Header) -> EdgeColumns:
         return EdgeColumns(*ends, weight)
     if ends is not None:
         others = [k for k in named if k not in ends]
-        amounts = [k for k in others if not re.fullmatch(_NO_WEIGHT, plain_name(header[k]))]
-        if len(amounts) == 1:
-            return EdgeColumns(*ends, amounts[0])
-        if not amounts and (not others or exact_ends(header)):
+        quantities = [k for k in others if not re.fullmatch(_NO_WEIGHT, plain_name(header[k]))]
+        if len(quantities) == 1:
+            return EdgeColumns(*ends, quantities[0])
+        if not quantities and (not others or exact_ends(header)):
             return EdgeColumns(*ends, None)
     if len(named) == 3:
         weight = named[2] if weight is None else weight
@@ -236,9 +236,9 @@ def _doubt(ends: tuple[list[str], list[str]], names: list[str]) -> str:
     numeric = [bool(side) and all(map(is_number, side)) for side in labels]
     shared = len(labels[0] & labels[1])
     for k, side in enumerate(labels):
-        amounts = [label for label in ends[k] if re.search(r"^[-−]|[.,]\d*[1-9]", label)]
-        if numeric[k] and amounts and 3 * shared < len(side):
-            return f"{amounts[0]!r} is an amount and not a node"
+        quantities = [label for label in ends[k] if re.search(r"^[-−]|[.,]\d*[1-9]", label)]
+        if numeric[k] and quantities and 3 * shared < len(side):
+            return f"{quantities[0]!r} is an amount and not a node"
         if numeric[k] and names and re.fullmatch(_MEASURE, names[k]):
             return f"the column {names[k]!r} holds amounts and not nodes"
     a_row_each = len(labels[0]) >= 0.8 * len(ends[0]) > 1

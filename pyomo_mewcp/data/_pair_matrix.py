@@ -24,6 +24,8 @@ def largest_size(matrix: Array) -> float:
 
 
 class PairMatrix:
+    """A dense symmetric matrix of pair weights, which is read in blocks of rows."""
+
     def __init__(self, weights: Array) -> None:
         #: With a diagonal of zeros. It may be the user's own array, and so is never written to.
         self.weights = weights

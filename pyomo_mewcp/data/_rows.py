@@ -11,7 +11,8 @@ from ..runtime._deadline import checkpoint
 from ._data import Array, Matrix
 from ._tolerances import EXACT, ROUNDING, SIDE, SUMMATION
 
-#: Beyond so many units, any fraction is within rounding error of a whole multiple.
+#: The largest multiple of a unit that is recognised. Beyond it, any fraction is within rounding
+#: error of a whole multiple.
 _MOST_UNITS = 1e13
 
 
@@ -119,6 +120,8 @@ def allowance(rows: Matrix, side: Array) -> Array:
 
 
 class TidyRows(NamedTuple):
+    """The result of `tidy_rows`."""
+
     rows: Matrix
     lower: Array
     upper: Array

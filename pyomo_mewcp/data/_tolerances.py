@@ -1,16 +1,16 @@
 """Every tolerance that decides what is feasible or optimal, and what it is relative to."""
 
-# Rounding in the data. A row of whole numbers has none, and is tested exactly.
+# Rounding in the data. A constraint of whole numbers has none, and is tested exactly.
 
 #: Two units in the last place: what one operation can lose, relative to its operands.
 ROUNDING = 4.5e-16
 #: What the user's sum of fractions can lose, relative to the sum of their sizes.
 SUMMATION = 1e-14
-#: A side may be short of a whole number by so much of the row's smallest entry, as 10 * 0.1 is.
+#: How far a side may fall short of a whole number, as a share of the constraint's smallest entry.
 SIDE = 1e-12
 #: All of that together is at most this share of the terms that are present at a point.
 MOST_ROUNDING = 1e-10
-#: Added to a coefficient of this many times its size, a number keeps only six digits.
+#: The ratio of two coefficients at which adding them leaves the smaller only six digits.
 HUGE_M = 1e10
 #: Doubles hold every whole number below this.
 EXACT = 2.0**53
@@ -22,8 +22,10 @@ EXACT = 2.0**53
 INTEGRALITY = 1e-5
 #: The error of a continuous value: in units of the variable, or of its size if that is below 1.
 CONTINUOUS = 1e-6
-#: That of a large value, relative to itself, and of one that should be 0, in units.
-CONTINUOUS_RELATIVE, CONTINUOUS_ZERO = 1e-9, 1e-11
+#: The further error of a large continuous value, relative to itself.
+CONTINUOUS_RELATIVE = 1e-9
+#: The error of a continuous value that should be 0, in units of the variable.
+CONTINUOUS_ZERO = 1e-11
 
 # Proofs.
 
@@ -39,18 +41,19 @@ BOUND_NOISE = 1e-13
 
 #: Its bounds may be short by the largest cost divided by this.
 COST_RANGE = 1e9
-#: Its word is not taken on a row whose largest entry is more than so many times the smallest.
+#: If a constraint's coefficients differ by a factor above this, the solver's proof is not trusted.
 ROW_RANGE = 1e6
-#: An entry is a big M if it is so many times what it need be. Others stay as the user has them.
+#: A coefficient counts as a big M, and is tightened, if it is larger than needed by this factor.
 BIG_M = 16
-#: It drops entries below 1e-9, so we drop those below this first, on the safe side.
+#: Solvers drop entries below 1e-9, so we first drop those below this, on the safe side.
 SMALLEST_ENTRY = 1e-8
-#: It takes a bound of this size for none.
+#: Solvers treat a bound of this size as infinite.
 INFINITE = 1e20
 
 # Cuts, once their largest coefficient is 1.
 
 #: The least violation that counts: well above the LP solvers' own tolerance.
 CUT_VIOLATION = 1e-6
-#: Smaller coefficients move into the right side, so that a cut is a row which solvers resolve.
+#: Smaller coefficients move into the right side, so that a cut is a constraint which solvers
+#: resolve.
 SMALLEST_CUT_ENTRY = 1 / ROW_RANGE
