@@ -44,7 +44,7 @@ class Cuts(Reversible):
     """Linearise if needed, then tighten the linear relaxation with valid inequalities.
 
     No feasible 0-1 point is lost, so the objective may change afterwards. The cuts are ordinary
-    constraints, in a block ``mewcp_cuts`` beside the row that they came from. It returns a
+    constraints, in a block ``mewcp_cuts`` beside the constraint that they came from. It returns a
     :class:`CutsReport`.
 
     Parameters
@@ -54,15 +54,15 @@ class Cuts(Reversible):
     families
         Exactly these, from ``st``, ``mixed``, ``reverse``, ``rlt``, ``triangle``, ``odd_cycle``
         and ``count``. By default all, each as far as it pays; and then it also drops the products
-        that the rows make 0, multiplies the equalities, and may take the compact form.
+        that the constraints make 0, multiplies the equalities, and may take the compact form.
     strengthen
-        Tighten the paper's inequalities, except for a row with mutable data. On by default.
+        Tighten the paper's inequalities, except for a constraint with mutable data. On by default.
     exhaustive
         Go on until nothing is violated.
     max_rounds, time_limit
         Limits on the loop, and on the whole call in seconds. The model is linearised in any case.
     targets
-        The blocks or constraints whose rows are used.
+        The blocks or constraints from which cuts are derived.
     tee
         Print a line a round.
     """
@@ -81,7 +81,8 @@ class Cuts(Reversible):
     def undo(self, model: BlockData) -> None:
         """Remove all cuts, and the products that were added for their sake.
 
-        The model stays linear. If its form rested on its rows, it gets that of `mewcp.linearize`.
+        The model stays linear. If its form rested on its constraints, it gets that of
+        `mewcp.linearize`.
         """
         remove_cuts(model)
         if rests_on_rows(model):
@@ -119,7 +120,7 @@ def _apply(
     if tee:
         settings.on_round = lambda done: print(done._of(cutting.program), flush=True)
     if not cutting.has_products:
-        report.skipped.append("no global row or objective has a product of two binaries")
+        report.skipped.append("no global constraint or objective has a product of two binaries")
     elif len(survey.symbolic.objectives) != 1:
         report.skipped.append(
             "cuts are chosen for one active objective, and there is none or several"
@@ -181,7 +182,7 @@ def _describe(
     report.skipped += map(str, rewriter.refusals)
     report.notes += bounding_notes(rewriter)
     if rewriter.dropped:
-        report.found.append(f"{len(rewriter.dropped):,} products that the rows make 0")
+        report.found.append(f"{len(rewriter.dropped):,} products that the constraints make 0")
     if root is None:
         return
     report.form, report.form_reason = (

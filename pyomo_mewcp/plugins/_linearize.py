@@ -62,16 +62,17 @@ class Linearize(Reversible):
     """Replace each product that has an exact linear form by variables that equal it.
 
     For two binaries, y lies in [0, 1] with ``y <= x1``, ``y <= x2`` and ``x1 + x2 - y <= 1``. For
-    a binary and an amount with ``l <= t <= u``, the rows are ``l x <= y <= u x`` and
-    ``t - u (1 - x) <= y <= t - l (1 - x)``. Longer products become chains of these, and bounded
-    integers sums of binaries. So the feasible set and every objective value stay the same.
+    a binary and a continuous or integer variable with ``l <= t <= u``, the constraints are
+    ``l x <= y <= u x`` and ``t - u (1 - x) <= y <= t - l (1 - x)``. Longer products become chains
+    of these, and bounded integers get binary expansions. So the feasible set and every objective
+    value stay the same.
 
     All this goes into a block ``mewcp_products``. A variable that the model already forces to
     equal a product of two binaries is used instead of a new one.
 
     With ``form="compact"``, the products of binaries in an objective or a constraint get one
-    variable for each node and not for each pair: the node times its half of their weights. Those
-    with a mutable coefficient keep a variable each.
+    variable for each binary and not for each pair: the binary times its half of their weights.
+    Those with a mutable coefficient keep a variable each.
 
     `targets` limits it to some blocks, constraints or objectives. It returns a
     :class:`LinearizeReport`.

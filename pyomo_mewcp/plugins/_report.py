@@ -14,6 +14,8 @@ from ..runtime._text import printable
 
 
 class Report:
+    """The base of the reports, which keeps them picklable across releases."""
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: stored for name, stored in vars(self).items() if name != "_by_factors"}
 
@@ -38,7 +40,7 @@ class CutsReport(Report):
     rounds: list[Round] = field(default_factory=list)
     #: The cuts that are now on the model, by family.
     cuts: dict[str, int] = field(default_factory=dict)
-    #: The products and rows that were found, in words.
+    #: The products and constraints that were found, in words.
     found: list[str] = field(default_factory=list)
     #: What was passed over, and why.
     skipped: list[str] = field(default_factory=list)
@@ -83,7 +85,8 @@ def shortened(lines: list[str], most: int = 10) -> list[str]:
 def bounding_notes(rewriter: Rewriter) -> list[str]:
     """What the products rest on, beyond the bounds that their variables have for good."""
     notes = [
-        f"{variable.name} is spelled out from {least} to {most}; undo mewcp.linearize to go beyond"
+        f"{variable.name} has a binary expansion from {least} to {most}; "
+        "undo mewcp.linearize to go beyond"
         for variable, (least, most) in rewriter.ranges.items()
     ]
     if rewriter.bounding:

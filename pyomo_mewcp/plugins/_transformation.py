@@ -19,6 +19,8 @@ def options(**defaults: Any) -> ConfigDict:
 
 
 class Reversible(Transformation):
+    """A transformation that checks its options, and can be undone."""
+
     CONFIG: ConfigDict
 
     def undo(self, model: Any) -> None:

@@ -16,9 +16,10 @@ from ..runtime._text import InputError
 from ..runtime._threads import quiet_numpy
 from ..solvers import Solver, tree_solver
 
-#: Cuts of one family at one node. The solver filters them again, and each costs it an LP row.
+#: The most cuts of one family at one node. The solver filters them again, and each that it keeps
+#: slows its LP.
 _CUTS = 20
-#: The rows that are tried at one node.
+#: The most constraints from which cuts are sought at one node.
 _ROWS = 20
 #: The most calls that are passed over after one that found few cuts.
 _LONGEST_REST = 200
@@ -55,7 +56,7 @@ def solve_with_tree_cuts(
     relaxation = Formulation(survey.columns.program(), survey.binary, exact)
     knapsacks = survey.knapsacks(lambda part: True, relaxation.factors)
     structure = relaxation.structure([knapsack.source for knapsack in knapsacks])
-    if families is None and relaxation.is_sparse:  # a row's cuts would be dense, and weak
+    if families is None and relaxation.is_sparse:  # a constraint's cuts would be dense, and weak
         limits = {name: limit for name, limit in limits.items() if not FAMILIES[name].needs_row}
     offered: Counter[str] = Counter()
 
