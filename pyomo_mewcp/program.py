@@ -49,7 +49,7 @@ class Program:
     rows: Matrix
     lower: Array
     upper: Array
-    #: How far each row may be missed on account of numbers that have moved into its sides.
+    #: For each constraint, the tolerance for the rounding error of terms moved into its sides.
     margin: Array
     constant: float = 0.0
     #: 1 if the user maximises, and -1 if the objective is the negative of the user's.
@@ -57,7 +57,8 @@ class Program:
     #: The next two hold what would be too long as a list. Only the searches take them, and
     #: everything else needs `listed`.
     #:
-    #: Beside the rows: a symmetric matrix whose entries are the only pairs that may be chosen.
+    #: Beside the constraints: a symmetric matrix whose entries are the only pairs that may be
+    #: chosen.
     graph: Matrix | None = None
     #: In place of the objective's products.
     pair_matrix: PairMatrix | None = None
@@ -90,19 +91,19 @@ class Program:
         return program._with_products(first, second, sign * weights)
 
     def _with_products(self, first: Array, second: Array, weights: Array) -> Program:
-        """For a program that has none."""
+        """Add the products to a program that has none."""
         cost = np.concatenate([self.cost, weights])
         products, rows = np.column_stack([first, second]), widened(self.rows, len(cost))
         return replace(self, products=products, cost=cost, rows=rows)
 
     @property
     def unlisted(self) -> int:
-        """How many rows and products `listed` would add, at most."""
+        """How many constraints and products `listed` would add, at most."""
         missing = 0 if self.graph is None else missing_edge_count(self.graph)
         return missing + (0 if self.pair_matrix is None else math.comb(self.n, 2))
 
     def listed(self) -> Program:
-        """The same with a row for each missing edge, and a product for each pair with a weight."""
+        """The same with a constraint for each missing edge, and a product for each weight."""
         program = replace(self, graph=None, pair_matrix=None)
         if self.pair_matrix is not None:
             first, second = np.nonzero(np.triu(self.pair_matrix.weights != 0, 1))
@@ -137,7 +138,7 @@ class Program:
 
     @cached_property
     def integer_rows(self) -> Array:
-        """Which rows hold nothing continuous."""
+        """Which constraints hold nothing continuous."""
         return _rows.row_sums(self.rows, ~self.integer_columns[self.rows.indices]) == 0
 
     @cached_property
@@ -155,7 +156,7 @@ class Program:
         return below + self.margin, above + self.margin
 
     def allowances_near(self, size: Array) -> tuple[Array, Array]:
-        """The same where the sizes of each row's terms add up to `size`.
+        """The same where the sizes of each constraint's terms add up to `size`.
 
         A huge entry whose variable is 0 then excuses nothing.
         """
@@ -164,7 +165,7 @@ class Program:
 
     @cached_property
     def has_huge_entry(self) -> Array:
-        """The variables that cannot be complemented, as their rows would lose their digits."""
+        """The variables that cannot be complemented, as their constraints would lose precision."""
         huge = np.abs(self.rows.data) > HUGE_M * self._smallest_entries[_rows.row_of(self.rows)]
         found = np.zeros(self.n, dtype=bool)
         if huge.any():
@@ -180,7 +181,7 @@ class Program:
         return self.lower - self.allowances[0], self.upper + self.allowances[1]
 
     def locks(self, among: Array | None = None) -> tuple[Array, Array]:
-        """For each column, whether some row can fail as it falls, and as it rises."""
+        """For each column, whether some constraint can fail as it falls, and as it rises."""
         rows, r = self.rows, _rows.row_of(self.rows)
         counted = True if among is None else among[r]
         floor, ceiling = (np.isfinite(side)[r] & counted for side in (self.lower, self.upper))
@@ -210,7 +211,7 @@ class Program:
 
     @property
     def total_weight(self) -> float:
-        """The sum of their sizes."""
+        """The sum of the absolute values of the objective's coefficients."""
         negative, positive = self._pair_sums
         return float(np.abs(self.cost).sum()) + positive - negative
 
@@ -234,10 +235,10 @@ class Program:
         return np.clip(np.where(self.integer, np.rint(x), x), self.low, self.high) + 0.0
 
     def violated(self, x: Array, leniency: float = 2.0, computed: bool = True) -> Array:
-        """The rows that a point misses by more than `leniency` times the rounding error.
+        """The constraints that a point misses by more than `leniency` times the rounding error.
 
         If its continuous values are `computed`, they may be off as a solver's are. A graph counts
-        as one more row.
+        as one more constraint.
         """
         if self.graph is not None:
             chosen = np.flatnonzero(x)

@@ -34,7 +34,7 @@ HELPER = "pyomo-mewcp helper"
 _PR_SET_PDEATHSIG = 1
 #: A fresh interpreter writes this before its first answer.
 _READY = b"pyomo-mewcp is ready\n"
-#: It takes the levels of these loggers from its parent.
+#: The loggers whose levels a fresh interpreter takes from its parent.
 _LOGGERS = ("", "pyomo", "pyomo_mewcp")
 
 
@@ -94,7 +94,7 @@ class Child:
         self._guard = ChildGuard(self._process.pid)
 
     def listen(self, deliver: Callable[[tuple[str, Any]], None]) -> None:
-        """From another thread: each "message", a "return" or a "raise", and at last "died"."""
+        """From a thread, deliver each "message", a "return" or a "raise", and at last "died"."""
 
         def work() -> None:
             try:
@@ -107,13 +107,13 @@ class Child:
         threading.Thread(target=work, name=HELPER, daemon=True).start()
 
     def send(self, request: Any) -> None:
-        """For the channel's `receive`, once the child has sent a message."""
+        """Send a request to the channel's `receive`. The child must have sent a message first."""
         with suppress(OSError):  # it has died, which is delivered
             self._process.requests.write(pickle.dumps(request))
             self._process.requests.flush()
 
     def pause(self) -> None:
-        """Only once it has sent a message, and where `CAN_PAUSE`."""
+        """Suspend the child. It must have sent a message, and `CAN_PAUSE` must hold."""
         with suppress(ProcessLookupError, PermissionError):
             os.killpg(self._process.pid, signal.SIGSTOP)
 
@@ -149,6 +149,8 @@ class Channel:
 
 
 class _Interpreter:
+    """A child that is a fresh Python interpreter, and gets its task as a pickle."""
+
     def __init__(self, *task: Any) -> None:
         self._task = task
         # The working folder comes last, lest a user's random.py hide the standard one.
@@ -184,6 +186,8 @@ class _Interpreter:
 
 
 class _Fork:
+    """A child that is a copy of this process."""
+
     def __init__(self, *task: Any) -> None:
         if sys.version_info >= (3, 12):  # the child needs no other thread
             warnings.filterwarnings("ignore", ".*multi-threaded", DeprecationWarning, __name__)

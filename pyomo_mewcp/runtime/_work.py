@@ -2,33 +2,33 @@
 
 Effort is counted with these formulas and never read from a clock, so that a seed repeats exactly.
 They approximate one core of the machine in docs/figures.md. `examples/benchmarks/work.py` prints
-the measured seconds for each nominal one; an error of a factor of two does no harm.
+the measured seconds per deterministic second; an error of a factor of two does no harm.
 """
 
 from __future__ import annotations
 
-#: One plane at one node of the depth-first search.
+#: One upper plane at one node of the depth-first search.
 PLANE = 4e-8
-#: One entry of a plane in the search by classes.
+#: One entry of an upper plane in the search on at-most-one sets.
 CLASS_ENTRY = 2e-10
-#: One node or entry looked at by a move of the tabu search.
+#: One variable or entry looked at by a move of the tabu search.
 TABU_ENTRY = 2.5e-9
 #: Passing a nonzero to a solver through Pyomo, which cannot be interrupted.
 LOADED_ENTRY = 3e-5
-#: Building one family's cuts from one row.
+#: Building one family's cuts from one constraint.
 BUILT_BATCH = 1e-3
-#: Writing a product and its links onto a Pyomo model.
+#: Writing a product and its linking constraints onto a Pyomo model.
 WRITTEN_PRODUCT = 5e-5
 #: One vector of weights in the search for cliques.
 CLIQUE_VECTOR = 5e-9
 
 
 def clique_step(nodes: int, vectors: int) -> float:
-    """One call of that search's kernel, in a graph of so many nodes."""
+    """One call of the clique search's kernel, in a graph with this number of nodes."""
     return 3e-4 + 5e-9 * nodes + CLIQUE_VECTOR * vectors
 
 
-#: Setting up a node for the concave bound.
+#: Setting up a node for the concave relaxation.
 CONCAVE_NODE = 4e-4
 
 
@@ -41,12 +41,12 @@ def cholesky(n: int) -> float:
 
 
 def product(n: int, vectors: int = 1) -> float:
-    """Of the pair weights and so many vectors, one after the other."""
+    """Multiplying the matrix of pair weights by each of the vectors."""
     return vectors * (2e-5 + 4e-10 * n**2)
 
 
 def ascent(n: int, steps: int) -> float:
-    """So many steps up the concave form."""
+    """The given number of steps of the ascent on the concave form."""
     return 3e-5 + 2e-9 * steps * n
 
 
@@ -54,28 +54,28 @@ def lagrangian_epoch(n: int, steps: int) -> float:
     return 5e-5 + 6e-10 * steps * n * (n + 40)
 
 
-#: The Lagrangian bound takes about so many steps at the root.
+#: The typical number of steps that the Lagrangian relaxation takes at the root.
 ROOT_STEPS = 500
-#: Setting up a node for the Lagrangian bound.
+#: Setting up a node for the Lagrangian relaxation.
 LAGRANGIAN_NODE = 2e-4
 
 
 def leaf(integers: int) -> float:
-    """Settling the amounts at a leaf of the search, of which so many are integers."""
+    """Solving for the nonbinary variables at a leaf, given how many of them are integers."""
     return 5e-3 + 2e-3 * integers
 
 
 def enumeration_setup(n: int, terms: int) -> float:
-    """`terms` counts those of the rows that are propagated."""
+    """`terms` counts those of the constraints that are propagated."""
     return 8e-8 * n**2 + (1e-3 + 2e-7 * terms if terms else 0.0)
 
 
 def full_projection(size: int) -> float:
-    """Onto the semidefinite cone, by a whole eigendecomposition."""
+    """Projecting onto the semidefinite cone by a whole eigendecomposition."""
     return 1e-4 + 1e-7 * size**2 + 5e-11 * size**3
 
 
-#: The semidefinite bound takes about so many of those at the root.
+#: The typical cost of the semidefinite relaxation at the root, in full projections.
 ROOT_PROJECTIONS = 100
 
 
@@ -119,7 +119,7 @@ def tightening(products: int, entries: int) -> float:
 
 
 def window_separation(nodes: int, cubic: bool) -> float:
-    """The row's own products take far less than the `cubic` families."""
+    """Separating on one window. RLT cuts take far less than the `cubic` families."""
     return 1e-3 + (4e-6 if cubic else 1e-7) * nodes**2
 
 
@@ -132,10 +132,10 @@ CYCLE_ENTRY = 3e-8
 
 
 def cycle_node(size: int) -> float:
-    """Setting up a node for the odd-cycle bound."""
+    """Setting up a node for the odd-cycle relaxation."""
     return 1e-3 + 2e-8 * size**2
 
 
 def cycle_round(swept: int, edges: int) -> float:
-    """A round of that bound, whose sweeps pass over so many entries."""
+    """A round of the odd-cycle relaxation, whose sweeps pass over `swept` entries."""
     return 1e-3 + 2e-9 * swept + 3e-7 * edges

@@ -19,19 +19,26 @@ from ._process import CAN_FORK, Channel, Child, is_alone
 from ._text import InputError
 
 Job = Callable[[Any], Any]
-#: The seconds for which `answers` waits, and for which a scheduler may keep us waiting.
-_PAUSE, _PATIENCE = 0.05, 10
+#: The seconds for which `answers` waits for a result.
+_PAUSE = 0.05
+#: The seconds after which a Dask scheduler that does not answer is given up.
+_PATIENCE = 10
 #: The seconds between two questions to the scheduler about its workers.
 _RECOUNT = 0.5
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _KEPT_BYTES = -1, -3, 2**25
+#: The numbers of two settings of glibc's `mallopt`.
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+#: The value for both, in bytes: freed memory up to this size stays with the process.
+_KEPT_BYTES = 2**25
 
 
 class Workers(Protocol):
+    """A pool of workers that take one task each at a time."""
+
     def count(self) -> int:
         """How many are ready or at work now."""
 
     def submit(self, key: int, task: Any) -> None:
-        """Only while fewer tasks are out than there are workers."""
+        """Hand a task to a worker. Fewer tasks must be out than there are workers."""
 
     def answers(self, wait: bool) -> Iterator[tuple[int, Any]]:
         """The keys and results that have come in. That of a task that was lost is None."""
@@ -90,6 +97,8 @@ def _serve(channel: Channel, job: Job) -> None:
 
 
 class LocalWorkers:
+    """Workers in child processes on this machine."""
+
     def __init__(self, count: int, job: Job) -> None:
         self._inbox: queue.SimpleQueue[tuple[Child, tuple[str, Any]]] = queue.SimpleQueue()
         self._children: list[Child] = []
@@ -147,7 +156,7 @@ def connect(address: str) -> Any:
 
 
 class DaskWorkers:
-    """Dask itself runs a task again if its worker is lost, and makes the parcel again."""
+    """Workers of a Dask cluster. If one is lost, Dask itself sends the job and task to another."""
 
     def __init__(self, client: Any, job: Job) -> None:
         self._client = client
