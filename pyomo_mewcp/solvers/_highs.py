@@ -32,6 +32,7 @@ class HighsSession(Session):
         super().__init__(model)
         self.scale = -self.scale  # HiGHS takes a cutoff only when it minimises
         self._progress, self._stop = progress, False
+        self._first_bound = math.inf
         self._mixed = bool(model.integer.any())
         self._highs = highs = highspy.Highs()
         options: dict[str, Any] = {"output_flag": False, "threads": goal.threads}
@@ -137,7 +138,10 @@ class HighsSession(Session):
     def _on_node(self, event: Any) -> None:
         self._on_iteration(event)
         data = event.data_out
-        if self._progress and data.mip_total_lp_iterations:  # before that, its bound is trivial
+        # Its first bound comes from no LP, and would make its gap look far wider than it is.
+        if not math.isfinite(self._first_bound):
+            self._first_bound = data.mip_dual_bound
+        if self._progress and (data.mip_node_count or data.mip_dual_bound != self._first_bound):
             self._progress(None, data.mip_dual_bound / self.scale, data.mip_node_count)
 
     def _on_solution(self, event: Any) -> None:

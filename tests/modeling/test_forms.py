@@ -24,7 +24,7 @@ from pyomo_mewcp.linear import _tightening
 from pyomo_mewcp.modeling import model_of
 from pyomo_mewcp.presolve import Conflicts
 from pyomo_mewcp.program import Program
-from pyomo_mewcp.solving import Shares
+from pyomo_mewcp.linear import Shares
 
 
 def test_conflicts_cliques_and_the_bounds_of_sums_hold():

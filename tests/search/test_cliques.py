@@ -12,7 +12,7 @@ from pyomo_mewcp.program import Program
 from pyomo_mewcp.search.cliques import _search
 from pyomo_mewcp.search.cliques._graph import OrderedGraph
 from pyomo_mewcp.solving import _forms
-from pyomo_mewcp.state import SolveState
+from pyomo_mewcp.state import SolveState, finish
 
 
 def random_graph(random, n, density):
@@ -47,7 +47,7 @@ def test_wherever_the_search_pauses_it_finds_the_optimum(step, monkeypatch):
         problem = random_graph(random, int(random.integers(1, 14)), random.uniform(0, 1.1))
         state, best = SolveState(Program.of(problem)), heaviest(problem)
         assert OrderedGraph.of(state.program).ceilings().max(initial=0) >= best * (1 - 1e-12)
-        _search.CliqueSearch(state).advance()
+        finish(_search.CliqueSearch(state).steps())
         assert state.proved and state.primal_bound == pytest.approx(best, rel=1e-6)
 
 
