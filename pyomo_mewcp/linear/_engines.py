@@ -24,8 +24,11 @@ from ._round import Round
 from ._stopping import LoopSettings
 from ._tightening import Tightening
 
-#: The seconds that a first turn should have, in which HiGHS gets through the root of a small model.
-_FIRST_TURN = 0.5
+#: With products, the search goes first for this many seconds. That ends most of the headline files,
+#: and is within the two seconds that the default may take beyond three times HiGHS's time.
+_SEARCH_FIRST = 1.2
+#: A model is built once the others have had this multiple of the time that building it takes.
+_BEFORE_BUILDING = 3
 #: An LP's point is rounded and offered if it is this close to whole numbers.
 _NEARLY_WHOLE = 0.1
 #: A tightened model gets no MILP of its own if its gap is this multiple of another engine's.
@@ -79,7 +82,8 @@ class PlainEngine(_MilpEngine):
     def __init__(self, state: SolveState, solver: Solver, is_watched: bool) -> None:
         super().__init__(state, solver, is_watched)
         products, entries = len(state.program.products), state.program.rows.nnz
-        self.head_start = _FIRST_TURN * bool(products) + _work.linear_model(products, entries)
+        building = _work.linear_model(products, entries)
+        self.delay = _SEARCH_FIRST * bool(products) + _BEFORE_BUILDING * building
 
     def steps(self) -> Steps[None]:
         program = replace(self._state.program, constant=0.0)
@@ -109,7 +113,8 @@ class CutsEngine(_MilpEngine):
         self._space, self._settings, self._record = space, settings, record
         self._choosing, self._reducing = choosing, reducing
         program = space.state.program
-        self.head_start = _FIRST_TURN + _work.tightening(len(program.products), program.rows.nnz)
+        building = _work.tightening(len(program.products), program.rows.nnz)
+        self.delay = _SEARCH_FIRST + _BEFORE_BUILDING * building
 
     def steps(self) -> Steps[None]:
         state, beside_others = self._state, self.has_rivals

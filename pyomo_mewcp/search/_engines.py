@@ -83,7 +83,7 @@ class LocalSearch(Engine):
 
     name = timing = "heuristic"
     #: In deterministic seconds. Annealing needs this long to cool, and quick proofs are spared it.
-    head_start = _RUN = 0.02
+    _RUN, delay = 0.02, 0.2
     #: While it finds better solutions, it gets about a quarter of the time beside one other engine.
     weight = 0.25
     has_bound = False

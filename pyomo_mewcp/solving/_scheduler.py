@@ -1,62 +1,35 @@
 """Share the time between engines, by the gaps and the progress that they have shown.
 
-Each engine has a share of the time, and the next turn goes to the one that is furthest behind its
-share. Every engine gets at least a tenth. The rest goes by a score between 0 and 1, the highest of:
-
-- its gap: 1 if it is close to the smallest of all, or not yet known;
-- its end: 1 for the engine that is due to finish first, if that is in sight. The nearer that end
-  is, the less the others' gaps count;
-- its solutions: 1 if it has recently found a better one.
+This is stride scheduling: a turn puts an engine's next one back by its length divided by the
+engine's share. `_shares.py` says what the shares are.
 
 The searches and heuristics count their own deterministic time, and their order among themselves
 rests on nothing else. So they repeat exactly, unless a timed engine gives them a better solution.
+Towards the timed engines they stand as one group, for which the clock is read.
 """
 
 from __future__ import annotations
 
-import bisect
-import math
 import time
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ..state import Engine, SolveState, Steps
+from ._shares import Record, shares
 
-#: The least share of the time that an engine gets.
-_LEAST_SHARE = 0.1
-#: A turn lasts this share of the engine's time so far, within these seconds.
+#: A turn lasts this share of the engine's time so far, within these seconds. Pausing a solver takes
+#: well under a millisecond.
 _TURN_SHARE, _SHORTEST_TURN, _LONGEST_TURN = 0.1, 0.02, 0.2
-#: A gap up to this multiple of the smallest gets the full score, which then falls by its square.
-_AS_GOOD = 1.5
-#: An end is in sight if it is nearer than this multiple of the time that all have had.
-_HORIZON = 10.0
-#: An engine's pace, and its solutions, are judged on what it has done since this share of its time.
-_RECENT = 0.4
 
 
 @dataclass(eq=False)
-class _Player:
-    """An engine, and what has been seen of it. Its times are on its own clock."""
-
-    engine: Engine
+class _Player(Record):
     steps: Steps[object]
     #: Whether the scheduler has to wait for its end.
     is_needed: bool
-    used: float = 0.0
-    #: Its time and its bound after each turn, and its time when it last found a better solution.
-    history: list[tuple[float, float]] = field(default_factory=list)
-    found_at: float = -math.inf
     is_running: bool = False
-
-    def remaining(self, cutoff: float) -> float:
-        """Its own estimate, or the time needed if each doubling closes as much as the last."""
-        place = bisect.bisect(self.history, (_RECENT * self.used, math.inf)) - 1
-        then, earlier = self.history[place] if place >= 0 else (0.0, math.inf)
-        by_pace = math.inf
-        if then > 0 and self.engine.bound < earlier < math.inf:
-            rate = (earlier - self.engine.bound) / math.log(self.used / then)
-            by_pace = self.used * math.expm1(min((self.engine.bound - cutoff) / rate, 100.0))
-        return max(min(by_pace, self.engine.remaining()), _SHORTEST_TURN)
+    #: Of those that wait, the one for which this is least goes next. None before its first turn.
+    due: float | None = None
 
 
 class Scheduler:
@@ -70,8 +43,9 @@ class Scheduler:
             for engine in self.engines
         ]
         self._last: _Player | None = None
-        #: The seconds of all steps, and the deterministic time and the seconds of those that count.
-        self._seconds = self._work = self._work_seconds = 0.0
+        #: The seconds of all steps; and the deterministic time, the seconds and the `due` of the
+        #: group of repeatable engines.
+        self._seconds = self._work = self._group_seconds = self._group_due = 0.0
 
     def steps(self) -> Steps[None]:
         try:
@@ -83,20 +57,49 @@ class Scheduler:
 
     def turn(self) -> Steps[None]:
         """The next turn. While an engine waits within a step, this gives the turn to another."""
-        waiting = [player for player in self._players if not player.is_running]
+        waiting = self._waiting()
         if not waiting:
             return
-        player = self._most_due(waiting)
-        bounding = [other for other in self._players if other.engine.has_bound]
-        player.engine.has_rivals = len(bounding) > 1
-        until = player.used + min(max(_TURN_SHARE * player.used, _SHORTEST_TURN), _LONGEST_TURN)
-        while player.used < until and player in self._players and not self._state.is_over():
-            yield self._step(player)
-        player.history.append((player.used, player.engine.bound))
+        group = [player for player in waiting if player.engine.is_repeatable]
+        timed = [player for player in waiting if not player.engine.is_repeatable]
+        _let_in(group, [])
+        _let_in(timed, [self._group_due] if group else [])
+        # The two kinds of time are compared at the rate that has been seen so far.
+        rate = (self._group_seconds + 1e-3) / (self._work + 1e-3)
+        of_all = shares(dict.fromkeys(group, rate) | dict.fromkeys(timed, 1.0), self._state.cutoff)
+        player, before = min(timed, key=_due, default=None), self._group_seconds
+        if player is not None and (not group or _due(player) <= self._group_due):
+            yield from self._play(player, of_all[player])
+        else:
+            player = min(group, key=_due)
+            in_group = shares(dict.fromkeys(group, 1.0), self._state.cutoff)
+            yield from self._play(player, in_group[player])
+            self._group_due += (self._group_seconds - before) / sum(of_all[each] for each in group)
 
     def pause(self) -> None:
         if self._last is not None:
             self._last.engine.pause()
+
+    def _waiting(self) -> list[_Player]:
+        """Those whose time has come. If none of them can end the solve, the next one joins early."""
+        idle = [player for player in self._players if not player.is_running]
+        waiting = [player for player in idle if player.due is not None or self._may_start(player)]
+        later = [player for player in idle if player.is_needed and player not in waiting]
+        if later and not any(player.is_needed for player in waiting):
+            waiting.append(min(later, key=lambda player: player.engine.delay))
+        return waiting
+
+    def _may_start(self, player: _Player) -> bool:
+        return player.engine.delay <= (self._work if player.engine.is_repeatable else self._seconds)
+
+    def _play(self, player: _Player, share: float) -> Steps[None]:
+        player.engine.has_rivals = sum(each.engine.has_bound for each in self._players) > 1
+        start = player.used
+        end = start + min(max(_TURN_SHARE * start, _SHORTEST_TURN), _LONGEST_TURN)
+        while player.used < end and player in self._players and not self._state.is_over():
+            yield self._step(player)
+        player.history.append((player.used, player.engine.bound))
+        player.due = _due(player) + (player.used - start) / share
 
     def _step(self, player: _Player) -> float:
         """Returns its time on the engine's own clock."""
@@ -111,57 +114,27 @@ class Scheduler:
             seconds = time.perf_counter() - started - (self._seconds - others)
             self._seconds, player.is_running = self._seconds + seconds, False
             state.seconds[engine.timing] += seconds
+        if state.primal_bound > value:
+            player.found_at = player.used
+            state.parts.counters[engine.name].successes += 1
         if work is None:
             self._players.remove(player)
             return 0.0
         if engine.is_repeatable:
-            self._work, self._work_seconds = self._work + work, self._work_seconds + seconds
+            self._work, self._group_seconds = self._work + work, self._group_seconds + seconds
             state.work += work
         spent = work if engine.is_repeatable else seconds
         player.used += spent
-        if state.primal_bound > value:
-            player.found_at = player.used
-            state.parts.counters[engine.name].successes += 1
         return spent
 
-    def _most_due(self, players: list[_Player]) -> _Player:
-        counting = [player for player in players if player.engine.is_repeatable]
-        timed = [player for player in players if not player.engine.is_repeatable]
-        if timed:
-            rate = (self._work_seconds + 1e-3) / (self._work + 1e-3)
-            clocks = dict.fromkeys(counting, rate) | dict.fromkeys(timed, 1.0)
-            shares = self._shares(clocks)
-            chosen = min(timed, key=lambda player: _claimed(player) / shares[player])
-            used, share = (sum(each[p] for p in counting) for each in (_used(clocks), shares))
-            if not counting or _claimed(chosen) / shares[chosen] < used / share:
-                return chosen
-        shares = self._shares(dict.fromkeys(counting, 1.0))
-        return min(counting, key=lambda player: _claimed(player) / shares[player])
 
-    def _shares(self, clocks: dict[_Player, float]) -> dict[_Player, float]:
-        """`clocks` has, for each engine, what one unit of its own time stands for."""
-        if len(clocks) == 1:
-            return dict.fromkeys(clocks, 1.0)
-        cutoff = self._state.cutoff
-        ends = {player: unit * player.remaining(cutoff) for player, unit in clocks.items()}
-        soonest, least_gap = min(ends.values()), min(p.engine.bound for p in clocks) - cutoff
-        doubt = min(soonest / (_HORIZON * sum(_used(clocks).values()) + 1e-9), 1.0)
-        scores = {}
-        for player in clocks:
-            gap, by_gap = player.engine.bound - cutoff, float(player.engine.has_bound)
-            if _AS_GOOD * least_gap < gap < math.inf:
-                by_gap = (_AS_GOOD * max(least_gap, 0.0) / gap) ** 2 if gap > 0 else 1.0
-            by_end = soonest / ends[player] if doubt < 1 else 0.0
-            by_solutions = float(player.found_at >= _RECENT * player.used)
-            scores[player] = player.engine.weight * max(doubt * by_gap, by_end, by_solutions)
-        spare, total = 1 - _LEAST_SHARE * len(clocks), sum(scores.values()) or 1.0
-        return {player: _LEAST_SHARE + spare * score / total for player, score in scores.items()}
+def _due(player: _Player) -> float:
+    return player.due or 0.0
 
 
-def _used(clocks: dict[_Player, float]) -> dict[_Player, float]:
-    return {player: unit * player.used for player, unit in clocks.items()}
-
-
-def _claimed(player: _Player) -> float:
-    """The time that it has had. Before its first turn, that which starting it is worth."""
-    return player.used if player.history else player.engine.head_start
+def _let_in(players: list[_Player], others: list[float]) -> None:
+    """A newcomer is due at once, and is owed nothing for the time before."""
+    dues = [player.due for player in players if player.due is not None] + others
+    for player in players:
+        if player.due is None:
+            player.due = min(dues, default=0.0)

@@ -31,8 +31,8 @@ class Engine(ABC):
     timing = "search"
     #: Whether its steps count their own deterministic time. If not, the clock is read for them.
     is_repeatable = True
-    #: The seconds that starting it is worth. It waits until its share of the time covers them.
-    head_start = 0.0
+    #: The time that the others get before its first turn, on the same kind of clock as its own.
+    delay = 0.0
     #: How much it counts where several engines do equally well.
     weight = 1.0
     #: False for a heuristic, which is judged by its solutions alone.
