@@ -10,7 +10,7 @@ import pytest
 
 from pyomo_mewcp import BooleanQuadricBlock, Problem
 from pyomo_mewcp.linear import LpLeaves
-from pyomo_mewcp.search import SearchSpace, TreeSearch
+from pyomo_mewcp.search import SearchSpace, TreeSearch, _nodes
 from pyomo_mewcp.search.heuristics import _improve
 from pyomo_mewcp.state import finish
 
@@ -153,6 +153,7 @@ def fingerprint(model):
 
 def without_heuristic(monkeypatch):
     monkeypatch.setattr(_improve, "_run", lambda *arguments: iter(()))
+    monkeypatch.setattr(_nodes, "improve", lambda *arguments: iter(()))
     monkeypatch.setattr(_improve, "offer_optimum", lambda state: None)
 
 

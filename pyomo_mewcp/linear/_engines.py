@@ -24,9 +24,9 @@ from ._round import Round
 from ._stopping import LoopSettings
 from ._tightening import Tightening
 
-#: With products, the search goes first for this many seconds. That ends most of the headline files,
-#: and is within the two seconds that the default may take beyond three times HiGHS's time.
-_SEARCH_FIRST = 1.2
+#: With products, the search goes first for this many seconds, in which it ends half of the headline
+#: files. The cuts wait longer, since their first LPs cannot be paused.
+_BEFORE_PLAIN, _BEFORE_CUTS = 0.6, 1.8
 #: A model is built once the others have had this multiple of the time that building it takes.
 _BEFORE_BUILDING = 3
 #: An LP's point is rounded and offered if it is this close to whole numbers.
@@ -83,7 +83,7 @@ class PlainEngine(_MilpEngine):
         super().__init__(state, solver, is_watched)
         products, entries = len(state.program.products), state.program.rows.nnz
         building = _work.linear_model(products, entries)
-        self.delay = _SEARCH_FIRST * bool(products) + _BEFORE_BUILDING * building
+        self.delay = _BEFORE_PLAIN * bool(products) + _BEFORE_BUILDING * building
 
     def steps(self) -> Steps[None]:
         program = replace(self._state.program, constant=0.0)
@@ -114,7 +114,7 @@ class CutsEngine(_MilpEngine):
         self._choosing, self._reducing = choosing, reducing
         program = space.state.program
         building = _work.tightening(len(program.products), program.rows.nnz)
-        self.delay = _SEARCH_FIRST + _BEFORE_BUILDING * building
+        self.delay = _BEFORE_CUTS + _BEFORE_BUILDING * building
 
     def steps(self) -> Steps[None]:
         state, beside_others = self._state, self.has_rivals

@@ -27,6 +27,9 @@ _LEAST_SHARE, _LEAST_FOR_HEURISTIC = 0.1, 0.05
 _AS_GOOD = 1.5
 #: An end is in sight if it is nearer than this multiple of the time that all have had.
 _HORIZON = 10.0
+#: An end that looks near often is not, so a gap always keeps this share of its score. That leaves a
+#: MILP solver a third of the time while its gap is as good as any.
+_LEAST_DOUBT = 0.4
 #: An engine is judged on what it has done since this share of its time. A tree's bound moves in
 #: jumps, so a shorter view would often see none.
 _RECENT = 0.25
@@ -79,7 +82,7 @@ def shares(clocks: Mapping[R, float], cutoff: float) -> dict[R, float]:
     doubt = min(soonest / (_HORIZON * so_far + 1e-9), 1.0)
     scores, least = {}, {}
     for record in clocks:
-        by_gap = doubt * _by_gap(record.engine, leader, cutoff)
+        by_gap = _by_gap(record.engine, leader, cutoff, doubt)
         by_end = soonest / ends[record] if doubt < 1 else 0.0
         by_solutions = float(record.found_at >= _RECENT * record.used)
         scores[record] = record.engine.weight * max(by_gap, by_end, by_solutions)
@@ -88,10 +91,11 @@ def shares(clocks: Mapping[R, float], cutoff: float) -> dict[R, float]:
     return {record: least[record] + spare * scores[record] / total for record in clocks}
 
 
-def _by_gap(engine: Engine, leader: Record, cutoff: float) -> float:
+def _by_gap(engine: Engine, leader: Record, cutoff: float, doubt: float) -> float:
+    """`doubt` is 1 if no engine's end is in sight, and falls to 0 as one comes near."""
     if not engine.has_bound:
         return 0.0
     if engine.bound == math.inf:
-        return leader.gap_left(cutoff) ** 2
+        return doubt * leader.gap_left(cutoff) ** 2
     gap, as_good = engine.bound - cutoff, _AS_GOOD * max(leader.engine.bound - cutoff, 0.0)
-    return 1.0 if gap <= as_good else (as_good / gap) ** 2
+    return max(doubt, _LEAST_DOUBT) * (1.0 if gap <= as_good else (as_good / gap) ** 2)

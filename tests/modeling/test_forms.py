@@ -20,11 +20,10 @@ from oracles import (
 
 from pyomo_mewcp import InputError, solve, solve_with_tree_cuts
 from pyomo_mewcp.experiments import clique, knapsack
-from pyomo_mewcp.linear import _tightening
+from pyomo_mewcp.linear import Shares, _tightening
 from pyomo_mewcp.modeling import model_of
 from pyomo_mewcp.presolve import Conflicts
 from pyomo_mewcp.program import Program
-from pyomo_mewcp.linear import Shares
 
 
 def test_conflicts_cliques_and_the_bounds_of_sums_hold():

@@ -53,7 +53,9 @@ def test_each_better_solution_is_passed_on(method):
     for solution in seen:
         x = np.array([solution.values[label] for label in problem.nodes])
         assert x.sum() <= 5
-        assert x @ np.triu(problem.edge_weights) @ x + problem.node_weights @ x == solution.objective
+        assert (
+            x @ np.triu(problem.edge_weights) @ x + problem.node_weights @ x == solution.objective
+        )
         assert solution.bound >= result.objective
 
 
