@@ -26,11 +26,13 @@ from .plugins import export, solve_with_tree_cuts
 from .problem import Problem
 from .runtime._text import InputError
 from .solving import Result, Solution, solve
+from .state import Part
 
 __all__ = [
     "BooleanQuadricBlock",
     "Cut",
     "InputError",
+    "Part",
     "Problem",
     "Result",
     "Solution",

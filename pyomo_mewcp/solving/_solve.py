@@ -59,7 +59,7 @@ def solve(
         Stop with the status ``gap_reached`` once the bound is this close to the solution: as a
         share of its objective, or in the objective's units.
     threads, seed
-        How many cores to use. With one, and no time limit reached, a seed repeats exactly.
+        How many cores to use. With one, and no time limit reached, ``search`` repeats exactly.
     scheduler
         The address of a Dask cluster for the search to run on. Its workers need this package.
     families, strengthen, reduce
