@@ -20,7 +20,7 @@ from ._triples import body
 
 
 def _entries(source: Source, most: int) -> list[tuple[int, str]]:
-    """The first so many fields after n and any value beside it, each with its line."""
+    """The first fields after n and any value beside it, each with its line."""
     fields = ((line, field) for line, row in body(source) for field in row)
     skipped = 2 if len(next(body(source))[1]) == 2 else 1
     return list(islice(fields, skipped, skipped + most))

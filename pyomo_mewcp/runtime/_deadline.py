@@ -15,9 +15,9 @@ from contextvars import ContextVar
 from typing import TypeVar
 
 T = TypeVar("T")
-#: Steps that watch the clock themselves get so many seconds more to hand over what they have.
+#: The extra seconds in which steps that watch the clock themselves hand over what they have.
 GRACE = 0.2
-#: A loop reads the clock once in so many items.
+#: The items of a loop between two readings of the clock.
 _BATCH = 256
 _deadline: ContextVar[float] = ContextVar("deadline", default=math.inf)
 

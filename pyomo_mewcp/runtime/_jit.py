@@ -18,7 +18,7 @@ from . import _compiling, _signals
 from ._threads import paused_gc
 
 _lock = threading.RLock()
-#: Kernels that take little time on so many nodes are interpreted there, to spare the compiler.
+#: Up to this number of variables, quick kernels are interpreted, to spare the compiler.
 _FEW_VARIABLES = 10
 #: Let sums be reordered, so that they vectorise. Infinities keep their meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}

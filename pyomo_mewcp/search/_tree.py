@@ -21,11 +21,11 @@ from ..runtime._workers import Hire, Workers
 from ..state import Engine, SolveState, Steps
 from ._explorer import Explorer, Frontier, Report, T
 
-#: Workers are started once the search has taken so many deterministic seconds.
+#: The deterministic seconds of search before workers are started.
 _ALONE = 0.2
 #: The seconds of a task, and the most subtrees in it. It is one step while subtrees are scarce.
 _TASK, _BATCH = 0.4, 16
-#: In a long search a task takes this share of the work so far, up to so many seconds.
+#: In a long search a task takes this share of the work so far, up to these seconds.
 _TASK_SHARE, _LONGEST_TASK = 0.1, 2.0
 
 

@@ -19,7 +19,7 @@ from ._adapters import row_sums
 #: From the values of the variables at a node to the cuts that they violate.
 Separate = Callable[[Array], Rows]
 TreeSolver = Callable[[Any, BlockData, list[VarData], Separate, dict[str, Any]], Any]
-#: On Gurobi every node up to this one is separated, and after it one in so many.
+#: On Gurobi every node up to this one is separated, and after it one in this many.
 _EARLY, _EVERY = 200, 50
 #: On SCIP the nodes at every so-manyth depth are, and before its own separators.
 _DEPTHS, _PRIORITY = 1, 100_000

@@ -81,7 +81,7 @@ class Scheduler:
             self._last.engine.pause()
 
     def _waiting(self) -> list[_Player]:
-        """Those whose time has come. If none of them can end the solve, the next one joins early."""
+        """Those whose time has come. If none can end the solve, the next one joins early."""
         idle = [player for player in self._players if not player.is_running]
         waiting = [player for player in idle if player.due is not None or self._may_start(player)]
         later = [player for player in idle if player.is_needed and player not in waiting]

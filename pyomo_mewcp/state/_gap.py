@@ -16,7 +16,7 @@ from ..runtime._jit import kernel
 
 #: Weights that add up to more steps than this are treated as fractions.
 _MOST_STEPS = 1e15
-#: So many weights are looked at for clusters, and this share of them must be close to the next.
+#: The number of weights that are sampled for clusters, and the share that must be close together.
 _SAMPLE, _CLUSTERED = 10_000, 0.1
 #: The share of a step by which a solver's bound may be short.
 _STEP_SLACK = 0.05

@@ -25,11 +25,11 @@ from ._lanes import LANES
 
 #: The deterministic seconds of a step, and of a probe's look at a subtree.
 _STEP, _LOOK = 0.05, 1e-3
-#: The heuristic works on so many nodes of the graph's core.
+#: The number of vertices, from the graph's core, on which the heuristic works.
 _CORE = 1000
 #: A probe prefers later nodes, whose subtrees are larger, by this power of their place.
 _SKEW = 4
-#: Probes take this share of the work, and there are at least so many.
+#: The share of the work that probes take, and the fewest that make an estimate.
 _PROBING, _PROBES = 0.02, 3
 
 
@@ -113,7 +113,7 @@ class Colouring(Explorer[CliqueNode]):
         return left, nodes
 
     def _most_gain(self, gains: Array, candidates: Array, count: int) -> float:
-        """In whole units, what at most so many of the candidates can add."""
+        """In whole units, what at most `count` of the candidates can add."""
         best = (gains[candidates] + (count - 1) / 2 * self._heaviest_edges[candidates]).clip(0)
         return float(np.sort(best)[-count:].sum())
 
