@@ -8,7 +8,6 @@ same holds, with 0 and 1 exchanged, for an indicator that constraints force to 0
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +16,11 @@ from scipy import sparse
 from ..data import _rows
 from ..data._data import Array
 from ..data._tolerances import INTEGRALITY
-from ..program import Program, widened
+from ..program import Program
 from ..runtime._deadline import timed
 from ._cliques import Conflicts
 from ._reduction import Reduction
-from ._substitution import columns_of, substitute
+from ._substitution import substitute, with_products
 
 _CASES = np.array([[0, 0], [1, 0], [0, 1], [1, 1]])
 #: An indicator's links are compared two by two, which takes about 10 ms for this many.
@@ -109,20 +108,14 @@ def _are_exclusive(pairs: Array, cases: Array, conflicts: Conflicts) -> bool:
 
 
 def _substituted(program: Program, links: _Links, resting: int) -> Reduction:
-    columns, new_pairs = columns_of(program, *links.pairs.T)
-    width = len(program.cost) + len(new_pairs)
-    extended = replace(
-        program,
-        products=np.vstack([program.products, new_pairs]),
-        cost=np.pad(program.cost, (0, len(new_pairs))),
-        rows=widened(program.rows, width),
-    ).keeping_rows(~np.isin(np.arange(program.m), links.rows))
+    extended, columns = with_products(program, links.pairs)
+    extended = extended.keeping_rows(~np.isin(np.arange(program.m), links.rows))
     # A case is (a + b u)(c + d v), where each factor is the variable or its complement.
     (a, c), (b, d) = (1 - links.cases).T, (2 * links.cases - 1).T
     gone, line = np.unique(links.indicators, return_inverse=True)
     sign = -1.0 if resting else 1.0
     entries = sign * np.concatenate([b * c, a * d, b * d])
     places = np.tile(line, 3), np.concatenate([*links.pairs.T, columns])
-    definitions = sparse.csr_array((entries, places), shape=(len(gone), width))
+    definitions = sparse.csr_array((entries, places), shape=(len(gone), len(extended.cost)))
     definitions.eliminate_zeros()
     return substitute(extended, gone, resting + sign * np.bincount(line, a * c), definitions)

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..program import Program, short_rows, widened
+from ..program import Program, short_rows
 from ._recognition import ProductVariable, find_products
 from ._reduction import Reduction
-from ._substitution import columns_of, substitute
+from ._substitution import substitute, with_products
 from ._switched import find_switched
 
 
@@ -20,16 +18,10 @@ def apply(program: Program) -> Reduction | None:
         return None
     keep = np.ones(program.m, dtype=bool)
     keep[[r for product in found for r in product.links]] = False
-    columns, pairs = columns_of(program, *np.array([product.pair for product in found]).T)
-    width = len(program.cost) + len(pairs)
-    extended = replace(
-        program,
-        products=np.vstack([program.products, pairs]),
-        cost=np.pad(program.cost, (0, len(pairs))),
-        rows=widened(program.rows, width),
-    ).keeping_rows(keep)
+    extended, columns = with_products(program, np.array([product.pair for product in found]))
+    definitions = short_rows([columns], [1.0], len(extended.cost))
     gone = np.array([product.variable for product in found])
-    return substitute(extended, gone, np.zeros(len(gone)), short_rows([columns], [1.0], width))
+    return substitute(extended.keeping_rows(keep), gone, np.zeros(len(gone)), definitions)
 
 
 def _removable(program: Program, found: list[ProductVariable]) -> list[ProductVariable]:

@@ -101,6 +101,14 @@ def _expanded_products(
     return sparse.csr_array((left.data[a] * right.data[b], (owner[a], columns)), shape), pairs
 
 
+def with_products(program: Program, pairs: Array) -> tuple[Program, Array]:
+    """The program with a column for each of these products, and those columns."""
+    columns, new = columns_of(program, *pairs.T)
+    products, cost = np.vstack([program.products, new]), np.pad(program.cost, (0, len(new)))
+    rows = widened(program.rows, len(cost))
+    return replace(program, products=products, cost=cost, rows=rows), columns
+
+
 def columns_of(program: Program, first: Array, second: Array) -> tuple[Array, Array]:
     """The column of each pair, counting on for those that the program lacks; and those pairs."""
     n, count = program.n, len(program.products)
