@@ -123,7 +123,12 @@ def by_model(case, judge, options):
     return STATUSES.get(ended, ended), x, results.incumbent_objective, results.objective_bound
 
 
-@pytest.mark.parametrize("seed", sorted({*range(300 * EFFORT), *ONCE_WRONG}))
+def mostly_thorough(seeds):
+    """The quick tests take every seventh."""
+    return [pytest.param(seed, marks=pytest.mark.thorough if seed % 7 else ()) for seed in seeds]
+
+
+@pytest.mark.parametrize("seed", mostly_thorough(sorted({*range(300 * EFFORT), *ONCE_WRONG})))
 def test_no_wrong_status_value_or_bound(seed, monkeypatch):
     if seed % 4 == 3:
         monkeypatch.undo()  # small cases take their own ways, as they do for users
@@ -139,7 +144,7 @@ def test_no_wrong_status_value_or_bound(seed, monkeypatch):
         judge.answer(options, result.status, x, result.objective, result.bound)
 
 
-@pytest.mark.parametrize("seed", range(96 * EFFORT))
+@pytest.mark.parametrize("seed", mostly_thorough(range(96 * EFFORT)))
 def test_wide_and_infinite_bounds(seed, monkeypatch):
     if seed % 3 == 0:
         monkeypatch.undo()
@@ -163,6 +168,7 @@ def test_wide_and_infinite_bounds(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(max(4 * EFFORT, 2 * len(THRESHOLDS))))
+@pytest.mark.thorough
 def test_across_each_threshold_of_size(seed, monkeypatch):
     case = LargeCase(seed)
     random, problem, factor = case.random, case.problem(), case.sign * case.scale
@@ -178,7 +184,11 @@ def test_across_each_threshold_of_size(seed, monkeypatch):
         status, objective, bound = result.status, result.objective, result.bound
         x = None if objective is None else np.isin(range(case.n), result.selected)
     slack = 1e-6 * abs(case.best)
-    assert status in ("optimal", "time_limit") and bound / factor >= case.best - slack
+    assert status in ("optimal", "time_limit")
+    if bound is None:  # the limit was spent on reading the model
+        assert status == "time_limit" and x is None
+    else:
+        assert bound / factor >= case.best - slack
     if x is not None:
         assert objective / factor <= case.worth(x) + slack
         assert status != "optimal" or objective / factor >= case.best - slack

@@ -19,7 +19,7 @@ from pyomo_mewcp import cli, separate, solve
 from pyomo_mewcp.experiments import knapsack
 from pyomo_mewcp.runtime import _jit, _kernel_cache
 
-pytestmark = pytest.mark.as_installed
+pytestmark = [pytest.mark.as_installed, pytest.mark.thorough]
 START = """
 import sys
 import numpy as np
@@ -107,6 +107,8 @@ def kernels_that_python_calls():
     """Those that the package's other functions name, directly or in code nested in them."""
     by_name, found = {kernel.name: kernel for kernel in _jit.KERNELS.values()}, set()
     for module in [m for name, m in sys.modules.items() if name.startswith("pyomo_mewcp.")]:
+        if module.__loader__ is None:  # it only stands for an earlier release's module
+            continue
         codes = [module.__loader__.get_code(module.__name__)]
         for code in codes:
             for inner in code.co_consts:

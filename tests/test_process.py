@@ -22,6 +22,8 @@ from pyomo_mewcp.experiments import clique
 from pyomo_mewcp.runtime import _process
 from pyomo_mewcp.solvers import _choice
 
+pytestmark = pytest.mark.thorough
+
 PROBLEM = clique(10, 4, seed=1)
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX")
 

@@ -16,6 +16,8 @@ from pyomo_mewcp.state import SolveState, finish
 sys.path.append(str(Path(__file__).parents[1] / "examples" / "benchmarks"))
 from contenders import build  # noqa: E402
 
+pytestmark = pytest.mark.thorough
+
 FOR_CUTS = [
     "clique_30_15_positive",
     "clique_30_15_mixed",

@@ -40,6 +40,7 @@ def test_rows_hold_what_was_measured(undisturbed):
 
 
 @pytest.mark.as_installed
+@pytest.mark.thorough
 def test_killed_and_resumed(undisturbed, tmp_path):
     path = tmp_path / "b.jsonl"
     arguments = [
@@ -67,6 +68,7 @@ def test_killed_and_resumed(undisturbed, tmp_path):
     assert len(list((tmp_path / "report").iterdir())) == 6
 
 
+@pytest.mark.thorough
 def test_on_dask(undisturbed, tmp_path):
     distributed = pytest.importorskip("distributed")
     options = {

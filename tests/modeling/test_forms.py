@@ -25,6 +25,8 @@ from pyomo_mewcp.modeling import model_of
 from pyomo_mewcp.presolve import Conflicts
 from pyomo_mewcp.program import Program
 
+pytestmark = pytest.mark.thorough
+
 
 def test_conflicts_cliques_and_the_bounds_of_sums_hold():
     random, cliques, tightened = np.random.default_rng(0), 0, 0

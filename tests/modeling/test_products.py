@@ -10,6 +10,8 @@ import pytest
 from oracles import CUTS, EFFORT, LINEARIZE, fingerprint, milp_value
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
+pytestmark = pytest.mark.thorough
+
 BINARIES = 5
 
 

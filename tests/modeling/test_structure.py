@@ -21,6 +21,8 @@ from oracles import (
 from pyomo_mewcp.experiments import clique
 from pyomo_mewcp.inequalities import FAMILIES, Query
 
+pytestmark = pytest.mark.thorough
+
 
 def build(seed):
     """Nine binaries and an amount. Every product is there, so that any objective can follow."""

@@ -8,6 +8,8 @@ import pyomo.environ as pyo
 import pytest
 from oracles import CUTS, EFFORT, LINEARIZE, REDUCE, fingerprint, milp_value
 
+pytestmark = pytest.mark.thorough
+
 STYLES = (
     "product",
     "complement",

@@ -10,6 +10,8 @@ from oracles import EFFORT, REDUCE, points, without_heuristic
 from pyomo_mewcp import search
 from pyomo_mewcp.search import _reduction
 
+pytestmark = pytest.mark.thorough
+
 
 def model_and_values(random):
     """A core in a knapsack, and variables around it that each presolve step takes away."""

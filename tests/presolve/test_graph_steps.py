@@ -11,6 +11,8 @@ from pyomo_mewcp.experiments import densest
 from pyomo_mewcp.presolve import _best_response, _components, components, presolve_for_search
 from pyomo_mewcp.program import Program
 
+pytestmark = pytest.mark.thorough
+
 
 def sparse_problem(random):
     n = int(random.integers(2, 12))

@@ -13,6 +13,8 @@ from pyomo_mewcp.presolve import _chain, _implied_rows, find_products, without_d
 from pyomo_mewcp.presolve._reduction import Infeasible
 from pyomo_mewcp.program import Program
 
+pytestmark = pytest.mark.thorough
+
 
 def random_program(random):
     """Four binaries, a small integer, and two continuous variables, with rows for every step."""

@@ -14,6 +14,8 @@ from pyomo_mewcp.search.cliques._graph import OrderedGraph
 from pyomo_mewcp.solving import _forms
 from pyomo_mewcp.state import SolveState, finish
 
+pytestmark = pytest.mark.thorough
+
 
 def random_graph(random, n, density):
     present = np.triu(random.random((n, n)) < density, 1)

@@ -35,6 +35,8 @@ from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
 from pyomo_mewcp.solving._check import check
 from pyomo_mewcp.state import SolveState, finish
 
+pytestmark = pytest.mark.thorough
+
 BOUNDS = {
     "lagrangian": Lagrangian,
     "depth first": lambda: Portfolio([Lagrangian()]),

@@ -28,6 +28,8 @@ from pyomo_mewcp.solving._check import start
 from pyomo_mewcp.solving._for_transformations import NotReducible
 from pyomo_mewcp.state import SolveState, finish
 
+pytestmark = pytest.mark.thorough
+
 BOUNDS = {
     "classes": (Classes, 150),
     "classes, depth first": (lambda: Portfolio([Classes()]), 500),
@@ -63,9 +65,8 @@ def test_every_method_and_the_fixings(method, monkeypatch):
     if method == "auto, by turns":
         without_heuristic(monkeypatch)
         monkeypatch.setattr(_scheduler, "_LONGEST_TURN", 1e-9)
-        monkeypatch.setattr(
-            _scheduler.Scheduler, "_most_due", lambda _, all_: all_[turns.integers(len(all_))]
-        )
+        monkeypatch.setattr(_scheduler, "_due", lambda player: turns.random())
+        monkeypatch.setattr(_scheduler.Scheduler, "_may_start", lambda *arguments: True)
         monkeypatch.setattr(_engines, "RELAXATIONS", [Semidefinite()])
     random, turns = np.random.default_rng(len(method)), np.random.default_rng(0)
     for case in range(60 * EFFORT):

@@ -21,6 +21,8 @@ from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
 from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
 from pyomo_mewcp.solving._check import start
 
+pytestmark = pytest.mark.thorough
+
 PROBLEM = clique(22, 11, "mixed", 1)
 
 
@@ -60,6 +62,9 @@ class Forgetful:
     def __init__(self, job):
         self._job, self._tasks = _workers._Parcel(_workers.pickle.dumps(job)), {}
         self._random = np.random.default_rng(0)
+
+    def close(self):
+        pass
 
     def count(self):
         return 3

@@ -13,6 +13,8 @@ from effort_cases import CASES, problem_of
 
 from pyomo_mewcp import solve
 
+pytestmark = pytest.mark.thorough
+
 RECORDED = json.loads((Path(__file__).parent / "effort.json").read_text())
 
 
