@@ -191,7 +191,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--threads", type=int, metavar="N", help="cores to use (default: 1)")
     add("--scheduler", "--dask", metavar="ADDRESS", help="search on this Dask cluster")
     add("--seed", type=int, metavar="N", help="of the heuristic (default: 0)")
-    add("--without", metavar="A,B", help="switch off these parts, named as in the log")
+    add("--without", metavar="A,B", help="switch off these presolve steps, engines or heuristics")
     add("--json", action="store_true", help="print the result as one JSON object")
 
     add = command(_export, "write a file's model, with its cuts, as LP or MPS", files, cuts)

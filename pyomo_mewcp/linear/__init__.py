@@ -2,7 +2,7 @@
 
 from ._branching import LpLeaves, LpSearch
 from ._compact import Shares, is_worth_sharing
-from ._engines import CutsEngine, PlainEngine
+from ._engines import CutsEngine, PlainEngine, Surroundings
 from ._equalities import EqualityProducts
 from ._formulation import Formulation
 from ._points import corners, feasible_start
@@ -26,6 +26,7 @@ __all__ = [
     "RootRelaxation",
     "Round",
     "Shares",
+    "Surroundings",
     "Tightening",
     "corners",
     "feasible_start",

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,14 +36,22 @@ _NEARLY_WHOLE = 0.1
 _FAR_BEHIND = 3
 
 
+class Surroundings(NamedTuple):
+    """What goes on around an engine."""
+
+    #: Whether a log or a callback waits for each solution.
+    is_watched: bool = False
+    #: Whether its program is a component, which takes turns with the other components.
+    is_component: bool = False
+
+
 class _MilpEngine(Engine):
     is_repeatable = False
     timing = "model"
 
-    def __init__(self, state: SolveState, solver: Solver, is_watched: bool) -> None:
-        """If it `is_watched`, each solution is wanted as soon as the solver has it."""
+    def __init__(self, state: SolveState, solver: Solver, around: Surroundings) -> None:
         super().__init__()
-        self._state, self._solver, self._is_watched = state, solver, is_watched
+        self._state, self._solver, self._around = state, solver, around
         self._milp: Milp | None = None
 
     @property
@@ -57,6 +66,14 @@ class _MilpEngine(Engine):
         self.bound = min(self.bound, bound)
         self._state.claim(bound)
 
+    def _report_milp(self, bound: float) -> None:
+        """While the solver was paused, another engine may have found what it rules out."""
+        self._state.test_claim(self._state.gap.rounded_claim(bound))
+        self._report(bound)
+
+    def _takes_turns(self) -> bool:
+        return self.has_rivals or self._around.is_component
+
     def _solve(self, milp: Milp) -> Steps[None]:
         state, model = self._state, milp.model
         is_searchable = state.program.binary.all() and search.can_search(state.program)
@@ -64,7 +81,7 @@ class _MilpEngine(Engine):
             return  # its word would not be taken, and others find solutions too
         state.notes.append(f"MILP on {self._solver}: {model.n:,} columns, {model.m:,} rows")
         self._milp, self.timing = milp, "milp"
-        milp.takes_turns, milp.is_watched = lambda: self.has_rivals, self._is_watched
+        milp.takes_turns, milp.is_watched = self._takes_turns, self._around.is_watched
         ending = yield from milp.steps(state, self._solver)
         state.unbounded |= ending is Ending.UNBOUNDED
         self.was_stopped = ending is Ending.STOPPED
@@ -79,15 +96,15 @@ class PlainEngine(_MilpEngine):
     #: Beside two engines that do as well it gets 40% of the time, and so takes 2.5 times as long.
     weight = 2.0
 
-    def __init__(self, state: SolveState, solver: Solver, is_watched: bool) -> None:
-        super().__init__(state, solver, is_watched)
+    def __init__(self, state: SolveState, solver: Solver, around: Surroundings) -> None:
+        super().__init__(state, solver, around)
         products, entries = len(state.program.products), state.program.rows.nnz
         building = _work.linear_model(products, entries)
         self.delay = _BEFORE_PLAIN * bool(products) + _BEFORE_BUILDING * building
 
     def steps(self) -> Steps[None]:
         program = replace(self._state.program, constant=0.0)
-        milp = Milp(Reduction(program), mccormick(program), self._report)
+        milp = Milp(Reduction(program), mccormick(program), self._report_milp)
         milp.uses_cutoff = not self.has_rivals
         yield from self._solve(milp)
 
@@ -101,7 +118,7 @@ class CutsEngine(_MilpEngine):
         self,
         space: SearchSpace,
         solver: Solver,
-        is_watched: bool,
+        around: Surroundings,
         settings: LoopSettings,
         *,
         choosing: bool,
@@ -109,7 +126,7 @@ class CutsEngine(_MilpEngine):
         record: Callable[[Round], None],
     ) -> None:
         """If `choosing`, the form is open. `reducing` is for when no search has fixed variables."""
-        super().__init__(space.state, solver, is_watched)
+        super().__init__(space.state, solver, around)
         self._space, self._settings, self._record = space, settings, record
         self._choosing, self._reducing = choosing, reducing
         program = space.state.program
@@ -129,7 +146,7 @@ class CutsEngine(_MilpEngine):
             if model is None or self.bound - state.primal_bound > _FAR_BEHIND * best_gap:
                 return  # the plain model stands for it
         if not state.is_over():
-            milp = Milp(part, model or mccormick(part.program), self._report, self.bound)
+            milp = Milp(part, model or mccormick(part.program), self._report_milp, self.bound)
             milp.is_tightened = model is not None
             yield from self._solve(milp)
 
@@ -191,8 +208,8 @@ class CutsEngine(_MilpEngine):
         settings.deadline = (time.monotonic() + state.deadline) / 2  # the other half is the MILP's
         if state.incumbent is not None and not part.maps:
             tightening.solution = state.incumbent
-        # A solver object holds one model at a time, and beside others it holds the plain one.
-        self.timing, solver = "lp", Solver("highs") if beside_others else self._solver
+        # A solver object holds one model at a time, and between two turns others load theirs.
+        self.timing, solver = "lp", Solver("highs") if self._takes_turns() else self._solver
         root = yield from tightening.steps(solver, settings)
         if tightening.shares is not None:
             state.notes.append(f"The compact form is taken: {tightening.reason}")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import Enum, auto
 
@@ -72,7 +73,7 @@ class Milp:
         for _ in range(_ATTEMPTS):
             if state.should_stop():
                 return Ending.STOPPED
-            before = state.primal_bound
+            before, accepted = state.primal_bound, state.accepted_gap
             scaled = self._scaled(state)
             error = solver_error(scaled.program)
             try:
@@ -89,6 +90,8 @@ class Milp:
                 return Ending.STOPPED
             if outcome.status in ("limit", "unbounded"):
                 return Ending.STOPPED if outcome.status == "limit" else Ending.UNBOUNDED
+            if state.accepted_gap < accepted:
+                continue  # the solver was given a gap that was relative to a worse solution
             if not resolves(state, error):
                 if state.primal_bound == before or error == math.inf:
                     break
@@ -166,6 +169,11 @@ class Milp:
             while (outcome := running.advance(_STEP)) is None:
                 yield 0.0
             return outcome
+        except GeneratorExit:
+            if time.monotonic() >= state.deadline:  # some solvers give a solution only at the end
+                with suppress(SolverFailure):
+                    take((running.advance(0.0) or Outcome("limit")).values, math.inf, 0)
+            raise
         finally:
             self._running = None
             running.close()

@@ -52,7 +52,7 @@ class Kernel:
 
     @property
     def name(self) -> str:
-        return ".".join(self._key)
+        return ".".join(map(str, self._key))
 
     def cache_folder(self) -> str:
         """Raises an error if what is compiled does not get there."""

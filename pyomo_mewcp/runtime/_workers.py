@@ -43,6 +43,9 @@ class Workers(Protocol):
     def answers(self, wait: bool) -> Iterator[tuple[int, Any]]:
         """The keys and results that have come in. That of a task that was lost is None."""
 
+    def close(self) -> None:
+        """Drop the tasks that are out. It may be called twice."""
+
 
 #: Starts workers for a job.
 Hire = Callable[[Job], Workers]
@@ -141,6 +144,7 @@ class LocalWorkers:
     def close(self) -> None:
         for child in self._children:
             child.stop()
+        self._children.clear()
 
 
 def connect(address: str) -> Any:
@@ -179,6 +183,9 @@ class DaskWorkers:
             with suppress(OSError):
                 self._threads.update(self._client.nthreads())
         self._counted = time.monotonic()
+
+    def close(self) -> None:
+        self._out.clear()  # Dask forgets a task once its future is dropped
 
     def count(self) -> int:
         return self._threads.total()

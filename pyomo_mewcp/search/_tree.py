@@ -138,6 +138,8 @@ class Tree(Generic[T]):
                 self._here, before = [], self.work
             report(self.bound)
             yield self.work - before
+        if self._workers is not None:  # or each component would leave its own behind
+            self._workers.close()
         if not self.is_open and explorer.claim > -math.inf:
             state.claim(max(explorer.claim, state.cutoff))
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from .. import search
-from ..linear import CutsEngine, LoopSettings, LpLeaves, LpSearch, PlainEngine, Round
+from ..data._data import InputError
+from ..linear import CutsEngine, LoopSettings, LpLeaves, LpSearch, PlainEngine, Round, Surroundings
 from ..presolve import components
 from ..runtime._workers import Hire
 from ..search import CliqueSearch, Exhaustive, LocalSearch, SearchSpace, SparseSearch, TreeSearch
@@ -21,14 +22,13 @@ from ._stages import Stage, Stages
 class Planner:
     options: Options
     hire: Hire | None
-    #: Whether a log or a callback waits for each solution.
-    is_watched: bool
+    around: Surroundings
     record: Callable[[Round], None]
 
-    def stages(self, state: SolveState, may_split: bool = True) -> Stages:
-        return Stages(state, self._stages(state, may_split), self.options.method)
+    def stages(self, state: SolveState) -> Stages:
+        return Stages(state, self._stages(state), self.options.method)
 
-    def _stages(self, state: SolveState, may_split: bool) -> Iterator[Stage]:
+    def _stages(self, state: SolveState) -> Iterator[Stage]:
         program, method, is_on = state.program, self.options.method, state.parts.is_on
         if not program.n:
             state.offer(program.low)
@@ -44,7 +44,8 @@ class Planner:
             if program.binary.all() and search.can_search(program):
                 yield Stage([TreeSearch(space, self.hire)], self._heuristics(space, []))
         else:
-            if may_split and is_on("components") and (stage := self._in_components(state)):
+            may_split = is_on("components") and not self.around.is_component
+            if may_split and (stage := self._in_components(state)):
                 yield stage
             yield self._all_that_accept(space)
         yield Stage([LpSearch(state)])
@@ -53,24 +54,27 @@ class Planner:
         program = state.program
         if program.unlisted or not program.binary.all() or not (parts := components(program)):
             return None
-        stages = partial(replace(self, record=lambda done: None).stages, may_split=False)
+        around = self.around._replace(is_component=True)
+        stages = replace(self, around=around, record=lambda done: None).stages
         has_milp = self.options.method == "auto" and state.parts.is_on("plain")
         return Stage([Components(state, parts, stages)], [self._plain(state)] if has_milp else [])
 
     def _all_that_accept(self, space: SearchSpace) -> Stage:
         state, program, is_auto = space.state, space.state.program, self.options.method == "auto"
+        is_on = state.parts.is_on
         engines: list[Engine] = []
-        if search.is_clique_problem(program):
+        if is_on("colouring") and search.is_clique_problem(program):
             engines.append(CliqueSearch(state, self.hire))
-        if search.has_dense_view(program) or not (
-            engines or is_auto or not search.can_search(program)
-        ):
+        is_last_resort = not engines and not is_auto and search.can_search(program)
+        if is_on("tree") and (search.has_dense_view(program) or is_last_resort):
             engines.append(TreeSearch(space, self.hire))
         if not program.unlisted and (is_auto or not engines):
-            engines.append(self._plain(state))
-            if len(program.products):
+            if is_on("plain"):
+                engines.append(self._plain(state))
+            if is_on("cuts") and len(program.products):
                 engines.append(self._cuts(space))
-        engines = [engine for engine in engines if state.parts.is_on(engine.name)]
+        if not engines:
+            raise InputError("No engine that takes this problem is left; name fewer in `without`.")
         return Stage(engines, self._heuristics(space, engines))
 
     def _heuristics(self, space: SearchSpace, engines: list[Engine]) -> list[Engine]:
@@ -85,14 +89,14 @@ class Planner:
         return [LocalSearch(SparseSearch(state).improve)] if SparseSearch.accepts(state) else []
 
     def _plain(self, state: SolveState) -> Engine:
-        return PlainEngine(state, self.options.solver, self.is_watched)
+        return PlainEngine(state, self.options.solver, self.around)
 
     def _cuts(self, space: SearchSpace) -> Engine:
         options = self.options
         return CutsEngine(
             space,
             options.solver,
-            self.is_watched,
+            self.around,
             LoopSettings(options.families, options.strengthen),
             choosing=not options.families_named,
             reducing=options.reduce,

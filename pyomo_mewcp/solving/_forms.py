@@ -25,6 +25,8 @@ def in_suitable_form(program: Program, options: Options) -> Program:
     allowed = max(options.deadline - time.monotonic(), _BRIEF)
     if options.method in ("plain", "cuts") and _LISTING * (program.unlisted + program.m) <= allowed:
         return program.listed()
+    if "colouring" in options.without:
+        return program if program.graph is None else program.listed()
     if program.graph is not None:
         return program if _suits_colouring(program) else program.listed()
     if program.pair_matrix is not None:

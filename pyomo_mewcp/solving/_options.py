@@ -58,6 +58,9 @@ class Options:
         scheduler: str | None = None,
         without: str | Iterable[str] = (),
     ) -> Options:
+        switches = _switches(without)
+        if isinstance(method, str) and method in switches:
+            raise _data.InputError(f"The method {method} is also in `without`; drop one of them.")
         return cls(
             _data.choice("method", method, METHODS),
             Solver(solver),
@@ -71,7 +74,7 @@ class Options:
             _gap("rel_gap", rel_gap),
             _gap("abs_gap", abs_gap),
             scheduler,
-            _switches(without),
+            switches,
             started,
         )
 

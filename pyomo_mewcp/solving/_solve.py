@@ -65,10 +65,10 @@ def solve(
     families, strengthen, reduce
         For the method ``cuts``: as in `mewcp.cuts`, and whether to fix variables first.
     without
-        The names of parts to switch off, as the log has them.
+        The names of presolve steps, engines, relaxations or heuristics to switch off.
     on_solution
         A function that is called with each better :class:`Solution`. If it returns true, the solve
-        ends as ``interrupted``.
+        ends: as ``interrupted``, unless that solution is already proved.
     tee
         True to write the log to standard error, or a stream to write it to.
     """

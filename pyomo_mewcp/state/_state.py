@@ -144,9 +144,14 @@ class SolveState:
             if value <= self.primal_bound:
                 return False
             self.incumbent, self.primal_bound, self.source = x, value, self.parts.current
-            if value > self._claim + self._promised(value):
-                self._claim, self.refuted = math.inf, True
+            self.test_claim(self._claim)
         return True
+
+    def test_claim(self, bound: float) -> None:
+        """Stop trusting solvers if the incumbent exceeds this bound on all solutions."""
+        value = self.primal_bound
+        if self.incumbent is not None and value > bound + self._promised(value):
+            self._claim, self.refuted = math.inf, True
 
     def tighten(self, bound: float) -> None:
         """Take a bound on every solution that reaches the cutoff."""

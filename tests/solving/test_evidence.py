@@ -7,10 +7,11 @@ from oracles import EFFORT, optimum, random_problem
 
 from pyomo_mewcp import Problem, solve
 from pyomo_mewcp.experiments import clique
-from pyomo_mewcp.linear import _branching
+from pyomo_mewcp.linear import PlainEngine, Surroundings, _branching
 from pyomo_mewcp.linear._evidence import bound_from_duals
 from pyomo_mewcp.linear._first_order import first_order_bounds
 from pyomo_mewcp.linear._formulation import mccormick
+from pyomo_mewcp.linear._milp import Milp
 from pyomo_mewcp.modeling import model_of
 from pyomo_mewcp.presolve import Reduction
 from pyomo_mewcp.presolve._reduction import VariableMap
@@ -104,3 +105,19 @@ def test_what_cannot_be_resolved_is_not_called_optimal(monkeypatch, caplog):
     m.weight.expr -= m.extra[0] + m.extra[1]
     results = pyo.SolverFactory("mewcp").solve(m, options={"method": "plain"})
     assert results.solver.termination_condition == "unknown" and "rescale" in caplog.text
+
+
+@pytest.mark.parametrize("outcome", [Outcome("infeasible"), Outcome("limit", bound=1.0)])
+def test_a_solution_found_during_a_pause_refutes_the_solver(outcome, monkeypatch):
+    def after_a_pause(*arguments):
+        yield 0.0
+        return outcome
+
+    monkeypatch.setattr(Milp, "_in_background", after_a_pause)
+    state = SolveState(Program.of(PROBLEM))
+    engine = PlainEngine(state, Solver("highs"), Surroundings(is_watched=True))
+    steps = engine.steps()
+    next(steps)
+    state.offer(np.arange(9) < 3)
+    finish(steps)
+    assert state.refuted and not state.proved

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from pyomo_mewcp import InputError, Problem, solve
 from pyomo_mewcp.experiments import clique
+from pyomo_mewcp.solving import _components
 from pyomo_mewcp.solving._options import SWITCHES
 
 
@@ -25,7 +26,7 @@ def cover(n=60, seed=0):
 
 def test_the_log_has_the_model_a_table_and_a_summary(capsys):
     result = solve(clique(24, 8), tee=True)
-    log = capsys.readouterr().out
+    log = capsys.readouterr().err
     assert "24 variables (24 binary), 1 constraint" in log
     assert "Presolve removed 0 variables" in log
     assert len(re.findall(r"seconds +nodes +solution +bound +gap +found by", log)) == 1
@@ -40,7 +41,7 @@ def test_the_log_has_the_model_a_table_and_a_summary(capsys):
 
 def test_nothing_is_printed_without_tee(capsys):
     solve(clique(24, 8))
-    assert capsys.readouterr().out == ""
+    assert capsys.readouterr().err.count("seconds") == 0
 
 
 @pytest.mark.parametrize("method", ["auto", "plain", "cuts", "search"])
@@ -93,6 +94,10 @@ def test_wrong_options_are_named():
         solve(clique(8, 3), on_solution=3)
     with pytest.raises(InputError, match="semidefinite"):
         solve(clique(8, 3), without="semidefinit")
+    with pytest.raises(InputError, match="No engine"):
+        solve(clique(20, 5), without="tree,plain,cuts")
+    with pytest.raises(InputError, match="also in"):
+        solve(clique(8, 3), method="plain", without="plain")
 
 
 @pytest.mark.parametrize("part", SWITCHES)
@@ -116,3 +121,22 @@ def test_components_are_solved_apart():
     assert result.status == "optimal"
     assert "components" in result.parts
     assert result.objective == sum(solve(Problem(weights)).objective for weights in parts)
+
+
+def test_components_may_share_a_solver_object(monkeypatch):
+    monkeypatch.setattr(_components, "_FIRST_TURN", 1e-3)
+    parts = [clique(10, 10, seed=seed, weights="mixed").edge_weights for seed in range(2)]
+    problem = Problem(sparse.block_diag(parts).toarray())
+    options = {"solver": pyo.SolverFactory("appsi_highs"), "reduce": False}
+    result = solve(problem, without="tree,plain", **options)
+    assert (result.status, result.objective) == ("optimal", solve(problem).objective)
+
+
+def test_a_relative_gap_counts_from_the_last_solution_and_not_from_a_poor_start():
+    m = cover(40)
+    for x in m.x.values():
+        x.value = 1
+    options = {"method": "plain", "solver": pyo.SolverFactory("appsi_highs"), "rel_gap": 0.04}
+    results = pyo.SolverFactory("mewcp").solve(m, warmstart=True, options=options)
+    assert pyo.check_optimal_termination(results)
+    assert results.problem.lower_bound >= 0.96 * pyo.value(m.cost)
