@@ -71,7 +71,10 @@ def read(source: Source) -> Problem:
         weights[start:, rows] = weights[rows, start:].T
     own, labels = np.outer(a.diagonal(), b.diagonal()).ravel(), product(range(1, n + 1), repeat=2)
     once = sparse.vstack(
-        [sparse.kron(np.eye(n), np.ones((1, n))), sparse.kron(np.ones((1, n)), np.eye(n))]
+        [
+            sparse.kron(sparse.eye_array(n), np.ones((1, n))),
+            sparse.kron(np.ones((1, n)), sparse.eye_array(n)),
+        ]
     )
     problem = Problem(
         Owned(weights), node_weights=own, nodes=list(labels), maximize=False
