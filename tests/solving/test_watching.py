@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from scipy import sparse
+from scipy.linalg import block_diag
 
 from pyomo_mewcp import InputError, Problem, solve
 from pyomo_mewcp.experiments import clique
@@ -117,7 +117,7 @@ def test_the_method_names_the_engine_that_found_the_proof():
 
 def test_components_are_solved_apart():
     parts = [clique(20, 20, seed=seed, weights="mixed").edge_weights for seed in range(3)]
-    result = solve(Problem(sparse.block_diag(parts).toarray()))
+    result = solve(Problem(block_diag(*parts)))
     assert result.status == "optimal"
     assert "components" in result.parts
     assert result.objective == sum(solve(Problem(weights)).objective for weights in parts)
@@ -126,7 +126,7 @@ def test_components_are_solved_apart():
 def test_components_may_share_a_solver_object(monkeypatch):
     monkeypatch.setattr(_components, "_FIRST_TURN", 1e-3)
     parts = [clique(10, 10, seed=seed, weights="mixed").edge_weights for seed in range(2)]
-    problem = Problem(sparse.block_diag(parts).toarray())
+    problem = Problem(block_diag(*parts))
     options = {"solver": pyo.SolverFactory("appsi_highs"), "reduce": False}
     result = solve(problem, without="tree,plain", **options)
     assert (result.status, result.objective) == ("optimal", solve(problem).objective)
