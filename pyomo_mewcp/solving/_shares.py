@@ -9,7 +9,7 @@ goes by a score between 0 and 1, the highest of three:
   is, the less the others' gaps count.
 - Its solutions: 1 if it has recently found a better one.
 
-The constants were set on the four benchmark sets, with `examples/benchmarks/compare.py`.
+The constants were set on seed 1 of the benchmark sets.
 """
 
 from __future__ import annotations
