@@ -35,6 +35,8 @@ _ENDINGS = {
     ),
     "intermediateNonInteger": "limit",
 }
+#: The errors of a value in a solution file. CBC prints eight digits, and 0 for what is tiny.
+_PRINTED_RELATIVE, _PRINTED_ZERO = 5e-8, 1e-8
 #: What the classic interfaces call seconds, relative gap, absolute gap and threads.
 _OPTION_NAMES = {
     "gurobi": ("TimeLimit", "MIPGap", "MIPGapAbs", "Threads"),
@@ -255,6 +257,8 @@ def _setting(config: Any, settings: dict[str, Any]) -> Iterator[None]:
 class OneShotSession(_PyomoSession):
     """Any classic solver that takes the whole model at each call."""
 
+    _reads_printed_values = True
+
     def _load(self) -> None:
         pass
 
@@ -299,11 +303,17 @@ class OneShotSession(_PyomoSession):
         # When maximising, other interfaces have been known to swap the two bounds or their sign.
         trusted = family in ("gurobi", "cplex", "xpress")
         bound = results.problem.upper_bound if trusted else None
-        return self._outcome(ended, found, bound)
+        outcome = self._outcome(ended, found, bound)
+        if self._reads_printed_values and not self.mixed and outcome.values is not None:
+            errors = _PRINTED_RELATIVE * np.abs(outcome.values) + _PRINTED_ZERO
+            outcome.bound += float(np.abs(self.model.cost) @ errors)
+        return outcome
 
 
 class ClassicSession(OneShotSession):
     """The classic persistent interfaces to CPLEX, Gurobi and Xpress."""
+
+    _reads_printed_values = False
 
     def _load(self) -> None:
         self.solver.set_instance(self.scratch)
