@@ -27,6 +27,9 @@ _ITERATIONS_A_LINE = 1000
 _SLICE_WORK, _LEAST_SLICE = 100_000_000, 500
 #: A slice is at least this share of the iterations so far, so that a stall is outlasted in the end.
 _SLICE_SHARE = 0.1
+#: A node is taken to cycle after this many seconds, plus a second for each thousand nonzeros.
+#: A sound LP of that size takes a hundredth as long or less.
+_LEAST_PATIENCE = 10.0
 _SWITCH = (0, 1)
 #: The options of `glp_smcp` and `glp_iocp` that can be set: the values, or the open interval.
 _SIMPLEX: dict[str, Any] = {
@@ -228,7 +231,9 @@ class GlpkProblem:
         # every incumbent that it can accept.
         control.mip_gap = max(control.mip_gap, self._relative(absolute_gap, relaxed))
         control.tm_lim = _milliseconds(deadline)
-        code = interruptible_search(lp, control)
+        code = interruptible_search(lp, control, _LEAST_PATIENCE + glp.glp_get_num_nz(lp) / 1000)
+        if code == glp.GLP_ETMLIM and time.monotonic() < deadline - 1:
+            code = glp.GLP_EFAIL
         status = glp.glp_mip_status(lp)
         if not code and status == glp.GLP_NOFEAS:
             return Solution(Ended.provenInfeasible)
