@@ -203,6 +203,10 @@ class Program:
         pairs = 0.0 if self.pair_matrix is None else self.pair_matrix.value(x)
         return math.fsum([constant, pairs, *terms[terms != 0].tolist()])
 
+    def value_error(self, x: Array) -> float:
+        """How much rounding may have changed the value, with its constant."""
+        return SUMMATION * (abs(self.constant) + float(np.abs(self.cost * self.columns(x)).sum()))
+
     def weights(self) -> Iterator[Array]:
         """All the objective's coefficients, in blocks."""
         yield self.cost

@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Using the Community license")
 OTHERS = ["glpk", "glpk", "glpk", "cbc", "appsi_highs", "scip_persistent"]
 OTHERS += ["gurobi_persistent", "cplex_persistent", "xpress_persistent"]
 #: Seeds that have shown a fault.
-ONCE_WRONG = [1416, 5697, 13202, 13547, 13773, 15577]
+ONCE_WRONG = [1416, 5697, 13202, 13547, 13717, 13773, 15577]
 STATUSES = {
     "convergenceCriteriaSatisfied": "optimal",
     "provenInfeasible": "infeasible",
@@ -144,7 +144,7 @@ def test_no_wrong_status_value_or_bound(seed, monkeypatch):
         judge.answer(options, result.status, x, result.objective, result.bound)
 
 
-@pytest.mark.parametrize("seed", mostly_thorough(range(96 * EFFORT)))
+@pytest.mark.parametrize("seed", mostly_thorough(sorted({*range(96 * EFFORT), 2976})))
 def test_wide_and_infinite_bounds(seed, monkeypatch):
     if seed % 3 == 0:
         monkeypatch.undo()

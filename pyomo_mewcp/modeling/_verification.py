@@ -18,10 +18,13 @@ from ._evaluation import Evaluator, Magnitudes, Number
 from ._variables import fixed_value
 
 
-def find_flaw(model: BlockData, solution: ComponentMap, objective: float | None) -> str | None:
+def find_flaw(
+    model: BlockData, solution: ComponentMap, objective: float | None, error: float = 0.0
+) -> str | None:
     """Why these values are not a solution of the model with this objective value, if they are not.
 
-    The model is not changed. `solution` has the variables that are not fixed.
+    The model is not changed. `solution` has the variables that are not fixed. `error` is the
+    rounding error of `objective`, whose terms may cancel where the model's own are all 0.
     """
     for variable, number in solution.items():
         if not _is_in_domain(variable, number):
@@ -34,7 +37,7 @@ def find_flaw(model: BlockData, solution: ComponentMap, objective: float | None)
         return None
     for part in model.component_data_objects(Objective, active=True):
         actual = point.values(part.expr)
-        difference = abs(actual - objective) - OPTIMALITY * abs(actual)
+        difference = abs(actual - objective) - OPTIMALITY * abs(actual) - error
         if not (difference <= 0 or difference <= point.tolerance(part.expr)):
             return f"has the value {actual:.10g} in {part.name}, and not {objective:.10g}"
     return None

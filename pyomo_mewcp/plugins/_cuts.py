@@ -164,7 +164,8 @@ def _checked_solution(cutting: Cutting) -> ComponentMap | None:
     if start is None or symbolic.unread():
         return None
     solution = cutting.survey.columns.values(start.x)
-    if flaw := find_flaw(symbolic.model, solution, start.objective):
+    error = cutting.program.value_error(start.x)
+    if flaw := find_flaw(symbolic.model, solution, start.objective, error):
         logger.warning("mewcp.cuts reports no solution, since the one that it found %s.", flaw)
         return None
     return solution

@@ -73,7 +73,8 @@ class Reduce(Reversible):
                 raise NotReducible("it needs a whole model with an active objective")
             say = print if settings["tee"] else lambda text: None
             found = find_fixings(program, deadline, seed, say)
-            if flaw := find_flaw(model, columns.values(found.x), found.objective):
+            error = program.value_error(found.x)
+            if flaw := find_flaw(model, columns.values(found.x), found.objective, error):
                 raise NotReducible(f"the solution that was found {flaw}")
         except NotReducible as why:
             report = ReduceReport(skipped=str(why), seconds=time.monotonic() - started)

@@ -15,7 +15,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.staleflag import StaleFlagManager
 
 from .._version import __version__
-from ..modeling import Columns, find_flaw, read_once
+from ..modeling import FrozenModel, find_flaw, read_once
 from ..runtime._text import InputError, logger, printable
 from ..runtime._threads import quiet_numpy
 from ..solvers import ClassicSolve, Snapshot, api, conclude, now
@@ -129,13 +129,13 @@ def _solved(
             f"The mewcp solver cannot take this model: {printable(reason)}."
         )
     given = columns.present_values() if warmstart else None
-    callback = None if on_solution is None else partial(_pass_on, model, columns, on_solution)
+    callback = None if on_solution is None else partial(_pass_on, frozen, on_solution)
     solved = solve_program(program, options, log, given, callback)
     answer = solved.answer
     if answer.x is None:
         return answer, None, solved
     values = columns.values(answer.x)
-    if flaw := find_flaw(model, values, answer.objective):
+    if flaw := find_flaw(model, values, answer.objective, program.value_error(answer.x)):
         logger.warning("The result is not proved: the solution that was found %s.", flaw)
         return Answer("unproved", None, None, None), None, solved
     values.update(columns.fixed_values())
@@ -143,10 +143,11 @@ def _solved(
 
 
 def _pass_on(
-    model: BlockData, columns: Columns, on_solution: Callable[[Solution], object], found: Found
+    frozen: FrozenModel, on_solution: Callable[[Solution], object], found: Found
 ) -> object:
+    symbolic, columns, program = frozen
     values = columns.values(found.x)
-    if find_flaw(model, values, found.objective):
+    if find_flaw(symbolic.model, values, found.objective, program.value_error(found.x)):
         return False
     values.update(columns.fixed_values())
     selected = [v for v, number in values.items() if v.is_binary() and round(number) == 1]
