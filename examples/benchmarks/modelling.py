@@ -7,11 +7,12 @@ import argparse
 import sys
 import time
 
+import models
 import numpy as np
 import pyomo.environ as pyo
+import unseen_models
 from contenders import users_solve
 from harness import shifted_mean, table
-from models import KINDS
 from threadpoolctl import threadpool_limits
 
 from pyomo_mewcp.experiments._store import Store
@@ -19,6 +20,8 @@ from pyomo_mewcp.plugins import _cuts
 from pyomo_mewcp.runtime._process import isolated
 
 LIMIT = 30.0
+SETS = {"modelling": models.KINDS, "unseen": unseen_models.KINDS}
+KINDS = models.KINDS | unseen_models.KINDS
 CONTENDERS = {
     "plain HiGHS": ("linearize", "highs"),
     "cuts HiGHS": ("cuts", "highs"),
@@ -42,8 +45,10 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--output", default="modelling.jsonl")
 parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3])
 parser.add_argument("--only", nargs="+", default=list(CONTENDERS), help="contenders to run")
-parser.add_argument("--kinds", nargs="+", default=list(KINDS))
+parser.add_argument("--set", choices=SETS, default="modelling")
+parser.add_argument("--kinds", nargs="+", choices=KINDS, help="in place of a whole set")
 options = parser.parse_args()
+options.kinds = options.kinds or list(SETS[options.set])
 store = Store(options.output)
 cases = [(kind, seed) for seed in options.seeds for kind in options.kinds]
 runs = {}

@@ -1,4 +1,4 @@
-"""The modelling set: sixteen kinds of model with products of binaries, as modellers write them.
+"""The modelling set: nineteen kinds of model with products of binaries, as modellers write them.
 
 `KINDS[name](seed)` builds one at full size, for the `mewcp` solver. With `small=True` it has a size
 that suits cuts and a MILP solver.
@@ -12,14 +12,14 @@ import pyomo.environ as pyo
 KINDS = {}
 
 
-def kind(full, reduced):
+def kind(full, reduced, kinds=KINDS):
     def register(build):
         def model(seed=1, small=False):
             return build(
                 pyo.ConcreteModel(), np.random.default_rng(seed), reduced if small else full
             )
 
-        KINDS[build.__name__] = model
+        kinds[build.__name__] = model
 
     return register
 
@@ -228,4 +228,39 @@ def bundles_of_three(m, rng, n):
     triples = [rng.choice(n, 3, replace=False).tolist() for _ in range(120)]
     bonus = sum(int(rng.integers(20, 151)) * m.x[i] * m.x[j] * m.x[k] for i, j, k in triples)
     m.obj = pyo.Objective(expr=bonus + pair_sum(weights(rng, n), m.x, n), sense=pyo.maximize)
+    return m
+
+
+@kind(24, 16)
+def three_lorries(m, rng, n, k=3):
+    m.x = pyo.Var(range(n), range(k), domain=pyo.Binary)
+    size = rng.integers(1, 51, n)
+    m.once = pyo.Constraint(range(n), rule=lambda m, i: sum(m.x[i, :]) <= 1)
+    m.carried = pyo.Constraint(
+        range(k), rule=lambda m, g: dot(size, list(m.x[:, g])) <= int(size.sum() * 0.8 / k)
+    )
+    m.obj = pyo.Objective(expr=together(m, weights(rng, n, density=0.5), n, k), sense=pyo.maximize)
+    return m
+
+
+@kind(110, 50)
+def precedences(m, rng, n):
+    m.x = pyo.Var(range(n), domain=pyo.Binary)
+    size = rng.integers(1, 51, n)
+    m.room = pyo.Constraint(expr=dot(size, m.x) <= int(size.sum() * 0.25))
+    m.after = pyo.Constraint(
+        range(n // 2, n), rule=lambda m, i: m.x[i] <= m.x[int(rng.integers(i))]
+    )
+    m.obj = pyo.Objective(expr=pair_sum(weights(rng, n, density=0.5), m.x, n), sense=pyo.maximize)
+    return m
+
+
+@kind(32, 20)
+def channels(m, rng, n, k=3):
+    m.x = pyo.Var(range(n), range(k), domain=pyo.Binary)
+    m.once = pyo.Constraint(range(n), rule=lambda m, i: sum(m.x[i, :]) == 1)
+    m.mast = pyo.Constraint(
+        range(0, n - 1, 2), range(k), rule=lambda m, i, g: m.x[i, g] * m.x[i + 1, g] == 0
+    )
+    m.obj = pyo.Objective(expr=together(m, weights(rng, n, 1, 20, density=0.5), n, k))
     return m
