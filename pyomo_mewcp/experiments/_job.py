@@ -76,9 +76,19 @@ class Job:
 
 def _arrays(problem: Problem) -> list[Any]:
     """All of a problem's data. Results files hold keys that depend on this order."""
-    graph, ending = problem._clique_graph(), [problem.constant, problem.maximize]
+    graph, (own, lower, upper) = problem._constraints()
+    ending = [problem.constant, problem.maximize]
     if graph is not None and missing_edge_count(graph) > MAX_MISSING_EDGES:
-        return [*problem._pairs(), problem.node_weights, graph.indices, graph.indptr, ending]
+        constraints = (
+            graph.indices,
+            graph.indptr,
+            own.data,
+            own.indices,
+            own.indptr[1:],
+            lower,
+            upper,
+        )
+        return [*problem._pairs(), problem.node_weights, *constraints, ending]
     problem = copy.copy(problem)  # which may then be made dense
     weights = problem._pairs() if len(problem.nodes) > MAX_NODES else (problem.edge_weights,)
     rows = problem.rows.data, problem.rows.indices, problem.rows.indptr

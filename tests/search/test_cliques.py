@@ -7,7 +7,7 @@ import pytest
 from oracles import EFFORT, check_result, random_numbers
 from scipy import sparse
 
-from pyomo_mewcp import InputError, Problem, read, solve
+from pyomo_mewcp import InputError, Problem, experiments, read, solve
 from pyomo_mewcp.program import Program
 from pyomo_mewcp.search.cliques import _search
 from pyomo_mewcp.search.cliques._graph import OrderedGraph
@@ -123,6 +123,7 @@ def test_a_graph_with_a_capacity_agrees_with_enumeration(heuristic, monkeypatch)
         n = int(random.integers(1, 11))
         graph = random_graph(random, n, random.uniform(0.2, 0.8))
         sizes = random.integers(0, random.choice([2, 9]), n) / random.choice([1, 10])
+        sizes *= np.where(random.random(n) < random.choice([0, 0.3]), -1, 1)
         problem = Problem(
             graph.edge_weights,
             node_weights=graph.node_weights,
@@ -141,3 +142,13 @@ def test_a_capacity_leaves_a_large_sparse_graph_sparse(tmp_path):
     lines = "".join(f"e {u} {v}\n" for u, v in edges)
     (path := tmp_path / "path.clq").write_text(f"p edge {n} {len(edges)}\n{lines}")
     assert [solve(path, capacity=k).objective for k in (3, 9)] == [3, 4]
+    rows = experiments.run([read(path, capacity=3)], tmp_path / "runs.jsonl", methods=["auto"])
+    assert [row["objective"] for row in rows] == [3]
+
+
+def test_a_capacity_bounds_the_cliques_of_an_unweighted_graph(tmp_path):
+    edges = np.argwhere(np.triu(np.random.default_rng(0).random((900, 900)) < 0.5, 1)) + 1
+    lines = "".join(f"e {u} {v}\n" for u, v in edges)
+    (path := tmp_path / "random.clq").write_text(f"p edge 900 {len(edges)}\n{lines}")
+    result = solve(path, capacity=5, time_limit=60)
+    assert (result.status, result.objective) == ("optimal", 5) and result.work < 1

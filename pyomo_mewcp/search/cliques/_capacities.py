@@ -1,4 +1,4 @@
-"""The constraints beside a graph, such as a limit on a clique's size. No entry is negative."""
+"""The constraints beside a graph, such as a limit on a clique's size."""
 
 from __future__ import annotations
 
@@ -38,9 +38,10 @@ class Capacities(NamedTuple):
         """Which candidates fit beside the chosen nodes, and how many of them at most together."""
         rows, n = self.rows, self.rows.shape[1]
         room = self.upper - rows @ np.bincount(chosen, minlength=n)
+        room -= rows.minimum(0) @ np.bincount(candidates, minlength=n)  # negative sizes make room
         too_large = rows.indices[rows.data > room[_rows.row_of(rows)]]
         fitting = ~np.isin(candidates, too_large) & (room >= 0).all()
         longest = int(np.diff(rows.indptr).argmax())
         part = slice(rows.indptr[longest], rows.indptr[longest + 1])
         sizes = np.bincount(rows.indices[part], rows.data[part], n)[candidates[fitting]]
-        return fitting, int((np.cumsum(np.sort(sizes)) <= room[longest]).sum())
+        return fitting, int((np.cumsum(np.sort(sizes.clip(0))) <= room[longest]).sum())

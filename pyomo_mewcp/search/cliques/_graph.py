@@ -60,7 +60,8 @@ class OrderedGraph:
         where = np.maximum(place[first], place[second]), np.minimum(place[first], place[second])
         pairs = sparse.csr_array((weights, where), shape=(n, n))
         pairs.sort_indices()
-        unit, gains, whole = _rounded(linear, pairs, may_be_empty=bool((program.lower <= 0).all()))
+        may_be_empty = bool((program.lower <= 0).all() and (program.upper >= 0).all())
+        unit, gains, whole = _rounded(linear, pairs, may_be_empty)
         return cls(variables, linear, pairs, unit, gains, EarlierNeighbours(*csr(pairs)[:2], whole))
 
     def ceilings(self) -> Array:

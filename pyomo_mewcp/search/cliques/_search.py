@@ -35,7 +35,7 @@ _PROBING, _PROBES = 0.02, 3
 
 @dataclass
 class CliqueNode:
-    """The cliques that add some candidates to the chosen nodes, the last not before `first`."""
+    """The cliques of `chosen` and some candidates, whose last is in `candidates[first:]`."""
 
     chosen: Array
     candidates: Array
@@ -119,7 +119,9 @@ class Colouring(Explorer[CliqueNode]):
 
     @cached_property
     def _heaviest_edges(self) -> Array:
-        return _rows.row_extremes(self._whole, self._whole.data.clip(0))[1]
+        whole = self._whole
+        largest = _rows.row_extremes(whole, whole.data.clip(0))[1]
+        return np.where(np.diff(whole.indptr) > 0, largest, 0.0)
 
     def _value_and_gains(self, chosen: Array) -> tuple[float, Array]:
         """The clique's true weight, and what each node would add to it in whole units."""
@@ -217,5 +219,5 @@ class CliqueSearch(Engine):
                 self._estimate = max(whole - tree.work, tree.work)
 
     def remaining(self) -> float:
-        """An estimate that has been outlived is replaced by the work so far."""
+        """The estimated time left, which is taken to be at least the time spent so far."""
         return self._estimate
