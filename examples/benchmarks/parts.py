@@ -46,7 +46,7 @@ def line(part):
         pairs[case] = [seconds(row, limit) for row in rows]
     with_it, without = (shifted_mean(spent) for spent in zip(*pairs.values()))
     worst = max(pairs, key=lambda case: pairs[case][1] / pairs[case][0])
-    loss = f"{worst.split(' ', 1)[1]}: {pairs[worst][0]:.1f} to {pairs[worst][1]:.1f} s"
+    loss = f"{worst}: {pairs[worst][0]:.1f} to {pairs[worst][1]:.1f} s"
     return [part, len(active), count, f"{without / with_it:.2f}", loss]
 
 

@@ -5,7 +5,7 @@ import pyomo.environ as pyo
 
 from pyomo_mewcp.modeling import Columns, SymbolicModel
 
-SPELLINGS = ("shuffled", "negated", "complemented", "linearised by hand", "a redundant row")
+SPELLINGS = ("shuffled", "negated", "complemented", "by_hand", "redundant_row", "bounded_objective")
 
 
 def respelled(model, spelling, seed):
@@ -24,7 +24,7 @@ def respelled(model, spelling, seed):
         columns.append(1 - x if spelling == "complemented" and program.binary[k] else x)
     m.y = pyo.VarList(domain=pyo.NonNegativeReals)
     for i, j in program.products.tolist():
-        if spelling != "linearised by hand":
+        if spelling != "by_hand":
             columns.append(columns[i] * columns[j])
             continue
         y, x, t, top = m.y.add(), columns[i], columns[j], program.high[j]
@@ -39,7 +39,7 @@ def respelled(model, spelling, seed):
         row, sides = program.rows[[r]], (program.lower[r], program.upper[r])
         lower, upper = (side if np.isfinite(side) else None for side in sides)
         m.rows.add((lower, total(row.indices, row.data), upper))
-    if spelling == "a redundant row":  # two rows added up, or else a count that cannot fail
+    if spelling == "redundant_row":  # two rows added up, or else a count that cannot fail
         some = np.flatnonzero(np.isfinite(program.upper))[:2]
         entries, side = program.rows[some].sum(axis=0), program.upper[some].sum()
         if len(some) < 2:
@@ -47,5 +47,9 @@ def respelled(model, spelling, seed):
         m.rows.add(total(np.flatnonzero(entries), entries[entries != 0]) <= side)
     used, sign = np.flatnonzero(program.cost), program.sign * (-1 if spelling == "negated" else 1)
     worth = total(used, sign * program.cost[used]) + sign * program.constant
+    if spelling == "bounded_objective":
+        m.worth = pyo.Var()
+        m.rows.add(sign * m.worth <= sign * worth)
+        worth = m.worth
     m.obj = pyo.Objective(expr=worth, sense=pyo.maximize if sign > 0 else pyo.minimize)
     return m

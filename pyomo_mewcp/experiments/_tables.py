@@ -56,13 +56,7 @@ def _flat(name: str, cell: Any) -> Any:
 
 def _text(name: str, cell: Any) -> str:
     if isinstance(cell, float):
-        return (
-            f"{cell:.1%}"
-            if name == "gap_closed"
-            else f"{cell:.2f}"
-            if name == "seconds"
-            else f"{cell:.8g}"
-        )
+        return format(cell, {"gap_closed": ".1%", "seconds": ".2f"}.get(name, ".8g"))
     return "" if cell is None else printable(" ".join(str(cell).split()))
 
 

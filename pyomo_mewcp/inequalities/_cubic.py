@@ -19,7 +19,7 @@ from scipy import sparse
 from ..data._data import Array
 from ..runtime._jit import finite_kernel, kernel
 from ._family import Batch, Family, Query, most_violated
-from ._strengthening import SortedItems, strengthen
+from ._strengthening import KnapsackData, strengthen
 
 SETS = "RSTW"
 #: The lower, then the upper bounds on x_i x_s x_t, in the order of `SETS`, as coefficients of
@@ -121,7 +121,7 @@ def _estimates(query: Query) -> tuple[Array, Array]:
 
 @kernel
 def _assemble(
-    y: Array, knapsack: SortedItems, form: _Form, keys: Array, sets: Array, out: _Output
+    y: Array, knapsack: KnapsackData, form: _Form, keys: Array, sets: Array, out: _Output
 ) -> None:
     """The inequality of each pair. Sets marked `_CHOOSE` are chosen as the most violated."""
     n, (starts, places, entries, sides, violations) = len(y), out
@@ -223,5 +223,5 @@ class CubicRule:
         table = f3 * _BOUNDS + [f0, f1, f2, 0, 0, 0, 0]
         form = _Form(self.factor, table, SETS.index(self.sparsest))
         out = _Output(*csr, np.zeros(len(keys)), np.zeros(len(keys)))
-        _assemble.for_size(n)(query.y, SortedItems.of(query), form, keys, sets, out)
+        _assemble.for_size(n)(query.y, KnapsackData.of(query), form, keys, sets, out)
         return out

@@ -26,7 +26,8 @@ class Cut:
     ----------
     family : str
     s, t : int
-        The two nodes that the constraint was multiplied by; they are equal for ``rlt``.
+        The two nodes that the constraint was multiplied by; they are equal for ``rlt``. For the
+        families that use no constraint, they are two nodes of the cut.
     rhs : float
     violation : float
         The left side less the right at the separated point, in the scale of the paper's (7) to (9).

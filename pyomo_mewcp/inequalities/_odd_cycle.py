@@ -1,8 +1,8 @@
 """The odd-cycle inequalities (Barahona and Mahjoub, 1986).
 
-They need no new product.
+They use no constraint and need no new product.
 
-They use no constraint. Add a vertex that is never chosen, and let d_ij = x_i + x_j - 2 y_ij say
+Add a vertex that is never chosen, and let d_ij = x_i + x_j - 2 y_ij say
 that i and j differ. Round any cycle C an even number of neighbours differ. So for each odd part F
 of it,
 

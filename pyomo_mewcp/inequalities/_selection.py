@@ -21,7 +21,7 @@ _ROW_COST = 10
 
 
 def select(cuts: Rows, values: Array, limits: Mapping[str, int]) -> Rows:
-    """For each family the deepest cuts, less those that are nearly parallel to a deeper one."""
+    """For each family the deepest cuts. A dense family with too many drops nearly parallel ones."""
     lengths = np.sqrt((cuts.matrix * cuts.matrix).sum(axis=1))
     depth = (cuts.matrix @ values - cuts.sides) / lengths
     chosen = []

@@ -25,7 +25,7 @@ from ._family import Query
 _EXACT = 61
 
 
-class SortedItems(NamedTuple):
+class KnapsackData(NamedTuple):
     """The knapsack constraint as the strengthening kernel takes it."""
 
     alpha: Array
@@ -38,7 +38,7 @@ class SortedItems(NamedTuple):
     heaviest: Array
 
     @classmethod
-    def of(cls, query: Query) -> SortedItems:
+    def of(cls, query: Query) -> KnapsackData:
         unit = _whole_unit(query.alpha) if query.strengthen else -1.0
         conflicts, classes = query.conflicts or (np.zeros((0, 0), bool), np.zeros(0, np.int64))
         return cls(query.alpha, float(query.beta), unit, conflicts, classes, np.zeros(len(classes)))
@@ -51,7 +51,7 @@ def _whole_unit(alpha: Array) -> float:
 
 
 @kernel
-def strengthen(terms: Array, rest: Array, knapsack: SortedItems, s: int, t: int) -> None:
+def strengthen(terms: Array, rest: Array, knapsack: KnapsackData, s: int, t: int) -> None:
     """Raise `rest`, the coefficients of 1, x_s, x_t and y_st in an inequality `... <= 0`.
 
     `terms[i]` holds those of x_i, y_is and y_it.

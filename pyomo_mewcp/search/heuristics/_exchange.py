@@ -24,7 +24,7 @@ _NONE = -1e300
 _RANDOM = 200
 #: The share by which a constraint's penalty grows in each step in which it is violated.
 _RISE = 0.04
-#: This share of the constraint's unit is added to the penalty first, so that it can grow from 0.
+#: The rise is a share of the penalty plus this share of its scale, so that it can grow from 0.
 _FLOOR = 0.05
 #: The largest share by which the penalties fall in a step in which all constraints hold.
 _RELIEF = 0.05
@@ -36,11 +36,11 @@ class Moves(NamedTuple):
     linear: Array
     pairs: Array
     side: SideRows
-    #: For each variable, its first two exactly-one constraints, or -1. `cells` has the variable
+    #: For each variable, two of its exactly-one constraints, or -1. `cells` has the variable
     #: that two such constraints share.
     classes: Array
     cells: Array
-    #: What a unit of each constraint's violation costs at first, and the size of a move's gain.
+    #: The scale of each constraint's penalty per unit of violation, and the size of a move's gain.
     units: Array
     weight: float
 

@@ -32,7 +32,7 @@ HEURISTICS = ("oscillation", "annealing", "exchanges", "flips")
 _SLICE = 0.05
 #: The deterministic seconds for the first solution, per square of the number of binaries.
 _INITIAL = 1e-6
-#: The most deterministic seconds for it.
+#: The most deterministic seconds for it. The greedy construction may take ten times as long.
 _MOST_INITIAL = 0.3
 #: With several constraints, that time is multiplied by the first and limited to the second.
 _SEVERAL_ROWS, _MOST_WITH_ROWS = 4, 0.1

@@ -24,7 +24,7 @@ class SparseView(NamedTuple):
     rows: tuple[Array, Array, Array]
     lower: Array
     upper: Array
-    #: What a unit of violation costs at first.
+    #: The scale of each constraint's penalty per unit of violation.
     price: float
 
     @classmethod

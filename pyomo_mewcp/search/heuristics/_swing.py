@@ -67,7 +67,7 @@ def swing(sack: Knapsack, x: Array, best: Array, steps: int, rng: Array) -> None
             adding = add > drop
         wanted = add if adding else drop
         move, start = -1, draw(rng, n)
-        # Aspiration: a flip that gives a new best feasible point is taken even if it is tabu.
+        # Aspiration: a tabu flip is taken if it gives the best solution since the last restart.
         aspire = finish > _NONE and value + finish > local + 1e-10 * abs(local) and local > _NONE
         for k in range(n):
             i = start + k if start + k < n else start + k - n

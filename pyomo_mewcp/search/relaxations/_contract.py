@@ -64,7 +64,7 @@ class Relaxation(ABC):
 
     @abstractmethod
     def accepts(self, bqp: BQP) -> bool:
-        """If it takes a problem, it takes whatever fixing leaves of it."""
+        """It is asked at the root. `evaluate` must then take whatever fixing leaves."""
 
     def cost(self, n: int) -> float:
         """The deterministic time of a root with n variables; or 0 if it is tried at every node."""

@@ -29,15 +29,16 @@ _BIAS = 1.5
 _LEARNING = 0.25
 #: The assumed probability that the expensive relaxation closes a node, before it has been tried.
 _FIRST_CHANCE = 0.5
-#: The same with one constraint. There the cheap multipliers improve as the tree grows, which the
-#: estimates do not foresee.
+#: The same with at most one constraint. There the cheap multipliers improve as the tree grows,
+#: which the estimates do not foresee.
 _WITH_ONE_ROW = 0.25
-#: An enumeration is of use if it costs less than this multiple of the expensive relaxation.
+#: The relaxation with the quickest enumeration is not skipped while that costs less than this
+#: multiple of the expensive relaxation.
 _NEAR = 1000
 #: The most nodes in a row at which a cheap relaxation that was of no use is skipped.
 _LONGEST_REST = 7
 #: The expensive relaxation is paused if it leaves more than this multiple of the cheap ones' gap.
-#: This holds only with one constraint: with several it needs some nodes to converge.
+#: This holds only with at most one constraint: with several it needs some nodes to converge.
 _WEAKER = 2
 #: The length of that pause, as a multiple of the time that the relaxation took.
 _PAUSE = 8

@@ -18,7 +18,7 @@ _PRICES = 30
 _RUNS = 50
 #: The most entries that one run looks at, so that the clock is read often.
 _RUN_ENTRIES = 3e7
-#: It is accurate enough within this share of the distance from the bound to the cutoff.
+#: The ascent stops once its own gap is this share of the distance from the bound to the cutoff.
 _ACCURACY = 0.01
 
 

@@ -2,7 +2,7 @@
 
 Variable i has an upper plane: its own profit plus a continuous knapsack over its shares of the pair
 weights. One more knapsack over the planes bounds the problem (Caprara, Pisinger and Toth, 1999).
-Each plane keeps a pointer into its sorted items, so fixing a node updates it in constant time.
+Each plane keeps a pointer into its sorted items, so fixing a variable updates it in constant time.
 If the knapsack is a surrogate, the true constraints are propagated beside it.
 """
 

@@ -43,15 +43,16 @@ _RELAXATION = 1.7
 #: Branch if this many more rounds at the present pace would not close the node. The second value
 #: applies where `_is_close`.
 _PATIENCE, _PATIENCE_WHEN_CLOSE = 4, 8
-#: The pace says nothing while a round can raise the bound by this share of what is left to close.
+#: No stall is declared soon after a round whose bound exceeds the best by this share of the gap.
 _ERRATIC = 0.1
-#: The most new triangle inequalities in a round, per variable.
+#: The most new triangle inequalities in a round, per variable. The limits on the other cuts scale
+#: with it.
 _TRIANGLES = 4
 #: Pentagons and heptagons are sought once no other cut is violated by this distance.
 _SHALLOW = 0.1
 #: The most entries of the dense constraints-by-variables matrix in which RLT cuts are separated.
 _MOST_ROW_PRODUCTS = 5_000_000
-#: The most nonzeros times variables that a round multiplies, since it cannot be interrupted.
+#: The limit on nonzeros times variables in the separation of RLT cuts, which cannot be interrupted.
 _MOST_MULTIPLIED = 2e8
 #: The most nonzeros in a round's new RLT cuts.
 _MOST_NEW_ENTRIES = 150_000
