@@ -91,6 +91,18 @@ assert result.objective == problem.value(result.selected) < result.bound
     assert not list(tmp_path.rglob("*.nbc"))
 
 
+def test_a_limit_that_ends_the_wait_for_the_compiler_leaves_a_solution(tmp_path):
+    code = """
+from pyomo_mewcp.runtime._compile_server import Ticket, server
+server.submit = lambda job: Ticket()
+problem = Problem(clique(60, 20).edge_weights, beta=20)
+result = solve(problem, method="search", time_limit=2)
+assert result.status == "time_limit" and len(result.selected) == 20, result
+assert result.objective == problem.value(result.selected) > 0
+"""
+    assert "solve once with no limit" in run_cold(code, tmp_path)
+
+
 def test_a_stopped_compilation_can_be_taken_up_again(tmp_path):
     code = """
 import time

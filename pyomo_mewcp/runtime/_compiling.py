@@ -141,8 +141,8 @@ def _announce() -> None:
 @cache
 def _explain() -> None:
     logger.warning(
-        "The time limit was spent on compiling kernels. Run it again, or run "
-        "`pyomo-mewcp compile` once."
+        "The time limit was spent on compiling kernels. Run `pyomo-mewcp compile` once, or "
+        "solve once with no limit."
     )
 
 

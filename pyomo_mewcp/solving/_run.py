@@ -13,7 +13,7 @@ from ..linear import Round, Surroundings, feasible_start
 from ..presolve import Reduction, presolve, presolve_for_search
 from ..program import Program
 from ..runtime._compiling import meanwhile
-from ..runtime._deadline import GRACE, until
+from ..runtime._deadline import GRACE, OutOfTime, until
 from ..runtime._threads import one_blas_thread, quiet_numpy
 from ..runtime._workers import hiring
 from ..state import Parts, SolveState
@@ -121,6 +121,8 @@ def _take_turns(state: SolveState, stages: Stages, watcher: Watcher) -> None:
         with meanwhile(while_compiling):  # that engine may have to wait too
             for _ in stages.turn():
                 look()
+        if not state.proved and time.monotonic() >= state.deadline:
+            raise OutOfTime  # the compiler then explains, and a heuristic runs interpreted
         if state.is_over():
             raise _Over
 
