@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import math
 import os
 import random
 import signal
@@ -77,6 +78,14 @@ def test_sigchld_may_be_ignored(monkeypatch):
         assert solve(PROBLEM, method="plain").objective == optimum(PROBLEM)
     finally:
         signal.signal(signal.SIGCHLD, before)
+
+
+def test_a_child_does_not_repeat_buffered_output(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys, "stdout", (tmp_path / "log").open("w"))
+    print("once")
+    assert _process.isolated(callable, (), math.inf, fork=True)
+    sys.stdout.close()
+    assert (tmp_path / "log").read_text() == "once\n"
 
 
 def test_threads_leave_the_process_as_it_was():

@@ -198,6 +198,8 @@ class _Fork:
             os.close(reading)
             self.requests = os.fdopen(requests, "wb")
             return
+        # Held to the end: once freed, they would write the parent's buffered text a second time.
+        self._inherited = sys.stdout, sys.stderr
         try:
             os.setsid()
             _release_pipes(keep=(reading, writing))
