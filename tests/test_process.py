@@ -88,6 +88,23 @@ def test_a_child_does_not_repeat_buffered_output(tmp_path, monkeypatch):
     assert (tmp_path / "log").read_text() == "once\n"
 
 
+@posix
+@pytest.mark.parametrize("fork", [True, False])
+def test_ctrl_c_while_a_child_starts_leaves_none(monkeypatch, fork):
+    started, guard = [], _process.ChildGuard
+
+    def interrupted(pid):
+        started.append(pid)
+        signal.raise_signal(signal.SIGINT)
+        return guard(pid)
+
+    monkeypatch.setattr(_process, "ChildGuard", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        _process.Child(_process.Channel.receive, (), fork)
+    with pytest.raises(ChildProcessError):
+        os.waitpid(started[0], os.WNOHANG)
+
+
 def test_threads_leave_the_process_as_it_was():
     solvers = ["highs", "appsi_highs"]
     solvers += [name for name in ("glpk", "cbc") if pyo.SolverFactory(name).available(False)]

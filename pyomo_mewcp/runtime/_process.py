@@ -20,7 +20,7 @@ import threading
 import time
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -90,8 +90,12 @@ class Child:
     def __init__(
         self, function: Callable[..., Any], arguments: tuple[Any, ...], fork: bool
     ) -> None:
-        self._process = (_Fork if fork and CAN_FORK else _Interpreter)(function, arguments)
-        self._guard = ChildGuard(self._process.pid)
+        with ExitStack() as on_failure:
+            with _signals.kept(hold=True):  # Ctrl-C waits until the child can be stopped
+                self._process = (_Fork if fork and CAN_FORK else _Interpreter)(function, arguments)
+                self._guard = ChildGuard(self._process.pid)
+                on_failure.callback(self.stop)
+            on_failure.pop_all()
 
     def listen(self, deliver: Callable[[tuple[str, Any]], None]) -> None:
         """From a thread, deliver each "message", a "return" or a "raise", and at last "died"."""
