@@ -4,9 +4,11 @@ import sys
 from types import ModuleType
 
 from .linear import Round
+from .runtime._text import InputError
 from .solving import Result
 
 for _name, _class in {
+    "_data": InputError,
     "routes": Result,
     "routes._result": Result,
     "routes._round": Round,

@@ -10,7 +10,7 @@ import pytest
 from oracles import CUTS, LINEARIZE, REDUCE, fingerprint, milp_value, optimum
 from pyomo.version import version_info
 
-from pyomo_mewcp import experiments, solve
+from pyomo_mewcp import InputError, experiments, solve
 
 #: Each is named for the version or the commit that wrote it.
 FOLDERS = [Path(__file__).parent / release for release in ("0.1.0", "cfc4bc9")]
@@ -69,3 +69,8 @@ def test_sparse_problems_rounds_and_the_other_forms_of_products(stored):
     assert milp_value(m) == pytest.approx(milp_value(LINEARIZE.create_using(original)))
     LINEARIZE.undo(m)
     assert fingerprint(m) == fingerprint(original)
+
+
+def test_an_input_error():
+    error = pickle.loads(b"cpyomo_mewcp._data\nInputError\n(Vcause\ntR.")
+    assert isinstance(error, InputError) and error.args == ("cause",)
