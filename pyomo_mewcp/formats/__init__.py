@@ -55,7 +55,7 @@ FORMATS = {
     "qap": Format(_qap.read, extensions=(".qap",), matches=_qap.matches),
     "qkp": Format(_qkp.read, extensions=(".qkp",), matches=_qkp.matches),
     "maxcut": Format(_biq_mac.read_maxcut, extensions=(".mc",), matches=_biq_mac.matches),
-    "qubo": Format(_biq_mac.read_qubo, matches=_biq_mac.matches),
+    "qubo": Format(_biq_mac.read_qubo),
     "mdp": Format(_triples.read_mdp, matches=_triples.matches_mdp),
     "kcluster": Format(_triples.read_kcluster, matches=_triples.matches_kcluster),
     "points": Format(_places.read, _places.declared, needs_capacity_as="a table of places"),

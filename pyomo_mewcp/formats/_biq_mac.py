@@ -29,11 +29,11 @@ def has_layout(source: Source) -> bool:
 
 
 def matches(source: Source) -> bool:
-    """It never does, but asks which is meant. A graph to cut has no entry on the diagonal."""
+    """False for other layouts. This one is refused, since its content does not tell the problem."""
     if not has_layout(source):
         return False
     (top, _), *rows = body(source)
-    if any(len(fields) == 3 and fields[0] == fields[1] for _, fields in rows):
+    if any(len(fields) == 3 and fields[0] == fields[1] for _, fields in rows):  # a diagonal
         guess = "if this is a QUBO as Biq Mac writes it, use --format qubo"
     else:
         guess = (

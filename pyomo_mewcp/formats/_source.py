@@ -151,15 +151,16 @@ class Source:
         return set(range(max(map(len, rows), default=0))) - filled
 
     def _records(self) -> Iterator[Row]:
-        lines, spaced = enumerate(self.lines(), 1), self.delimiter is None
+        lines, delimiter = enumerate(self.lines(), 1), self.delimiter
         for line, text in lines:
             marked = "#" in text or "%" in text or "/" in text or "`" in text
             if marked and _COMMENT.match(text):
                 continue
-            if spaced or '"' not in text:
+            if delimiter is None or '"' not in text:
                 fields = self.split(text)
             else:
-                fields = self._quoted_record(line, chain([text], (more for _, more in lines)))
+                texts = chain([text], (more for _, more in lines))
+                fields = self._quoted_record(line, texts, delimiter)
             if marked:
                 fields = _without_comment(fields)
             while fields and not fields[-1]:
@@ -168,18 +169,18 @@ class Source:
                 yield line, fields
 
     def split(self, text: str) -> list[str]:
-        """The fields of one line. Quotes count only between spaces, where csv does not apply."""
+        """The fields of one line. With a delimiter, quotes are left to `_quoted_record`."""
         if self.delimiter is not None:
             return [field.strip() for field in text.split(self.delimiter)]
         if '"' not in text:
             return text.split()
         return [bare or quoted.strip() for quoted, bare in _SPACED_FIELD.findall(text)]
 
-    def _quoted_record(self, line: int, texts: Iterator[str]) -> list[str]:
+    def _quoted_record(self, line: int, texts: Iterator[str], delimiter: str) -> list[str]:
         """One row, which takes as many of the lines as its quotes span."""
         ended = (text + "\n" for text in texts)
         try:
-            cells = next(csv.reader(ended, delimiter=self.delimiter or " ", skipinitialspace=True))
+            cells = next(csv.reader(ended, delimiter=delimiter, skipinitialspace=True))
         except csv.Error as error:
             raise self.error(line, f"{error}; look for an open quotation mark") from None
         if cells and cells[-1].endswith("\n") and next(ended, None) is None:

@@ -1,7 +1,8 @@
 """End the processes that this one starts, and remove their files, however this one ends.
 
 No handler can do that: SIGKILL runs none, and while a native solver runs Python runs none either.
-So a small shell waits on a pipe that only this process holds, which the system closes at its end.
+So a small shell waits on a pipe that this process holds, which the system closes at its end. A copy
+that the user forks holds the pipe too, and the shell then waits for both to end.
 """
 
 from __future__ import annotations

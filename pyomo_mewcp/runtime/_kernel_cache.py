@@ -60,7 +60,7 @@ def folder(dispatcher: Any) -> str:
 
 
 class _Cache(FunctionCache):
-    """An entry that cannot be loaded is compiled again, and one that cannot be saved is not."""
+    """A kernel that cannot be loaded is compiled again; one that cannot be saved still runs."""
 
     #: Where and why the first write failed.
     failure: str | None = None
