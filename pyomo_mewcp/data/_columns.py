@@ -65,7 +65,9 @@ _NO_WEIGHT = LABEL + "|" + _ROW_NUMBER + "|edgeid|key|type|date|(note|comment|re
 _WELL_KNOWN = "source|target|from|to|weight|size|node|name|id|[xyz]|lat|lon|latitude|longitude"
 _SUMMARIES = "total|grandtotal|sum|average|mean"
 
-_NUMERIC = re.compile(r"[-+−]?(\d[\d.,'’ \u00a0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
+#: The marks between thousands that are never decimal marks: apostrophes and spaces.
+THOUSANDS_MARKS = "'’ \u00a0\u202f"
+_NUMERIC = re.compile(rf"[-+−]?(\d[\d.,{THOUSANDS_MARKS}]*|[.,]\d+)([eE][-+]?\d+)?")
 _MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "infinity", "-", "?"}
 
 

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import re
 
-from ..data._columns import is_number
+from ..data._columns import THOUSANDS_MARKS, is_number
 
-_SPACES = "'’ \u00a0\u202f"
 _GROUPS = r"[-+]?[1-9]\d{{0,2}}(?:[{}]\d{{3}})+"
-_SPACED = re.compile(_GROUPS.format(_SPACES) + r"([.,]\d+)?")
+_SPACED = re.compile(_GROUPS.format(THOUSANDS_MARKS) + r"([.,]\d+)?")
 #: By the thousands mark: a number that has it, and perhaps decimals after the other mark.
 _GROUPED = {
     ".": re.compile(_GROUPS.format(".") + r"(,\d+)?"),
@@ -51,7 +50,7 @@ class DecimalMarks:
             raise ValueError(field)
         text = field.replace("−", "-")
         if _SPACED.fullmatch(text):
-            text = re.sub(f"[{_SPACES}]", "", text)
+            text = re.sub(f"[{THOUSANDS_MARKS}]", "", text)
         for mark, pattern in _GROUPED.items():
             if not (grouped := pattern.fullmatch(text)):
                 continue

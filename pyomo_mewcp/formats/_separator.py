@@ -10,7 +10,7 @@ import re
 from collections.abc import Callable, Iterable
 from itertools import islice, pairwise
 
-from ..data._columns import is_header
+from ..data._columns import THOUSANDS_MARKS, is_header
 
 #: In the order of preference. In the functions below, None stands for any white space.
 _MARKS = ("\t", ";", "|", ",")
@@ -18,7 +18,7 @@ _SAMPLE_LINES, _SAMPLE_WIDTH, _HEADER_LINES = 40, 2000, 10
 #: A quoted field. A quotation mark inside a field, as in `5" disk`, opens none.
 _QUOTED = re.compile(r'(?<![^\s,;|])"((?:[^"]|"")*)"')
 _NUMBER = re.compile(
-    r"[-+−]?((\d+|\d{1,3}([.,'’ \u00a0\u202f]\d{3})+)(\.\d*|,\d+)?|\.\d+)([eE][-+]?\d+)?"
+    rf"[-+−]?((\d+|\d{{1,3}}([.,{THOUSANDS_MARKS}]\d{{3}})+)(\.\d*|,\d+)?|\.\d+)([eE][-+]?\d+)?"
 )
 
 
