@@ -5,6 +5,7 @@ A table is seen here as text: its header, and a sample of its rows, each as long
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from itertools import combinations
@@ -22,6 +23,8 @@ Sample = Sequence[Sequence[str]]
 _SAMPLE_ROWS, _SAMPLE_CELLS = 5000, 200_000
 #: The number of rows and columns that are looked at to tell whether a table is a matrix.
 CORNER = 5
+#: The relative difference between two cells that rounding to single precision can explain.
+_ROUNDING = 4e-6
 
 # A column's possible names, from the exact one to the loosest synonym.
 WEIGHT = (
@@ -342,14 +345,26 @@ def holds_places(header: Header, rows: Sample) -> bool:
 
 
 def is_matrix_corner(corner: Sample) -> bool:
-    """Whether a square of cells is symmetric with one value on its diagonal, or is a triangle."""
+    """Whether a square of cells is symmetric, or is a triangle.
+
+    A small one may be symmetric by chance, so it must also have one value on its diagonal.
+    """
     if not all(is_value(cell) for row in corner for cell in row):
         return False
     pairs = [(corner[i][j], corner[j][i]) for i, j in combinations(range(len(corner)), 2)]
-    diagonal = {row[k] for k, row in enumerate(corner)}
-    if all(a == b and is_number(a) for a, b in pairs):
-        return len(diagonal) == 1
+    diagonal = [row[k] for k, row in enumerate(corner)]
+    if all(is_number(a) and _agree(a, b) for a, b in pairs):
+        return len(corner) > 3 or all(_agree(cell, diagonal[0]) for cell in diagonal)
     return any(all(map(is_nothing, (*diagonal, *side))) for side in zip(*pairs))
+
+
+def _agree(one: str, other: str) -> bool:
+    """Whether two cells are the same, or are numbers that differ only by rounding."""
+    try:
+        numbers = [float(cell.replace(",", ".")) for cell in (one, other)]
+    except ValueError:
+        return one == other
+    return one == other or math.isclose(*numbers, rel_tol=_ROUNDING)
 
 
 def heads_no_weights(name: str, cells: Collection[str]) -> bool:

@@ -106,8 +106,16 @@ def _as_matrix(frame: Any) -> Any:
         if all(_columns.heads_no_weights(header[k], [row[k] for row in rows]) for k in others):
             _warn("edge_weights", _columns.unused(header, {at, *used}))
             return frame.iloc[:, used].set_axis(labels, axis=0).set_axis(labels, axis=1)
-    numbered = _columns.are_row_numbers([str(label) for label in frame.index])
-    if numbered and 2 < n == len(header) and not _columns.exact_ends(header):
+    return _as_matrix_with_numbered_rows(frame)
+
+
+def _as_matrix_with_numbered_rows(frame: Any) -> Any:
+    """The numbers are in the index, or in a first column that has no name."""
+    header, numbers = _header(frame), frame.index
+    if not _columns.plain_name(header[0]):
+        header, numbers, frame = header[1:], frame.iloc[:, 0], frame.iloc[:, 1:]
+    numbered = _columns.are_row_numbers([str(number) for number in numbers])
+    if numbered and 2 < len(frame) == len(header) and not _columns.exact_ends(header):
         corner = _sample(frame.iloc[: _columns.CORNER, : _columns.CORNER])
         if _columns.is_matrix_corner(corner):
             return frame.set_axis(frame.columns, axis=0)

@@ -256,3 +256,15 @@ def test_no_control_character_is_in_a_warning(load, tmp_path, caplog):
     (nodes := tmp_path / "nodes.csv").write_text("node,weight,\x1b[1m\na,1,\nb,1,\n\x1b[2J,1,\n")
     load("source,target,weight,\x1b[31m\na,b,5,1\n", capacity=2, nodes=nodes)
     assert len(caplog.messages) == 3 and not any("\x1b" in text for text in caplog.messages)
+
+
+@pytest.mark.parametrize("statistic", [np.corrcoef, np.cov])
+@pytest.mark.parametrize("columns", [list("pqrst"), None])
+@pytest.mark.parametrize("index", [True, False])
+def test_a_matrix_that_is_symmetric_up_to_rounding(load, statistic, columns, index):
+    matrix = statistic(np.random.default_rng(0).random((5, 20)))
+    matrix[0, 1] = np.nextafter(matrix[1, 0], 1)
+    table = pd.DataFrame(matrix, columns=columns)
+    text = table.to_csv(index=index)
+    for problem in (Problem(table), Problem(frame(text)), load(text, capacity=2)):
+        assert problem.edge_weights == pytest.approx(matrix * (1 - np.eye(5)))
