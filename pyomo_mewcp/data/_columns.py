@@ -112,6 +112,11 @@ def plain_name(name: str) -> str:
     return re.sub(made_up + r"|\([^()]*\)|\[[^\[\]]*\]$|(?<=\w) # .*|[\W_]", "", name.lower())
 
 
+def as_r_heading(label: str) -> str:
+    """How R spells a label at the head of a column: `101` as `X101`, `New York` as `New.York`."""
+    return re.sub(r"[^\w.]", ".", label if label[:1].isalpha() else "X" + label)
+
+
 def is_summary(label: Hashable) -> bool:
     return bool(re.fullmatch(_SUMMARIES, plain_name(str(label))))
 
@@ -338,24 +343,37 @@ def holds_places(header: Header, rows: Sample) -> bool:
         return False
     if all(plain_name(row[0]) in names for row in rows[:20]):
         return False
+    if sorted(coordinates) != ["x", "y", "z"] and _is_square_of_weights(header, rows):
+        return False
     could_be_ends = coordinates == ["x1", "x2"] or (len(coordinates) == 2 and columns.name is None)
     if could_be_ends and columns.weight is not None and not columns.globe:  # as in x,y,weight
         return False
     return any(is_number(row[k]) for row in rows for k in columns.coordinates)
 
 
-def is_matrix_corner(corner: Sample) -> bool:
-    """Whether a square of cells is symmetric, or is a triangle.
+def _is_square_of_weights(header: Header, rows: Sample) -> bool:
+    skipped = 0 if plain_name(header[0]) else 1
+    n = len(header) - skipped
+    is_square = n > 2 and len(rows) == min(n, sample_rows(len(header)))
+    return is_square and is_matrix_corner([row[skipped:][:CORNER] for row in rows[:CORNER]])
 
-    A small one may be symmetric by chance, so it must also have one value on its diagonal.
+
+def is_matrix_corner(corner: Sample) -> bool:
+    """Whether a square of cells is symmetric, is a triangle, or has only 0 on its diagonal.
+
+    A small one may be so by chance, so it must be both: symmetric with one value on its diagonal,
+    or a triangle with 0 there.
     """
     if not all(is_value(cell) for row in corner for cell in row):
         return False
     pairs = [(corner[i][j], corner[j][i]) for i, j in combinations(range(len(corner)), 2)]
     diagonal = [row[k] for k, row in enumerate(corner)]
+    is_large = len(corner) > 3
     if all(is_number(a) and _agree(a, b) for a, b in pairs):
-        return len(corner) > 3 or all(_agree(cell, diagonal[0]) for cell in diagonal)
-    return any(all(map(is_nothing, (*diagonal, *side))) for side in zip(*pairs))
+        return is_large or all(_agree(cell, diagonal[0]) for cell in diagonal)
+    is_triangle = any(all(map(is_nothing, side)) for side in zip(*pairs))
+    is_hollow = all(map(is_nothing, diagonal))
+    return (is_triangle or is_hollow) if is_large else (is_triangle and is_hollow)
 
 
 def _agree(one: str, other: str) -> bool:

@@ -45,7 +45,8 @@ def _has_numbered_rows(source: Source) -> bool:
     header = source.table.first
     if _columns.plain_name(header[0]) or any(map(is_number, header)) or not _is_square(source, 1):
         return False
-    return are_row_numbers([row[0] for _, row in source.table.body()])
+    firsts = [row[0] for _, row in source.table.body()]
+    return are_row_numbers(firsts) and list(map(_columns.as_r_heading, firsts)) != header[1:]
 
 
 def _is_square(source: Source, skipped: int) -> bool:
@@ -94,6 +95,8 @@ def read(source: Source) -> Problem:
     first = below[0][1] if below else [""]
     if _has_labels(source, header, first):
         labels, skipped = _column_labels(source, header)
+        if len(labels) == 3 and _columns.names_coordinates(labels):
+            source.warn("read as a matrix; if its rows are places, head the columns x, y and z")
         nodes: list[Hashable] = [label for k, label in enumerate(labels) if k not in skipped]
         rows = (
             (line, row[0], [cell for k, cell in enumerate(row[1:]) if k not in skipped])
@@ -130,7 +133,8 @@ def _has_labels(source: Source, header: list[str], first: list[str]) -> bool:
 def _column_labels(source: Source, header: list[str]) -> tuple[list[str], set[int]]:
     """The headings over the cells, spelled as the rows are, and which of them head no weights."""
     firsts = dict.fromkeys(row[0] for _, row in islice(_labels_first(source), 1, None))
-    folded = {label.casefold(): label for label in firsts}  # the header may be in another case
+    folded = {_columns.as_r_heading(label).casefold(): label for label in firsts}
+    folded |= {label.casefold(): label for label in firsts}  # the header may be in another case
     labels = [name if name in firsts else folded.get(name.casefold(), name) for name in header]
     has_corner = labels[0] not in firsts or labels[0] in labels[1:]
     labels = labels[has_corner:]

@@ -268,3 +268,35 @@ def test_a_matrix_that_is_symmetric_up_to_rounding(load, statistic, columns, ind
     text = table.to_csv(index=index)
     for problem in (Problem(table), Problem(frame(text)), load(text, capacity=2)):
         assert problem.edge_weights == pytest.approx(matrix * (1 - np.eye(5)))
+
+
+SQUARE = [[0, 3, 4, 9], [3, 0, 5, 7], [4, 5, 0, 6], [9, 7, 6, 0]]
+
+
+@pytest.mark.parametrize(
+    ("columns", "index"),
+    [
+        (["X1", "X2", "X3", "X4"], ["1", "2", "3", "4"]),
+        (["X101", "X102", "X103", "X104"], ["101", "102", "103", "104"]),
+        (["New.York", "St..Paul", "X3M", "d"], ["New York", "St. Paul", "3M", "d"]),
+        (["x1", "x2", "x3", "x4"], None),
+        (["North", "East", "South", "West"], None),
+        (["x", "y", "u", "t"], None),
+    ],
+)
+def test_a_matrix_whose_headings_look_like_coordinates_or_are_spelled_by_r(load, columns, index):
+    text = pd.DataFrame(SQUARE, index, columns).to_csv(index=bool(index))
+    for problem in (load(text, capacity=2), Problem(frame(text))):
+        assert problem.edge_weights.tolist() == SQUARE
+        assert list(map(str, problem.nodes)) == (index or columns)
+
+
+def test_square_tables_of_places_and_of_directed_distances(load, caplog):
+    rows = "0,3,4\n3,0,0\n4,0,0\n"
+    assert load("x,y,z\n" + rows, capacity=2).value([2, 3]) == 1
+    assert load("x1,x2,x3\n1,3,4\n3,0,0\n4,0,0\n", capacity=2).value([2, 3]) == 1
+    assert not caplog.messages
+    assert load("x1,x2,x3\n" + rows, capacity=2).value(["x1", "x3"]) == 4
+    assert "if its rows are places" in caplog.text
+    with pytest.raises(InputError, match="two weights for the edge"):
+        load("X1,X2,X3,X4\n0,1,2,3\n4,0,5,6\n7,8,0,9\n1,2,3,0\n", capacity=2)
