@@ -42,7 +42,15 @@ _LONGITUDE = (
     "(lon(g|gitude)?|lng)(deg(rees)?|dd)?",
     ".*longitude.*|.*(long?|lng)|(long?|lng).",
 )
-_COORDINATE = (r"[xyz](coord(inate)?)?|(x|coord(inate)?|dim)\d+|(east|north)ing", "east|north")
+#: The ways of naming a set of coordinates. Of a table that has several, the first is taken.
+_COORDINATES = (
+    "[xyz]",
+    "[xyz](coord(inate)?)?",
+    r"x\d+",
+    r"(coord(inate)?|dim)\d+",
+    "(east|north)ing",
+    "(east|north)(ing)?",
+)
 _FROM = "source|from|origin|start|src|tail|first|u|i|a"
 _TO = "target|to|destination|end|dst|dest|head|second|v|j|b"
 _EXACT_ENDS = (("source", "target"), ("from", "to"))
@@ -64,6 +72,8 @@ _MEASURE = (
     r"(weight|value|size|cost|price|profit|score|volume|mass|demand|capacity)s?\d?"
 )
 _ROW_NUMBER = "|index|id|no|nr|row(id|names?)?"
+#: The heading that R gives to the row names of a file that it has read and written again.
+_R_ROW_NAMES = "X"
 _NO_WEIGHT = LABEL + "|" + _ROW_NUMBER + "|edgeid|key|type|date|(note|comment|remark)s?"
 _WELL_KNOWN = "source|target|from|to|weight|size|node|name|id|[xyz]|lat|lon|latitude|longitude"
 _SUMMARIES = "total|grandtotal|sum|average|mean"
@@ -124,6 +134,11 @@ def is_summary(label: Hashable) -> bool:
 def is_index(name: str) -> bool:
     """Whether a column of this name numbers the rows."""
     return bool(re.fullmatch(_ROW_NUMBER, plain_name(name)))
+
+
+def _counts_rows(rows: Sample) -> bool:
+    """Whether the first column holds row numbers, under whatever name."""
+    return len(rows) > 2 and are_row_numbers([row[0] for row in rows])
 
 
 def is_label(name: str) -> bool:
@@ -204,7 +219,7 @@ def _ends(header: Header, pairs: Iterable[tuple[str, str]]) -> tuple[int, int] |
     return None
 
 
-def edge_columns(header: Header) -> EdgeColumns:
+def edge_columns(header: Header, rows: Sample) -> EdgeColumns:
     ends, weight = named_ends(header), column(header, *WEIGHT)
     named = [k for k, name in enumerate(header) if name and (k or plain_name(name))]
     if ends is not None and weight is not None:
@@ -212,6 +227,8 @@ def edge_columns(header: Header) -> EdgeColumns:
     if ends is not None:
         others = [k for k in named if k not in ends]
         quantities = [k for k in others if not re.fullmatch(_NO_WEIGHT, plain_name(header[k]))]
+        if 0 in quantities and (header[0] == _R_ROW_NAMES or _counts_rows(rows)):
+            quantities.remove(0)
         if len(quantities) == 1:
             return EdgeColumns(*ends, quantities[0])
         if not quantities and (not others or exact_ends(header)):
@@ -279,12 +296,25 @@ def named_places(header: Header, rows: Sample) -> PlaceColumns | None:
     degrees = [
         k for k in (column(header, *_LATITUDE), column(header, *_LONGITUDE)) if k is not None
     ]
-    coordinates = degrees if len(degrees) == 2 else matching(header, *_COORDINATE)
+    coordinates = degrees if len(degrees) == 2 else _named_coordinates(header)
     if len(coordinates) < 2:
         return None
     size, weight = column(header, *SIZE), column(header, *_PLACE_WEIGHT)
     name = _name_column(header, rows, {*coordinates, size, weight})
     return PlaceColumns(coordinates, len(degrees) == 2, name, size, weight)
+
+
+def _named_coordinates(header: Header) -> list[int]:
+    """One column for each axis. Of two with one name, `x` beats `X`, and otherwise the first."""
+    for pattern in _COORDINATES:
+        axes: dict[str, int] = {}
+        for k in matching(header, pattern):
+            name = plain_name(header[k])
+            if name not in axes or header[k] == name:
+                axes[name] = k
+        if len(axes) > 1:
+            return sorted(axes.values())
+    return []
 
 
 def names_coordinates(header: Header) -> bool:
@@ -309,6 +339,8 @@ def place_columns(header: Header, rows: Sample) -> PlaceColumns:
     size, weight = column(header, "size"), column(header, "weight")
     name = _name_column(header, rows, {size, weight})
     labels = {*matching(header, f"{LABEL}|{_ROW_NUMBER}"), name, size, weight}
+    if header[0] == _R_ROW_NAMES and _counts_rows(rows):
+        labels.add(0)
     coordinates = [
         k for k in range(len(header)) if k not in labels and not is_text([row[k] for row in rows])
     ]

@@ -78,7 +78,7 @@ def _as_edges(frame: Any, header: list[str], rows: list[list[str]]) -> Any:
     if unnamed:
         columns = EdgeColumns(0, 1, 2 if len(header) == 3 else None)
     else:
-        columns = _columns.edge_columns(header)
+        columns = _columns.edge_columns(header, rows)
     _columns.refuse_other_tables(None if unnamed else header, rows, columns)
     _warn("edge_weights", _columns.unused(header, columns))
     used = [k for k in columns if k is not None]

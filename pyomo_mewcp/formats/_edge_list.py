@@ -51,7 +51,7 @@ def _edge_columns(source: Source) -> tuple[bool, EdgeColumns]:
     if len(first) == 2 and not _columns.named_ends(first):
         raise source.error(top, "ambiguous: a header or an edge? Put 'source,target' first")
     try:
-        columns = _columns.edge_columns(first)
+        columns = _columns.edge_columns(first, source.table.sample())
     except UnclearColumns as error:
         raise source.error(top, str(error)) from None
     if sum(map(bool, first)) == 3 and _columns.column(first, *WEIGHT) is not None:

@@ -128,6 +128,10 @@ def test_a_bad_table_is_refused_either_way(load, text, cause):
         ("id,east,north\n101,0,0\n999,3,4\n", 5, []),
         ("a,b,id\n0,0,101\n3,4,999\n", 5, []),
         (",id,x,y,year\n0,101,0,0,1990\n1,999,3,4,2020\n", 5, ["year"]),
+        ('"X","name","x","y"\n1,101,0,0\n2,999,3,4\n', 5, ["X"]),
+        ("X.1,name,X,Y\n1,101,0,0\n2,999,3,4\n", 5, ["X.1"]),
+        ("name,easting,northing,x,y\n101,5,9,0,0\n999,80,13,3,4\n", 5, ["easting", "northing"]),
+        ("id,x (m),y (m),x (ft),y (ft)\n101,0,0,0,0\n999,3,4,10,13\n", 5, ["x (ft)", "y (ft)"]),
         ("id,kind,p,q\n101,shop,0,0\n999,shop,3,4\n", 5, ["kind"]),
         ("Longitude,Latitude,name\n0,80,101\n90,80,999\n", 1568.5, []),
         ("site,lng,lat,x,y\n101,0,80,0,0\n999,90,80,3,4\n", 1568.5, ["x", "y"]),
@@ -300,3 +304,11 @@ def test_square_tables_of_places_and_of_directed_distances(load, caplog):
     assert "if its rows are places" in caplog.text
     with pytest.raises(InputError, match="two weights for the edge"):
         load("X1,X2,X3,X4\n0,1,2,3\n4,0,5,6\n7,8,0,9\n1,2,3,0\n", capacity=2)
+
+
+@pytest.mark.parametrize(("name", "numbers"), [("X", "731"), ("edge", "123"), ("n", "012")])
+def test_row_numbers_are_no_weights(load, caplog, name, numbers):
+    text = "{},from,to\n{},a,b\n{},a,c\n{},b,c\n".format(name, *numbers)
+    for problem in (load(text, capacity=2), Problem(frame(text))):
+        assert pairs(problem) == {"ab": 1, "ac": 1, "bc": 1}
+    assert caplog.text.count(f"not used: {name!r}") == 2
