@@ -64,7 +64,7 @@ _LOOSE_ENDS = (
 _ENDS = re.compile(
     r"(source|from|origin|start|src|tail)\w* (target|to|destination|end|dst|dest|head)\w*"
     r"|u v|i j|first second|parent child|child parent|\w+ neighbou?r"
-    r"|(?P<stem>\w*)[1a] (?P=stem)[2b]"
+    r"|(?P<stem>\w*)[1a] (?P=stem)[2b]|level0 level1"
 )
 #: Names of things that are measured, which no node is.
 _MEASURE = (
@@ -209,6 +209,26 @@ def exact_ends(header: Header) -> tuple[int, int] | None:
 
 def named_ends(header: Header) -> tuple[int, int] | None:
     return _ends(header, _EXACT_ENDS + _LOOSE_ENDS)
+
+
+def heads_edges(names: Header, labels: Collection[str]) -> bool:
+    """Whether two words can only be the headings over these labels, and not two more of them."""
+    if labels and all(map(is_number, labels)):
+        return True
+    first, second = map(plain_name, names)
+    stem = first.rstrip("0123456789")
+    is_like_a_label = len(first) < 2 or any(plain_name(label).startswith(stem) for label in labels)
+    return bool(_ENDS.fullmatch(f"{first} {second}")) and not is_like_a_label
+
+
+def numbered_columns(header: Header) -> EdgeColumns | None:
+    """Those that pandas heads 0, 1 and perhaps 2, after any row numbers."""
+    start = 0 if plain_name(header[0]) else 1
+    if list(header[start:]) == ["0", "1"]:
+        return EdgeColumns(start, start + 1, None)
+    if list(header[start:]) == ["0", "1", "2"]:
+        return EdgeColumns(start, start + 1, start + 2)
+    return None
 
 
 def _ends(header: Header, pairs: Iterable[tuple[str, str]]) -> tuple[int, int] | None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..runtime._text import InputError, logger
 from . import _columns, _data
-from ._columns import EdgeColumns, UnclearColumns
+from ._columns import UnclearColumns
 from ._data import EDGE_COLUMNS
 from ._symmetric import fill_blank_triangle
 
@@ -74,12 +74,9 @@ def _is_meant_as_matrix(frame: Any) -> bool:
 
 
 def _as_edges(frame: Any, header: list[str], rows: list[list[str]]) -> Any:
-    unnamed = header in (["0", "1"], ["0", "1", "2"])
-    if unnamed:
-        columns = EdgeColumns(0, 1, 2 if len(header) == 3 else None)
-    else:
-        columns = _columns.edge_columns(header, rows)
-    _columns.refuse_other_tables(None if unnamed else header, rows, columns)
+    numbered = _columns.numbered_columns(header) if header else None
+    columns = numbered or _columns.edge_columns(header, rows)
+    _columns.refuse_other_tables(None if numbered else header, rows, columns)
     _warn("edge_weights", _columns.unused(header, columns))
     used = [k for k in columns if k is not None]
     edges = frame.iloc[:, used].set_axis(EDGE_COLUMNS[: len(used)], axis=1)

@@ -5,13 +5,10 @@ from __future__ import annotations
 import re
 
 from ..data import _columns
-from ..data._columns import WEIGHT, EdgeColumns, UnclearColumns, is_missing, is_number
+from ..data._columns import WEIGHT, EdgeColumns, UnclearColumns, is_missing, is_number, is_value
 from ..problem import Problem
 from ._edges import Edges
 from ._source import Source
-
-#: The header that pandas writes over three columns without names.
-_NUMBERED = ["0", "1", "2"]
 
 
 def declared(source: Source) -> bool:
@@ -28,7 +25,8 @@ def matches(source: Source) -> bool:
     table = source.table
     header, columns = _edge_columns(source)
     try:
-        _columns.refuse_other_tables(table.first if header else None, table.sample(header), columns)
+        named = header and not _columns.numbered_columns(table.first)
+        _columns.refuse_other_tables(table.first if named else None, table.sample(header), columns)
     except UnclearColumns as error:
         raise source.error(table.top, str(error)) from None
     return True
@@ -42,14 +40,18 @@ def _edge_columns(source: Source) -> tuple[bool, EdgeColumns]:
         raise source.error(
             top, "not a known layout: expected an edge list, a matrix or a benchmark file"
         )
-    if first == ["", *_NUMBERED]:
-        return True, EdgeColumns(1, 2, 3)
-    if not _has_header(source):
+    if (numbered := _columns.numbered_columns(first)) and _numbers_are_headings(source):
+        return True, numbered
+    if numbered or not _has_header(source):
         if len(first) > 3:
             raise source.error(top, "more than three columns; name them source, target and weight")
         return False, EdgeColumns(0, 1, 2 if len(first) > 2 else None)
     if len(first) == 2 and not _columns.named_ends(first):
-        raise source.error(top, "ambiguous: a header or an edge? Put 'source,target' first")
+        raise source.error(
+            top,
+            "ambiguous: a header, an edge or a place? Head the columns source and target, or x "
+            "and y",
+        )
     try:
         columns = _columns.edge_columns(first, source.table.sample())
     except UnclearColumns as error:
@@ -60,21 +62,52 @@ def _edge_columns(source: Source) -> tuple[bool, EdgeColumns]:
     return True, columns
 
 
+def _numbers_are_headings(source: Source) -> bool:
+    """Whether a first row `0,1` or `0,1,2` is the header that pandas writes, and not an edge."""
+    table = source.table
+    if table.first[0] != "0" or _columns.is_text(
+        [end for row in table.sample() for end in row[:2]]
+    ):
+        return True
+    if source.delimiter is not None or len(table.first) > 2:  # many graphs start with `0 1`
+        source.warn(f"line {table.top} is read as an edge; if it is a header, name the columns")
+    return False
+
+
 def _has_header(source: Source) -> bool:
-    table, first = source.table, source.table.first
+    first = source.table.first
     if _columns.exact_ends(first):
         return True
-    if first == _NUMBERED:
-        if _columns.is_text([end for row in table.sample() for end in row[:2]]):
-            return True
-        source.warn(f"line {table.top} is read as an edge; if it is a header, name the columns")
     if len(first) > 2 and (any(map(is_number, first[2:])) or is_missing(first[-1])):
-        return len(first) > 3 and _columns.is_header(
-            [name for name in first if not is_number(name)]
-        )
+        return _has_header_with_a_number(source)
     if _columns.named_ends(first) and _columns.column(first, *WEIGHT) is not None:
         return True
-    return not any(end and end in first[:2] for _, row in table.body() for end in row[:2])
+    return not _first_ends_recur(source)
+
+
+def _has_header_with_a_number(source: Source) -> bool:
+    """The weights may be headed by a year, or by the 0 of a pandas series with no name."""
+    table, first = source.table, source.table.first
+    if len(first) > 3:
+        words = [name for name in first if _columns.plain_name(name) and not is_number(name)]
+        after_row_numbers = not _columns.plain_name(first[0]) and len(words) > 1
+        return after_row_numbers or _columns.is_header(words)
+    if any(map(is_value, first[:2])) or _first_ends_recur(source):
+        return False
+    ends = [end for row in table.sample() for end in row[:2]]
+    if _columns.heads_edges(first[:2], set(ends)):
+        return True
+    if len(set(ends)) < len(ends) or first[2] == "0":
+        source.warn(
+            f"line {table.top} is read as an edge, though no other has {first[0]!r} or "
+            f"{first[1]!r}; if it is a header, name the columns source, target and weight"
+        )
+    return False
+
+
+def _first_ends_recur(source: Source) -> bool:
+    ends = source.table.first[:2]
+    return any(end and end in ends for _, row in source.table.body() for end in row[:2])
 
 
 def _has_a_column_of_floats(source: Source, header: bool, ends: tuple[int, int]) -> bool:

@@ -35,6 +35,10 @@ TABLES = [
     (",source,target,weight\n0,a,b,5\n1,b,c,4\n2,a,c,1\n", []),
     ("worker,mate,fit\na,b,5\nb,c,4\na,c,1\nb,a,5\na,b,5\n", []),
     ("0,1,2\na,b,5\nb,c,4\na,c,1\nc,a,1\n", []),
+    ("level_0,level_1,0\na,b,5\nb,c,4\na,c,1\n", []),
+    (",level_0,level_1,0\n0,a,b,5\n1,b,c,4\n2,a,c,1\n", []),
+    ("origin,destination,2023\na,b,5\nb,c,4\na,c,1\n", []),
+    ("city_a,city_b,2023\na,b,5\nb,c,4\na,c,1\n", []),
     (",a,b,c\na,0,5,1\nb,5,0,4\nc,1,4,0\n", []),
     ("a,b,c\n0,5,1\n5,0,4\n1,4,0\n", []),
     ("a,b,c\n0,5,1\n0,0,4\n0,0,0\n", []),
@@ -75,6 +79,7 @@ def test_a_table_of_pairs_as_a_file_and_in_pandas(load, caplog, given, text, ign
         "#,source,target,weight\n1,1,2,5\n2,2,3,4\n3,1,3,1\n",
         "# weight source target\n5 2 1\n4 2 3\n1 1 3\n1 3 1\n",
         "source,target,weight\n1,2.0,5\n2,3.0,4\n1,3.0,1\n",
+        "worker,mate,2023\n1,2,5\n2,3,4\n1,3,1\n",
         "1,2,3\n0,5,1\n5,0,4\n1,4,0\n",
         "0,0,0\n5,0,0\n1,4,0\n",
         "Distances from A to B\n\t1\t2\t3\n1\t\t5\t1\n2\t\t\t4\n3\n",
@@ -312,3 +317,22 @@ def test_row_numbers_are_no_weights(load, caplog, name, numbers):
     for problem in (load(text, capacity=2), Problem(frame(text))):
         assert pairs(problem) == {"ab": 1, "ac": 1, "bc": 1}
     assert caplog.text.count(f"not used: {name!r}") == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "weights"),
+    [
+        ("worker,mate,7\na,b,5\nb,c,4\n", {"mateworker": 7, "ab": 5, "bc": 4}),
+        ("n1,n2,7\nn3,n4,5\nn4,n5,4\n", {"n1n2": 7, "n3n4": 5, "n4n5": 4}),
+        ("0,1\n0,2\n1,2\n", {"01": 1, "02": 1, "12": 1}),
+    ],
+)
+def test_an_edge_that_could_be_a_header_is_pointed_out(load, caplog, text, weights):
+    assert pairs(load(text, capacity=2)) == weights
+    assert "line 1 is read as an edge" in caplog.text
+
+
+def test_two_columns_that_pandas_has_numbered(load, caplog):
+    assert pairs(load("0,1\na,b\nb,c\n", capacity=2)) == {"ab": 1, "bc": 1}
+    assert pairs(load("0 1\n1 2\n", capacity=2)) == {"01": 1, "12": 1}
+    assert not caplog.messages
