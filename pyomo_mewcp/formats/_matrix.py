@@ -76,8 +76,8 @@ def matches(source: Source) -> bool:
         # The first column holds the labels of a matrix, or the row numbers of an edge list.
         if set(firsts) <= set(header) or _is_square(source, 1):
             return True
-        three_columns = len(header) == 4 and are_row_numbers(firsts)
-        return not three_columns and not _columns.named_ends(header)
+        has_edge_columns = len(header) in (3, 4) and all(map(str.isdecimal, firsts))
+        return not has_edge_columns and not _columns.named_ends(header)
     if len(header) > 3 and not any(map(is_number, header)):
         mostly_agree = 2 * len(set(firsts) & set(header)) > len(firsts) > 1
         if (mostly_agree and all(map(is_value, rows[1][1:]))) or _is_square(source, 1):

@@ -336,3 +336,15 @@ def test_two_columns_that_pandas_has_numbered(load, caplog):
     assert pairs(load("0,1\na,b\nb,c\n", capacity=2)) == {"ab": 1, "bc": 1}
     assert pairs(load("0 1\n1 2\n", capacity=2)) == {"01": 1, "12": 1}
     assert not caplog.messages
+
+
+def test_edges_under_row_numbers_in_any_order(load):
+    edges = pd.DataFrame([(1, 2, 5), (2, 3, 4), (3, 4, 7), (1, 3, 1), (2, 4, 2)]).sort_values(2)
+    weights = {"12": 5, "23": 4, "34": 7, "13": 1, "24": 2}
+    for table, expected in [
+        (edges, weights),
+        (edges.set_axis(["row", "col", "weight"], axis=1), weights),
+        (edges[[0, 1]], dict.fromkeys(weights, 1)),
+    ]:
+        text = table.to_csv()
+        assert pairs(load(text, capacity=2)) == pairs(Problem(frame(text))) == expected
