@@ -81,7 +81,9 @@ _SUMMARIES = "total|grandtotal|sum|average|mean"
 #: The marks between thousands that are never decimal marks: apostrophes and spaces.
 THOUSANDS_MARKS = "'’ \u00a0\u202f"
 _NUMERIC = re.compile(rf"[-+−]?(\d[\d.,{THOUSANDS_MARKS}]*|[.,]\d+)([eE][-+]?\d+)?")
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "inf", "-inf", "infinity", "-", "?"}
+#: How people, spreadsheets, R and NumPy write a cell that has no value, in lower case.
+BLANK = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "–", "—"}
+_MISSING = BLANK | {"inf", "-inf", "infinity", "?"}
 
 
 class UnclearColumns(ValueError):

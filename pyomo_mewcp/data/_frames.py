@@ -123,9 +123,11 @@ def _as_matrix_with_numbered_rows(frame: Any) -> Any:
 
 
 def _without_blanks(matrix: Any) -> Any:
-    """With 0 for the NaN that pandas reads from an empty triangle or diagonal."""
+    """With 0 for the NaN or the dashes that pandas reads from an empty triangle or diagonal."""
     if matrix.index.has_duplicates or matrix.columns.has_duplicates:
         return matrix
+    if any(dtype.kind not in "iufb" for dtype in matrix.dtypes):
+        matrix = matrix.astype(object).mask(matrix.isin(_columns.BLANK))
     if not matrix.isna().to_numpy().any():
         return matrix
     try:
@@ -135,7 +137,7 @@ def _without_blanks(matrix: Any) -> Any:
     if (gap := fill_blank_triangle(weights)) is not None:
         pair = tuple(matrix.index[list(gap)].tolist())
         raise InputError(f"edge_weights[{pair!r}] is NaN; write 0 for no weight.")
-    return matrix.fillna(0)
+    return matrix.mask(matrix.isna(), 0)
 
 
 def _refuse_totals(matrix: Any) -> None:

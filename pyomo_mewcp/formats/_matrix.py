@@ -9,14 +9,11 @@ from itertools import islice
 import numpy as np
 
 from ..data import _columns
-from ..data._columns import CORNER, are_row_numbers, is_number, is_value
+from ..data._columns import BLANK, CORNER, are_row_numbers, is_number, is_value
 from ..data._data import Owned
 from ..data._symmetric import fill_blank_triangle, symmetrize
 from ..problem import Problem
 from ._source import Row, Source
-
-#: How spreadsheets, R and NumPy write the empty triangle.
-_BLANK = ("", "NA", "NaN", "nan")
 
 
 def _labels_first(source: Source) -> Iterator[Row]:
@@ -176,7 +173,7 @@ def _filled(
         weights[i, len(cells) :] = np.nan
         weights[i, : len(cells)] = [
             source.number(cell, line)
-            if cell not in _BLANK and (j != i or is_number(cell))
+            if cell.lower() not in BLANK and (j != i or is_number(cell))
             else np.nan
             for j, cell in enumerate(cells)
         ]

@@ -42,6 +42,8 @@ TABLES = [
     (",a,b,c\na,0,5,1\nb,5,0,4\nc,1,4,0\n", []),
     ("a,b,c\n0,5,1\n5,0,4\n1,4,0\n", []),
     ("a,b,c\n0,5,1\n0,0,4\n0,0,0\n", []),
+    (",a,b,c\na,-,5,1\nb,-,-,4\nc,-,-,-\n", []),
+    (",a,b,c\na,0,5,1\nb,#N/A,0,4\nc,#N/A,#N/A,0\n", []),
     ("city,a,b,c\na,,,\nb,5,,\nc,1,4,\n", []),
     ("city,a,b,c\na,NA,5,1\nb,NA,NA,4\nc,NA,NA,NA\n", []),
     ("city,region,a,b,c,Total\na,N,0,5,1,6\nb,S,5,0,4,9\nc,S,1,4,0,5\n", ["region", "Total"]),
