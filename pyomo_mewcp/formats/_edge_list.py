@@ -128,6 +128,8 @@ def read(source: Source) -> Problem:
     edges = Edges(source)
     for line, fields in source.table.records(header, columns):
         if not fields[u] or not fields[v]:
+            if total := next(filter(_columns.is_summary, fields), None):
+                raise source.error(line, f"{total!r} is no edge; delete the row")
             raise source.error(line, "a node is missing; the line is cut short or damaged")
         i = position.setdefault(fields[u].removesuffix(suffix), len(position))
         j = position.setdefault(fields[v].removesuffix(suffix), len(position))

@@ -179,6 +179,7 @@ def test_the_switches_and_a_node_table(load, tmp_path):
         (EDGES + "a,b,NaN\n", 5, "'NaN'"),
         ("a,b,NaN\nb,c,1\n", 1, "'NaN'"),
         ("a,b,1O\nb,c,1\n", 1, "'1O'"),
+        (EDGES + "Total,,3\n", 5, "'Total' is no edge"),
         (EDGES + "a,b\n", 5, "missing"),
         (EDGES + "a,b,1,5\n", 5, "4 fields"),
         (EDGES + "a,a,3\n", 5, "itself"),
