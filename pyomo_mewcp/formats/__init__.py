@@ -58,7 +58,7 @@ FORMATS = {
     "qubo": Format(_biq_mac.read_qubo),
     "mdp": Format(_triples.read_mdp, matches=_triples.matches_mdp),
     "kcluster": Format(_triples.read_kcluster, matches=_triples.matches_kcluster),
-    "points": Format(_places.read, _places.declared, needs_capacity_as="a table of places"),
+    "points": Format(_places.read, _places.declared, (), _places.matches, "a table of places"),
     "matrix": Format(_matrix.read, matches=_matrix.matches, needs_capacity_as="a matrix"),
     "edges": Format(_edge_list.read, _edge_list.declared, (), _edge_list.matches, "an edge list"),
 }

@@ -16,6 +16,27 @@ def declared(source: Source) -> bool:
     return named and _columns.holds_places(table.first, table.sample())
 
 
+def matches(source: Source) -> bool:
+    """Whether a comment names coordinates, over columns that cannot hold the ends of edges."""
+    table = source.table
+    rows = table.sample(header=False)
+    names = table.header_in_comment(lambda names: _columns.holds_places(names, rows))
+    if names is None:
+        return False
+    ends = {end for row in rows for end in row[:2]}
+    if not all(map(str.isdecimal, ends)):
+        return True
+    as_places = "if its rows are places, use --format points"
+    if not _columns.are_row_numbers(sorted(ends, key=float)):
+        raise source.error(
+            table.top - 1,
+            f"ambiguous: this comment names coordinates; {as_places}, and if they are edges, head "
+            "the columns source and target",
+        )
+    source.warn(f"read as an edge list, though a comment names coordinates; {as_places}")
+    return False
+
+
 def _place_columns(source: Source) -> tuple[bool, PlaceColumns]:
     """Whether there is a header, and what the columns hold."""
     source.table.take_header_from_comment(_columns.names_coordinates)

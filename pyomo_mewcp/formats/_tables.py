@@ -51,20 +51,22 @@ class Table:
         if self._has_row_names(head):
             self.first = ["", *self.first]
 
-    def take_header_from_comment(self, is_wanted: Callable[[list[str]], object]) -> None:
-        """NumPy and many programs write the names of the columns as the last comment above them.
-
-        A comment must not decide what a file is, so only a reader that has been chosen asks.
-        """
+    def header_in_comment(self, is_wanted: Callable[[list[str]], object]) -> list[str] | None:
+        """NumPy and many programs write the names of the columns as the last comment above them."""
         if self.top == 1 or not any(map(is_number, self.first)):
-            return
+            return None
         above = next(islice(self._source.lines(), self.top - 2, None)).lstrip()
         for text in (above.lstrip("#% "), above) if above.startswith(MARKERS) else ():
             names = self._source.split(text)
             fits = len(set(names)) == len(names) == len(self.first)
             if fits and is_header(names, self._source.delimiter is None) and is_wanted(names):
-                self.top, self.first = self.top - 1, names
-                return
+                return names
+        return None
+
+    def take_header_from_comment(self, is_wanted: Callable[[list[str]], object]) -> None:
+        """It changes the table, so only a reader that has been chosen asks."""
+        if (names := self.header_in_comment(is_wanted)) is not None:
+            self.top, self.first = self.top - 1, names
 
     def rows(self) -> Iterator[Row]:
         """The first row, and those under it."""

@@ -176,8 +176,20 @@ def test_a_matrix_with_other_labels_on_its_rows_is_no_edge_list():
         Problem(frame(",a,b,c\nx,0,5,1\ny,5,0,4\nz,1,4,0\n", index_col=0))
 
 
-def test_a_header_in_a_comment_names_columns_and_decides_no_format(load, tmp_path):
+@pytest.mark.parametrize("header", ["x y", "x,y,z"])
+def test_points_as_numpy_saves_them(load, header):
+    points = np.array([[1, 2, 0], [4, 6, 0], [6, 1, 2], [2, 9, 4]])[:, : len(header[::2])]
+    np.savetxt(text := io.StringIO(), points, delimiter=header[1], header=header)
+    assert load(text.getvalue(), capacity=2).value([1, 2]) == 5
+    np.savetxt(text := io.StringIO(), points, "%d", delimiter=header[1], header=header)
+    with pytest.raises(InputError, match="line 1: ambiguous.*--format points"):
+        load(text.getvalue(), capacity=2)
+    assert load(text.getvalue(), capacity=2, format="points").value([1, 2]) == 5
+
+
+def test_a_header_in_a_comment_names_columns(load, tmp_path, caplog):
     assert pairs(load("# x y\n1 2\n2 3\n", capacity=2)) == {"12": 1, "23": 1}
+    assert "a comment names coordinates" in caplog.text
     places = load("# lon,lat\n0,80\n90,80\n", capacity=2, format="points")
     assert places.value([1, 2]) == pytest.approx(1568.5, abs=0.05)
     (nodes := tmp_path / "nodes").write_text("# node size\na 2\nb 3\n")
