@@ -133,8 +133,10 @@ def is_summary(label: Hashable) -> bool:
     return bool(re.fullmatch(_SUMMARIES, plain_name(str(label))))
 
 
-def is_index(name: str) -> bool:
-    """Whether a column of this name numbers the rows."""
+def _is_index(name: str, cells: Sequence[str]) -> bool:
+    """Whether a column numbers the rows. `NO` may be a measurement, so its numbers must ascend."""
+    if plain_name(name) in ("no", "nr") and not is_text(cells):
+        return all(map(str.isdecimal, cells)) and list(cells) == sorted(set(cells), key=float)
     return bool(re.fullmatch(_ROW_NUMBER, plain_name(name)))
 
 
@@ -360,7 +362,8 @@ def place_columns(header: Header, rows: Sample) -> PlaceColumns:
         return named
     size, weight = column(header, "size"), column(header, "weight")
     name = _name_column(header, rows, {size, weight})
-    labels = {*matching(header, f"{LABEL}|{_ROW_NUMBER}"), name, size, weight}
+    indices = [k for k in range(len(header)) if _is_index(header[k], [row[k] for row in rows])]
+    labels = {*matching(header, LABEL), *indices, name, size, weight}
     if header[0] == _R_ROW_NAMES and _counts_rows(rows):
         labels.add(0)
     coordinates = [
@@ -376,7 +379,7 @@ def _name_column(header: Header, rows: Sample, taken: Collection[int | None]) ->
     others = [k for k in range(len(header)) if k not in taken]
     named = [k for k in others if is_label(header[k])]
     named.sort(key=lambda k: plain_name(header[k]) != "name")
-    index = [k for k in others if is_index(header[k])]
+    index = [k for k in others if _is_index(header[k], [row[k] for row in rows])]
     words = [k for k in others if sum(not is_value(row[k]) for row in rows) > len(rows) / 2]
     ranked = [k for k in named + index if k in words] + named + index + words
     distinct = [k for k in ranked if len({row[k] for row in rows} - {""}) == len(rows)]

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..runtime._text import InputError, logger
 from . import _columns, _data
-from ._columns import UnclearColumns
+from ._columns import PlaceColumns, UnclearColumns
 from ._data import EDGE_COLUMNS
 from ._symmetric import fill_blank_triangle
 
@@ -37,6 +37,7 @@ def pair_weights(given: Any) -> Any:
 
 def points(frame: Any, globe: bool | None) -> tuple[Any, bool, dict[str, Any]]:
     """The coordinates, whether they are on the globe, and the nodes, their weights and sizes."""
+    all_numbers = _is_numeric(frame)
     if not _columns.names_coordinates(_header(frame)):
         moved = _with_named_index(frame)
         frame = moved if _columns.names_coordinates(_header(moved)) else frame
@@ -50,13 +51,16 @@ def points(frame: Any, globe: bool | None) -> tuple[Any, bool, dict[str, Any]]:
     if name is not None and index_has_names and not _columns.is_label(header[name]):
         name = None
     _warn("points", _columns.unused(header, columns._replace(name=name).used))
-    _warn("points", _columns.no_coordinates(header, columns))
+    if all_numbers:  # so each column might be meant as a coordinate
+        _warn("points", _other_readings(header, columns._replace(name=name), globe))
+    else:
+        _warn("points", _columns.no_coordinates(header, columns))
     first = header[columns.coordinates[0]]
     if globe and not columns.globe and not first.isdecimal():
         _warn("points", f"{first!r} is taken as the latitude; name the columns to leave no doubt")
     nodes = list(frame.index) if name is None else frame.iloc[:, name].tolist()
     if summaries := [node for node in nodes if _columns.is_summary(node)]:
-        raise InputError(f"points: {summaries[0]!r} is no place; delete the row, or rename it.")
+        _warn("points", f"the row {summaries[0]!r} is read as a place; drop it if it is none")
     data = {"nodes": nodes}
     for keyword, k in (("node_weights", columns.weight), ("alpha", columns.size)):
         if k is not None:
@@ -64,9 +68,29 @@ def points(frame: Any, globe: bool | None) -> tuple[Any, bool, dict[str, Any]]:
     return frame.iloc[:, columns.coordinates], columns.globe if globe is None else globe, data
 
 
+def _other_readings(header: list[str], columns: PlaceColumns, globe: bool | None) -> str | None:
+    """A warning that names the columns that are read as anything but plain coordinates."""
+    roles = {"names": columns.name, "sizes": columns.size, "weights": columns.weight}
+    readings = [
+        f"{header[k]!r} as the points' {role}"
+        for role, k in roles.items()
+        if k is not None and _columns.plain_name(header[k])
+    ]
+    if columns.globe and globe is None:
+        latitude, longitude = (header[k] for k in columns.coordinates)
+        readings.append(f"{latitude!r} and {longitude!r} as degrees on the globe (globe=True)")
+    if not readings:
+        return None
+    return f"read {', '.join(readings)}; to take every column as a coordinate, use .to_numpy()"
+
+
+def _is_numeric(frame: Any) -> bool:
+    return all(dtype.kind in "iufb" for dtype in frame.dtypes)
+
+
 def _is_meant_as_matrix(frame: Any) -> bool:
     """Whether it is all numbers with no column of weights, and is square or has labelled rows."""
-    if any(dtype.kind not in "iufb" for dtype in frame.dtypes):
+    if not _is_numeric(frame):
         return False
     if _columns.column(_header(frame), *_columns.WEIGHT) is not None:
         return False
@@ -126,7 +150,7 @@ def _without_blanks(matrix: Any) -> Any:
     """With 0 for the NaN or the dashes that pandas reads from an empty triangle or diagonal."""
     if matrix.index.has_duplicates or matrix.columns.has_duplicates:
         return matrix
-    if any(dtype.kind not in "iufb" for dtype in matrix.dtypes):
+    if not _is_numeric(matrix):
         matrix = matrix.astype(object).mask(matrix.isin(_columns.BLANK))
     if not matrix.isna().to_numpy().any():
         return matrix

@@ -151,7 +151,8 @@ def test_places_as_a_file_and_in_pandas(load, caplog, given, text, distance, ign
     else:
         problem = Problem.from_points(frame(text))
     assert pairs(problem) == {"101999": pytest.approx(distance, abs=0.05)}
-    assert len(caplog.messages) == bool(ignored)
+    others = [message for message in caplog.messages if "use .to_numpy()" not in message]
+    assert len(others) == bool(ignored)
     assert all(caplog.text.count(repr(name)) == 1 for name in ignored)
 
 
@@ -169,6 +170,30 @@ def test_a_table_of_measurements_is_all_coordinates():
     assert Problem.from_points(table.rename_axis("zip")).value([7, 9]) == 3
     degrees = pd.DataFrame({"lat": [0, 3], "lon": [0, 4]})
     assert Problem.from_points(degrees, globe=False).value([0, 1]) == 5
+
+
+@pytest.mark.parametrize(
+    ("columns", "reading"),
+    [
+        (["x", "y", "cost"], "'cost' as the points' sizes"),
+        (["x", "y", "score"], "'score' as the points' weights"),
+        (["p", "q", "id"], "'id' as the points' names"),
+        (["lat", "lon"], "'lat' and 'lon' as degrees"),
+    ],
+)
+def test_numbers_that_are_no_plain_coordinates_are_pointed_out(caplog, columns, reading):
+    Problem.from_points(pd.DataFrame(dict(zip(columns, [[0, 3], [0, 4], [1, 12]]))), beta=2)
+    assert len(caplog.messages) == 1 and reading in caplog.text
+
+
+def test_measurements_with_names_like_those_of_labels(caplog):
+    gases = pd.DataFrame({"NO": [3, 0, 7], "NO2": [0, 4, 1]})
+    assert Problem.from_points(gases).value([0, 1]) == 5
+    assert not caplog.messages
+    assert Problem.from_points(gases.set_axis(["min", "mean", "max"])).value(["min", "mean"]) == 5
+    assert "'mean' is read as a place" in caplog.text
+    numbered = pd.DataFrame({"No.": [1, 2, 4], "p": [0, 3, 1], "q": [0, 4, 1]})
+    assert Problem.from_points(numbered).value([1, 2]) == 5
 
 
 def test_a_matrix_with_other_labels_on_its_rows_is_no_edge_list():
