@@ -34,6 +34,10 @@ _ALPHABETS = {
     "mac-roman": _WESTERN,
 }
 _PUNCTUATION = "\u00a0’‘“”„–—…«»°·€"
+#: Currencies, units and signs. Other code pages have letters there, so only whole words count.
+_SYMBOL = re.compile(
+    r"[£¥][kKmM]?|[¢¼½¾§±×÷‰•]|[A-Za-z]{1,2}²|[cdkm]?m³|µ[A-Za-z]{0,3}|[nN]?[ºª]|[A-Za-z]*[©®™]"
+)
 
 
 def decode(raw: bytes, name: str, encoding: str | None) -> str:
@@ -103,6 +107,8 @@ def _legacy(raw: bytes, where: str) -> str:
 
 
 def _spelled(word: str, alphabets: str) -> bool:
+    if _SYMBOL.fullmatch(word):
+        return True
     foreign = {letter for letter in word.lower() if not letter.isascii()}
     if not any(foreign <= set(alphabet) for alphabet in alphabets.split()):
         return False

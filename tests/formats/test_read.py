@@ -145,6 +145,13 @@ def test_code_pages(load, label, page):
     assert load(f"{label},b,1\n".encode(page), capacity=1).nodes == (label, "b")
 
 
+@pytest.mark.parametrize("unit", ["£", "£m", "km²", "m³", "µg", "± 5", "¥"])
+def test_a_symbol_does_not_decide_the_code_page(load, unit):
+    text = f"source,target,weight ({unit})\nGenève,Lyon,5\n"
+    assert load(text.encode("cp1252"), capacity=2).nodes == ("Genève", "Lyon")
+    assert load("Michał,Łukasz,5\n".encode("cp1250"), capacity=2).nodes == ("Michał", "Łukasz")
+
+
 def test_labels_that_look_alike_are_pointed_out(load, caplog):
     assert len(load("Rome,Oslo,1\nROME,Bern,2\n", capacity=2).nodes) == 4
     assert "'Rome' and 'ROME'" in caplog.text
