@@ -71,9 +71,14 @@ class DecimalMarks:
                 self.thousands = mark
         return self.thousands is not None
 
-    def unresolved(self) -> tuple[int, str] | None:
-        """The line and the text of a number whose meaning the whole file leaves open."""
+    def unresolved(self, beside_whole: bool) -> tuple[int, str] | None:
+        """The line and the text of a number whose meaning the whole file leaves open.
+
+        `beside_whole` tells that a quantity with commas has whole values too, as in `1,200` and
+        `950`. The comma is then in doubt even where it is the usual decimal mark.
+        """
         for mark, place in self._in_doubt.items():
-            if len(self._shown) == 2 or (not self._shown and mark != self.usual):
+            is_usual = mark == self.usual and not (mark == "," and beside_whole)
+            if len(self._shown) == 2 or (not self._shown and not is_usual):
                 return place
         return None

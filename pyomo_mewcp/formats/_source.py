@@ -48,6 +48,9 @@ class Source:
             self.text = self.text[declared.end() - 1 :]
             self.delimiter = declared[1]
         self._marks = DecimalMarks()
+        #: The quantities, such as "the weight", that some field gives in either of these ways.
+        self._whole: set[str] = set()
+        self._with_comma: set[str] = set()
         self._warnings: dict[str, None] = {}
         self._rounded = False
         if not re.search(r"\S", self.text):
@@ -62,7 +65,8 @@ class Source:
                 raise
         if self._marks.find_thousands():
             found = reader(self)
-        if (unresolved := self._marks.unresolved()) is not None:
+        beside_whole = bool(self._whole & self._with_comma)
+        if (unresolved := self._marks.unresolved(beside_whole)) is not None:
             line, field = unresolved
             raise self.error(
                 line,
@@ -190,6 +194,7 @@ class Source:
     def number(self, field: str, line: int, what: str = "the weight") -> float:
         """A number of the objective. A whole one that a float cannot hold is warned of."""
         if field.isdecimal() and len(field) <= _EXACT_DIGITS:  # the commonest case
+            self._whole.add(what)
             return float(field)
         value = self._finite(field, line, what)
         if not -EXACT < value < EXACT and not self._rounded and "e" not in field.lower():
@@ -206,6 +211,10 @@ class Source:
         return _exact.number(self._marks.plain(field, line))
 
     def _finite(self, field: str, line: int, what: str) -> float:
+        if "," in field:
+            self._with_comma.add(what)
+        elif field.lstrip("-−").isdecimal():
+            self._whole.add(what)
         try:
             if math.isfinite(value := self._marks.value(field, line)):
                 return value

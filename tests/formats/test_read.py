@@ -192,6 +192,7 @@ def test_the_switches_and_a_node_table(load, tmp_path):
         (EDGES + "a,a,3\n", 5, "itself"),
         (EDGES + 'a,"b,1\n', 5, "quotation"),
         ("a;b;1.234\nb;c;2\n", 1, "ambiguous"),
+        ("a;b;1,200\nb;c;950\n", 1, "ambiguous"),
         ('a,b,"1,234"\nb,c,2\n', 1, "ambiguous"),
         ("a,b,c,d\nx,y,1,2\n", 1, "ambiguous columns"),
         ("3 2 2\n1 2 4\n2 3 5\n", 1, "ambiguous.*--format"),

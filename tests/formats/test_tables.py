@@ -292,6 +292,11 @@ def test_a_later_number_shows_what_an_earlier_one_means(load, caplog):
         load("a;b;1.5\nb;c;2,5\na;c;1.234\n", capacity=2)
 
 
+def test_whole_numbers_of_another_quantity_put_no_comma_in_doubt(load):
+    places = load("name;x;y;size\na;1,125;1,125;2\nb;4,125;5,125;3\n", capacity=5)
+    assert pairs(places) == {"ab": 5}
+
+
 def test_long_numbers_as_labels(load, caplog):
     text = f"source,target,weight\n{2**53},{2**53 + 1},5.5\n"
     assert Problem(frame(text)).nodes == (2**53, 2**53 + 1)
