@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Hashable, Iterator
 from itertools import islice
 
-import numpy as np
-
 from ..data import _columns
-from ..data._columns import BLANK, CORNER, are_row_numbers, is_number, is_value
+from ..data._columns import CORNER, are_row_numbers, is_number, is_value
 from ..data._data import Owned
-from ..data._symmetric import fill_blank_triangle, symmetrize
 from ..problem import Problem
 from ._source import Row, Source
+from ._square import filled
 
 
 def _labels_first(source: Source) -> Iterator[Row]:
@@ -99,13 +96,14 @@ def read(source: Source) -> Problem:
             (line, row[0], [cell for k, cell in enumerate(row[1:]) if k not in skipped])
             for line, row in islice(_labels_first(source), 1, None)
         )
-        return _filled(source, nodes, rows)
+        return Problem(Owned(filled(source, top, nodes, rows)), nodes=nodes)
     if header[1:] == [str(k) for k in range(1, len(header))] and first[0] == "1":
         raise source.error(
             top, "ambiguous: labels or weights? If labels, leave the first cell empty"
         )
     numbered = ((line, k, row) for k, (line, row) in enumerate(source.table.rows(), 1))
-    return _filled(source, list(range(1, len(header) + 1)), numbered)
+    nodes = list(range(1, len(header) + 1))
+    return Problem(Owned(filled(source, top, nodes, numbered)), nodes=nodes)
 
 
 def _has_labels(source: Source, header: list[str], first: list[str]) -> bool:
@@ -146,53 +144,3 @@ def _column_labels(source: Source, header: list[str]) -> tuple[list[str], set[in
     used = {k + 1 for k, label in enumerate(labels) if k not in skipped or not (k or label)}
     source.warn(_columns.unused(names, used))
     return labels, skipped
-
-
-def _filled(
-    source: Source, nodes: list[Hashable], rows: Iterator[tuple[int, Hashable, list[str]]]
-) -> Problem:
-    """`rows` gives the line, the label and the cells of each."""
-    top = source.table.top
-    n = source.size(str(len(nodes)), top)
-    position = {node: k for k, node in enumerate(nodes)}
-    if len(position) < n or "" in position:
-        repeated = Counter(nodes).most_common(1)[0][0]
-        raise source.error(top, f"a label is empty, or {repeated!r} is repeated")
-    weights = np.empty((n, n))
-    lines = np.zeros(n, dtype=int)
-    for line, label, cells in rows:
-        if label not in position or lines[position[label]]:
-            firsts = {row[0] for _, row in _labels_first(source)}
-            unmatched = [node for node in nodes if isinstance(node, str) and node not in firsts]
-            hint = f"; the column {unmatched[0]!r} has no row" if unmatched else ""
-            raise source.error(line, f"the row {label!r} is repeated, or has no column{hint}")
-        if len(cells) > n:
-            raise source.error(line, f"{len(cells)} values for {n} columns")
-        i = position[label]
-        lines[i] = line
-        weights[i, len(cells) :] = np.nan
-        weights[i, : len(cells)] = [
-            source.number(cell, line)
-            if cell.lower() not in BLANK and (j != i or is_number(cell))
-            else np.nan
-            for j, cell in enumerate(cells)
-        ]
-    if not lines.all():
-        raise source.cut_short(f"it has no row for {nodes[int(np.argmin(lines))]!r}")
-    if (gap := fill_blank_triangle(weights)) is not None:
-        i, j = gap
-        raise source.error(lines[i], f"the weight for {nodes[j]!r} is missing; write 0 for none")
-    if _columns.ends_in_totals(nodes, lambda: weights):
-        raise source.error(lines[-1], f"{nodes[-1]!r} holds totals; delete its row and its column")
-    diagonal = weights.diagonal().copy()
-    np.fill_diagonal(weights, 0.0)
-    if diagonal.any():
-        source.warn("the diagonal is ignored; give it as the nodes' weights, with --nodes")
-    if (unequal := symmetrize(weights)) is not None:
-        j, i = unequal
-        raise source.error(
-            lines[i],
-            f"two weights for the edge {nodes[i]!r} - {nodes[j]!r}: {weights[i, j]:.15g} here and "
-            f"{weights[j, i]:.15g} on line {lines[j]}; make the matrix symmetric or triangular",
-        )
-    return Problem(Owned(weights), nodes=nodes)
