@@ -9,6 +9,7 @@ from ..data import _columns
 from ..data._columns import CORNER, are_row_numbers, is_number, is_value
 from ..data._data import Owned
 from ..problem import Problem
+from . import _triangle
 from ._source import Row, Source
 from ._square import filled
 
@@ -58,6 +59,8 @@ def _is_square(source: Source, skipped: int) -> bool:
 
 
 def matches(source: Source) -> bool:
+    if _triangle.matches(source):
+        return True
     rows = [[field.casefold() for field in row] for _, row in islice(_labels_first(source), 5)]
     header, firsts = rows[0], [fields[0] for fields in rows[1:]]
     if not source.table.width:
@@ -85,6 +88,8 @@ def matches(source: Source) -> bool:
 
 
 def read(source: Source) -> Problem:
+    if _triangle.matches(source):
+        return _triangle.read(source)
     (top, header), *below = islice(_labels_first(source), 2)
     first = below[0][1] if below else [""]
     if _has_labels(source, header, first):

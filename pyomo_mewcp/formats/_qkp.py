@@ -14,6 +14,7 @@ import numpy as np
 from ..data._columns import is_number, is_value
 from ..data._data import Owned
 from ..problem import Problem
+from . import _triangle
 from ._source import Row, Source
 
 
@@ -33,7 +34,7 @@ def _start(source: Source) -> int | None:
 
 
 def matches(source: Source) -> bool:
-    return _start(source) is not None
+    return _start(source) is not None and not _triangle.matches(source)
 
 
 def read(source: Source) -> Problem:

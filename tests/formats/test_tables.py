@@ -392,3 +392,32 @@ def test_edges_under_row_numbers_in_any_order(load):
     ]:
         text = table.to_csv()
         assert pairs(load(text, capacity=2)) == pairs(Problem(frame(text))) == expected
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        ",3,4,9\n,,5,7\n,,,6\n,,,\n",
+        ",3,4,9\n,,5,7\n,,,6\n",
+        "0,3,4,9\n,0,5,7\n,,0,6\n,,,0\n",
+        ",0,3,4,9\n,,0,5,7\n,,,0,6\n,,,,0\n",
+        "0,3,4,9\n0,5,7\n0,6\n0\n",
+        "0,,,\n3,0,,\n4,5,0,\n9,7,6,0\n",
+        ",,,\n3,,,\n4,5,,\n9,7,6,\n",
+        "0\n3,0\n4,5,0\n9,7,6,0\n",
+        "1\n3,1\n4,5,1\n9,7,6,1\n",
+        "Distances\n0\n3,0\n4,5,0\n9,7,6,0\n",
+    ],
+)
+@pytest.mark.parametrize("mark", [",", ";", "\t"])
+@pytest.mark.parametrize("format", [None, "matrix"])
+def test_a_triangle_without_labels(load, text, mark, format):
+    assert load(text.replace(",", mark), capacity=2, format=format).edge_weights.tolist() == SQUARE
+
+
+def test_whether_a_triangle_has_its_diagonal(load):
+    assert pairs(load(",0,4,9\n,,0,7\n,,,0\n,,,\n", capacity=2)) == {"13": 4, "14": 9, "24": 7}
+    assert load("0\n3 0\n4 5 0\n9 7 6 0\n", capacity=2).edge_weights.tolist() == SQUARE
+    for text in ("3\n4 5\n9 7 6\n", "3,4,9,2\n5,7,8\n6,1\n4\n"):
+        with pytest.raises(InputError, match="with or without its diagonal"):
+            load(text, capacity=2)
