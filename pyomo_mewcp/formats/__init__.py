@@ -30,6 +30,7 @@ from . import (
     _tsplib,
     _unread,
 )
+from ._file import load
 from ._source import Source
 
 __all__ = ["FORMATS", "read"]
@@ -76,6 +77,8 @@ def read(
 ) -> Problem:
     """Read a benchmark file, an edge list, a matrix or a table of places.
 
+    It may be compressed with gzip, bzip2 or xz.
+
     Parameters
     ----------
     capacity
@@ -98,7 +101,7 @@ def read(
     InputError
         With the file, the line and the cause.
     """
-    source = Source(path, encoding)
+    source = Source(load(path), encoding)
     _unread.refuse_by_banner(source)
     format = _format_of(source) if format is None else _data.choice("format", format, FORMATS)
     with np.errstate(over="ignore", invalid="ignore"):  # a problem refuses what is not finite
@@ -111,7 +114,7 @@ def read(
         )
     if capacity is None and not exactly and nodes is None:
         return problem
-    table = None if nodes is None else Source(nodes, encoding)
+    table = None if nodes is None else Source(load(nodes), encoding)
     return _amended(problem, format, capacity, exactly, table)
 
 

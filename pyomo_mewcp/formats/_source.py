@@ -8,16 +8,15 @@ import re
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from itertools import chain, islice
-from pathlib import Path
 from typing import TypeVar
 
 from ..data import _exact
 from ..data._columns import is_number
 from ..data._tolerances import EXACT
 from ..problem import MAX_NODES
-from ..runtime._files import PathLike
 from ..runtime._text import InputError, logger
 from ._encoding import decode
+from ._file import File
 from ._numbers import DecimalMarks
 from ._separator import separator
 from ._tables import HEAD_ROWS, MARKERS, Table
@@ -37,12 +36,8 @@ _EXACT_DIGITS = 15
 class Source:
     """One file. Every reader gets its fields, numbers and messages from here."""
 
-    def __init__(self, path: PathLike, encoding: str | None = None) -> None:
-        self.name, self.extension = str(path), Path(path).suffix.lower()
-        try:
-            raw = Path(path).read_bytes()
-        except OSError as error:
-            raise InputError(f"{self.name}: cannot be read: {error.strerror}.") from None
+    def __init__(self, file: File, encoding: str | None = None) -> None:
+        self.name, self.extension, raw = file
         self.text = decode(raw, self.name, encoding).replace("\r\n", "\n").replace("\r", "\n")
         if declared := re.match(r'"?sep=(.)"?\n', self.text):  # Excel's own marker
             self.text = self.text[declared.end() - 1 :]

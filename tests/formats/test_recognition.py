@@ -32,7 +32,7 @@ def saved(save):
     [
         (archive("xl/workbook.xml"), "Excel workbook"),
         (archive("edges.csv"), "ZIP archive"),
-        (gzip.compress(b"a,b,1\n"), "gzip"),
+        (gzip.compress(gzip.compress(b"a,b,1\n")), "gzip"),
         (saved(np.save), "npy"),
         (saved(np.savez), "npz"),
         (pickle.dumps([1]), "pickle"),
