@@ -121,7 +121,7 @@ class BooleanQuadricBlockData(BlockData):
             weights = _data.vector("node_weights", _entries(node_weights), self._labels, 0, value)
             terms += _terms(weights, self._x)
         if edge_weights is not None:
-            edge_weights = _frames.pair_weights(edge_weights)
+            edge_weights = _frames.pair_weights(_data.uncondensed(edge_weights))
             items = _data.pair_items(_entries(edge_weights, sparse=True))
             if items is None:
                 matrix = _data.matrix(edge_weights, self._labels)

@@ -34,10 +34,10 @@ class Problem:
     Parameters
     ----------
     edge_weights
-        A symmetric or triangular matrix (NumPy, SciPy or pandas), a mapping of pairs, a pandas
-        table of edges with its columns named as in a file, or a networkx graph. Each
-        pair counts once, and a pair that is not listed weighs 0. A dense matrix may have 10,000
-        nodes; the other forms are kept sparse, and may have more.
+        A symmetric or triangular matrix (NumPy, SciPy or pandas), the condensed distances of
+        SciPy's ``pdist``, a mapping of pairs, a pandas table of edges with its columns named as
+        in a file, or a networkx graph. Each pair counts once, and a pair that is not listed weighs
+        0. A dense matrix may have 10,000 nodes; sparse and listed weights may have more.
     node_weights
         A sequence or a mapping; for a graph, also the name of a node attribute.
     alpha, beta, sense
@@ -76,7 +76,7 @@ class Problem:
         constant: float = 0.0,
         name: str = "",
     ) -> None:
-        edge_weights = _frames.pair_weights(edge_weights)
+        edge_weights = _frames.pair_weights(_data.uncondensed(edge_weights))
         self.nodes = tuple(_data.labels(_own_labels(edge_weights) if nodes is None else nodes))
         n = len(self.nodes)
 

@@ -221,6 +221,22 @@ def pairs(
     return below | above
 
 
+def uncondensed(given: Any) -> Any:
+    """The matrix of SciPy's condensed distances. Other weights are returned as they are."""
+    is_flat = isinstance(given, np.ndarray) and given.ndim == 1 and given.dtype.kind in "biuf"
+    if not is_flat or not given.size:
+        return given
+    from scipy.spatial.distance import is_valid_y, squareform  # slow to import
+
+    if not is_valid_y(given):
+        raise InputError(
+            f"edge_weights has shape {given.shape}, and condensed distances have n(n-1)/2 entries; "
+            "give one for each pair, or a matrix."
+        )
+    square = squareform(given)
+    return Owned(square) if square.dtype == float else square
+
+
 def sparse_matrix(given: Any, nodes: Sequence[Hashable]) -> Matrix | None:
     """As `matrix`, for weights that are listed or sparse. None for any others."""
     n = len(nodes)

@@ -4,10 +4,12 @@ import tracemalloc
 
 import numpy as np
 import pandas as pd
+import pyomo.environ as pyo
 import pytest
 from scipy import sparse
+from scipy.spatial.distance import pdist
 
-from pyomo_mewcp import InputError, Problem
+from pyomo_mewcp import BooleanQuadricBlock, InputError, Problem
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -91,3 +93,16 @@ def test_a_dense_problem_takes_the_memory_of_one_matrix(given):
 def test_odd_numbers_give_an_error_and_no_numpy_warning(weights, cause):
     with pytest.raises(InputError, match=cause):
         Problem(weights)
+
+
+@pytest.mark.parametrize("kind", [float, np.float32, int])
+def test_condensed_distances(kind):
+    condensed = pdist([[0], [1], [3], [7]]).astype(kind)
+    problem = Problem(condensed, nodes="abcd")
+    assert [problem.value(pair) for pair in ("ab", "ad", "bc", "cd")] == [1, 7, 2, 4]
+    m = pyo.ConcreteModel()
+    m.q = BooleanQuadricBlock(nodes="abcd", beta=2)
+    m.q.y.set_values({pair: int(pair == ("b", "d")) for pair in m.q.y})
+    assert pyo.value(m.q.weight(edge_weights=condensed)) == 6
+    with pytest.raises(InputError, match=r"shape \(5,\).*one for each pair"):
+        Problem(condensed[:5])
