@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from .data import _data, _distances, _exact, _frames
+from .data import _data, _distances, _exact, _frames, _qubo
 from .data._data import Array, Matrix
 from .data._exact import WholeRow, Written
 from .data._rows import row_of, row_sums
@@ -261,6 +261,20 @@ class Problem:
             )
         distances = _distances.on_the_globe(points) if globe else _distances.straight(points)
         return cls(_data.Owned(distances), **others)
+
+    @classmethod
+    def from_qubo(cls, qubo: Any, **others: Any) -> Problem:
+        """A problem that minimises x'Qx, with Q as the QUBO libraries write it.
+
+        `qubo` is a mapping ``{(u, v): weight}`` or a square matrix (NumPy, SciPy or pandas). Its
+        diagonal is linear, and the entries ``(u, v)`` and ``(v, u)`` add up. The other keywords
+        are those of :class:`Problem`: `constant` takes an offset, and `maximize` is false unless
+        it is given.
+        """
+        if others.pop("node_weights", None) is not None:
+            raise InputError("A QUBO takes no node_weights; add them to its diagonal.")
+        nodes, linear, pairs = _qubo.terms(qubo, others.pop("nodes", None))
+        return cls(pairs, node_weights=linear, nodes=nodes, **{"maximize": False, **others})
 
     def with_rows(self, rows: Any, lower: Any = -np.inf, upper: Any = np.inf) -> Problem:
         """A copy with the further rows ``lower <= rows @ x <= upper``."""

@@ -313,7 +313,10 @@ def _positions(key: Any, position: dict[Hashable, int]) -> tuple[int, int]:
 
 
 def _warn_diagonal() -> None:
-    logger.warning("The diagonal of the edge weights is ignored; give it as node weights.")
+    logger.warning(
+        "The diagonal of the edge weights is ignored; give it as node weights, or use "
+        "Problem.from_qubo for a QUBO."
+    )
 
 
 def _asymmetric(u: Hashable, v: Hashable, one: float, other: float) -> InputError:

@@ -9,7 +9,7 @@ import pytest
 from scipy import sparse
 from scipy.spatial.distance import pdist
 
-from pyomo_mewcp import BooleanQuadricBlock, InputError, Problem
+from pyomo_mewcp import BooleanQuadricBlock, InputError, Problem, solve
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -106,3 +106,52 @@ def test_condensed_distances(kind):
     assert pyo.value(m.q.weight(edge_weights=condensed)) == 6
     with pytest.raises(InputError, match=r"shape \(5,\).*one for each pair"):
         Problem(condensed[:5])
+
+
+QUBO = np.array([[-3, 100, 0], [100, -2, -4], [1, 0, 5]], dtype=np.int8)
+
+
+def as_nested_mapping(matrix):
+    return {i: dict(enumerate(row)) for i, row in enumerate(matrix)}
+
+
+def with_columns_reversed(matrix):
+    return pd.DataFrame(matrix).iloc[:, ::-1]
+
+
+@pytest.mark.parametrize(
+    "container", [*CONTAINERS, sparse.csr_array, as_nested_mapping, with_columns_reversed]
+)
+def test_a_qubo(container, caplog):
+    problem = Problem.from_qubo(container(QUBO), constant=7)
+    for x in np.ndindex(2, 2, 2):
+        assert problem.value(np.flatnonzero(x)) == 7 + x @ QUBO.astype(int) @ x
+    assert not problem.maximize and not caplog.messages
+
+
+def test_a_qubo_with_labels_and_a_constraint(caplog):
+    qubo = {("a", "a"): -1, ("b",): -2, ("a", "b"): 2, ("b", "a"): 3, ((0, 1), "b"): -4}
+    result = solve(Problem.from_qubo(qubo))
+    assert (result.objective, result.selected) == (-6, ["b", (0, 1)])
+    assert solve(Problem.from_qubo(qubo, beta=1)).objective == -2
+    assert solve(Problem.from_qubo(qubo, maximize=True)).objective == 2
+    assert Problem.from_qubo(QUBO, nodes="xyz").value("yz") == -1
+    assert Problem({(0, 0): -1, (0, 1): 2}).value([0, 1]) == 2
+    assert "Problem.from_qubo" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("qubo", "options", "cause"),
+    [
+        ({"a": 1}, {}, "write a linear term as"),
+        ({(0, 1, 2): 1}, {}, "not a pair"),
+        ({(0, 1): np.nan}, {}, "NaN"),
+        ({(0, 1): 1}, {"nodes": [0]}, "1 is not in nodes"),
+        (np.ones((2, 3)), {}, "square"),
+        (np.full((2, 2), 1.7e308), {}, "finite"),
+        (QUBO, {"node_weights": [1, 2, 3]}, "diagonal"),
+    ],
+)
+def test_a_bad_qubo(qubo, options, cause):
+    with pytest.raises(InputError, match=cause):
+        Problem.from_qubo(qubo, **options)
