@@ -21,6 +21,7 @@ from . import (
     _edge_list,
     _matrix,
     _nodes,
+    _npy,
     _opb,
     _places,
     _qap,
@@ -77,7 +78,7 @@ def read(
 ) -> Problem:
     """Read a benchmark file, an edge list, a matrix or a table of places.
 
-    It may be compressed with gzip, bzip2 or xz.
+    It may be text or NumPy's ``.npy``, and may be compressed with gzip, bzip2 or xz.
 
     Parameters
     ----------
@@ -101,11 +102,10 @@ def read(
     InputError
         With the file, the line and the cause.
     """
-    source = Source(load(path), encoding)
-    _unread.refuse_by_banner(source)
-    format = _format_of(source) if format is None else _data.choice("format", format, FORMATS)
+    if format is not None:
+        _data.choice("format", format, FORMATS)
     with np.errstate(over="ignore", invalid="ignore"):  # a problem refuses what is not finite
-        problem = source.read_with(FORMATS[format].read)
+        problem, format = _as_written(path, format, encoding)
     problem.name = Path(path).name
     problem.maximize &= not minimize
     if capacity is None and (kind := FORMATS[format].needs_capacity_as):
@@ -116,6 +116,19 @@ def read(
         return problem
     table = None if nodes is None else Source(load(nodes), encoding)
     return _amended(problem, format, capacity, exactly, table)
+
+
+def _as_written(path: PathLike, format: str | None, encoding: str | None) -> tuple[Problem, str]:
+    """The file's own problem, and its format."""
+    file = load(path)
+    if _npy.declared(file):
+        format = format or "matrix"
+        return _npy.read(file, format), format
+    source = Source(file, encoding)
+    del file  # its bytes take as much memory as the text
+    _unread.refuse_by_banner(source)
+    format = format or _format_of(source)
+    return source.read_with(FORMATS[format].read), format
 
 
 def _format_of(source: Source) -> str:

@@ -2,9 +2,11 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import tracemalloc
 
+import numpy as np
 import pytest
 
 from pyomo_mewcp import InputError, solve
@@ -43,3 +45,51 @@ def test_too_much_is_refused_before_memory_is_taken(load, monkeypatch):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2e6
+
+
+MATRIX = [[0, 5, 1], [5, 0, 4], [1, 4, 0]]
+
+
+def saved(array):
+    np.save(stream := io.BytesIO(), array)
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    "array",
+    [MATRIX, np.tril(MATRIX).astype(">f4"), np.asfortranarray(np.triu(MATRIX)), [5.0, 1.0, 4.0]],
+)
+def test_an_array(load, array):
+    for content in (saved(array), gzip.compress(saved(array))):
+        problem = load(content, capacity=2)
+        assert (problem.nodes, problem.edge_weights.tolist()) == ((1, 2, 3), MATRIX)
+
+
+def test_an_array_of_points_or_a_qubo(load):
+    assert load(saved([[0, 0], [1, 1], [3, 4]]), capacity=2, format="points").value([1, 3]) == 5
+    assert solve(load(saved([[-1, 1], [-3, 1]]), format="qubo")).objective == -2
+
+
+class Unpickled:
+    def __reduce__(self):
+        return pytest.fail, ("it was unpickled",)
+
+
+@pytest.mark.parametrize(
+    ("content", "format", "cause"),
+    [
+        (saved([Unpickled()]), None, "never unpickled"),
+        (saved(MATRIX)[:-1], None, "cut short"),
+        (saved(MATRIX)[:20], None, "cut short"),
+        (saved(MATRIX).replace(b"(3, 3), }" + b" " * 14, b"(99999999, 99999999), }"), None, "cut"),
+        (saved([["0", "1"], ["1", "0"]]), None, "real numbers"),
+        (saved(np.zeros((2, 2, 2))), None, "shape"),
+        (saved(np.zeros((5, 3))), None, "if its rows are points"),
+        (saved([[0, 1], [2, 0]]), None, "neither symmetric"),
+        (saved(MATRIX), "edges", "not as 'edges'"),
+    ],
+    ids=lambda given: "" if isinstance(given, bytes) else None,
+)
+def test_a_bad_array(load, content, format, cause):
+    with pytest.raises(InputError, match=rf"data\.any: .*{cause}"):
+        load(content, capacity=2, format=format)

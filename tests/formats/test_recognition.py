@@ -33,7 +33,6 @@ def saved(save):
         (archive("xl/workbook.xml"), "Excel workbook"),
         (archive("edges.csv"), "ZIP archive"),
         (gzip.compress(gzip.compress(b"a,b,1\n")), "gzip"),
-        (saved(np.save), "npy"),
         (saved(np.savez), "npz"),
         (pickle.dumps([1]), "pickle"),
         (b"PAR1\x15\x04PAR1", "Parquet"),
