@@ -20,6 +20,7 @@ dependencies:
   - distributed
   - matplotlib-base
   - networkx
+  - openpyxl
   - pandas
   - parameterized
   - pytest

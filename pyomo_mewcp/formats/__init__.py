@@ -78,7 +78,8 @@ def read(
 ) -> Problem:
     """Read a benchmark file, an edge list, a matrix or a table of places.
 
-    It may be text or NumPy's ``.npy``, and may be compressed with gzip, bzip2 or xz.
+    It may be text, NumPy's ``.npy`` or, with the extra ``excel``, an Excel workbook. Any of them
+    may be compressed with gzip, bzip2 or xz.
 
     Parameters
     ----------

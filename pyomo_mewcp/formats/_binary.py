@@ -5,15 +5,16 @@ from __future__ import annotations
 import re
 
 _AS_CSV, _UNPACK = "save the table as CSV", "unpack it first"
+_AS_XLSX = "save the table as .xlsx or CSV"
 _IN_PYTHON = "load it in Python and pass it to solve, or save it as CSV"
 #: How the file starts, what it is, and the remedy. The first that matches is taken.
 _SIGNATURES = (
-    (rb"PK\x03\x04.*xl/workbook", "an Excel workbook", _AS_CSV),
-    (rb"PK\x03\x04.{0,99}opendocument\.spreadsheet", "an OpenDocument workbook", _AS_CSV),
+    (rb"PK\x03\x04.*xl/workbook", "an Excel workbook of a kind that is not read", _AS_XLSX),
+    (rb"PK\x03\x04.{0,99}opendocument\.spreadsheet", "an OpenDocument workbook", _AS_XLSX),
     (rb"PK\x03\x04.*word/document", "a Word document", _AS_CSV),
     (rb"PK\x03\x04.{26,99}\.npy", "a NumPy archive (npz)", _IN_PYTHON),
     (rb"PK(\x03\x04|\x05\x06)", "a ZIP archive", _UNPACK),
-    (rb"\xd0\xcf\x11\xe0", "an Excel workbook or another Office file", _AS_CSV),
+    (rb"\xd0\xcf\x11\xe0", "an old or encrypted Excel workbook, or another Office file", _AS_XLSX),
     (rb"\x1f\x8b", "a gzip archive", _UNPACK),
     (rb"BZh\d1AY&SY", "a bzip2 archive", _UNPACK),
     (rb"\xfd7zXZ\x00", "an xz archive", _UNPACK),

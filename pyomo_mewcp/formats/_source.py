@@ -15,6 +15,7 @@ from ..data._columns import is_number
 from ..data._tolerances import EXACT
 from ..problem import MAX_NODES
 from ..runtime._text import InputError, logger
+from . import _workbook
 from ._encoding import decode
 from ._file import File
 from ._numbers import DecimalMarks
@@ -38,6 +39,9 @@ class Source:
 
     def __init__(self, file: File, encoding: str | None = None) -> None:
         self.name, self.extension, raw = file
+        if _workbook.declared(file):
+            raw, encoding = _workbook.as_csv(file).encode(), "utf-8"
+            self.delimiter = _workbook.DELIMITER
         self.text = decode(raw, self.name, encoding).replace("\r\n", "\n").replace("\r", "\n")
         if declared := re.match(r'"?sep=(.)"?\n', self.text):  # Excel's own marker
             self.text = self.text[declared.end() - 1 :]

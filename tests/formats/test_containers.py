@@ -4,7 +4,9 @@ import bz2
 import gzip
 import io
 import lzma
+import sys
 import tracemalloc
+import zipfile
 
 import numpy as np
 import pytest
@@ -93,3 +95,85 @@ class Unpickled:
 def test_a_bad_array(load, content, format, cause):
     with pytest.raises(InputError, match=rf"data\.any: .*{cause}"):
         load(content, capacity=2, format=format)
+
+
+EDGES = [["source", "target", "weight"], ["a", "b", 5], ["b", "c", 4], ["a", "c", 1]]
+
+
+def workbook(*sheets):
+    book = pytest.importorskip("openpyxl").Workbook()
+    book.remove(book.active)
+    for number, rows in enumerate(sheets, 1):
+        sheet = book.create_sheet(f"s{number}")
+        for row in rows:
+            sheet.append(row)
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def edited(book, old, new):
+    with (
+        zipfile.ZipFile(io.BytesIO(book)) as before,
+        zipfile.ZipFile(stream := io.BytesIO(), "w") as after,
+    ):
+        assert any(old in before.read(name) for name in before.namelist())
+        for name in before.namelist():
+            after.writestr(name, before.read(name).replace(old, new))
+    return stream.getvalue()
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        EDGES,
+        [["Team; 2024"], [], *([None, *row] for row in EDGES)],
+        [[None, "a", "b", "c"], ["a", None, 5, 1], ["b", None, None, "4"], ["c"]],
+        [[None, 1.0, 2, 3], [1, 0, 5, 1], ["2", 5, 0, 4], [3, 1, 4, 0]],
+        MATRIX,
+    ],
+)
+def test_a_workbook(load, caplog, rows):
+    assert load(workbook([], rows), capacity=2).edge_weights.tolist() == MATRIX
+    assert not caplog.messages
+
+
+def test_the_cells_of_a_workbook_keep_their_meaning(load, tmp_path):
+    (nodes := tmp_path / "nodes.xlsx").write_bytes(workbook([["node", "weight"], ["007", 10]]))
+    rows = [EDGES[0], ["Łódź, PL", "007", 1.234], ["007", "two\nlines", "2,5"]]
+    problem = load(workbook(rows), capacity=2, nodes=nodes)
+    assert problem.nodes == ("Łódź, PL", "007", "two lines")
+    assert problem.value(problem.nodes) == pytest.approx(13.734)
+
+
+def test_other_sheets_are_named(load, caplog):
+    assert load(workbook(EDGES, [], [["notes"]]), capacity=2).value("ab") == 5
+    assert "the sheet 's1' is read, and not 's3'" in caplog.text
+
+
+def test_a_wrong_recorded_size_cuts_no_sheet(load):
+    assert load(edited(workbook(EDGES), b"A1:C4", b"A1:C2"), capacity=2).value("abc") == 10
+
+
+def test_formulas_count_by_their_stored_values(load):
+    book = workbook([*EDGES[:3], ["a", "c", "=C2-C3"]])
+    with pytest.raises(InputError, match="cell C4 has no stored value"):
+        load(book, capacity=2)
+    assert load(edited(book, b"</f>", b"</f><v>1</v>"), capacity=2).value("ac") == 1
+
+
+def test_a_bad_workbook(load, monkeypatch):
+    with pytest.raises(InputError, match="line 6: the weight is '#DIV/0!'"):
+        load(workbook([*EDGES, [], ["c", "d", "#DIV/0!"]]), capacity=2)
+    with pytest.raises(InputError, match="empty"):
+        load(workbook([]), capacity=2)
+    with pytest.raises(InputError, match="cut short or damaged"):
+        load(workbook(EDGES)[:-30], capacity=2)
+    monkeypatch.setattr(_file, "MAX_UNPACKED", 999)
+    with pytest.raises(InputError, match="limit of 999 bytes"):
+        load(workbook(EDGES), capacity=2)
+
+
+def test_a_workbook_without_the_extra(load, monkeypatch):
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(InputError, match="pip install openpyxl"):
+        load(b"PK\x03\x04xl/workbook.xml", capacity=2)
