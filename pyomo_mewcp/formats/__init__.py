@@ -20,6 +20,7 @@ from . import (
     _dimacs,
     _edge_list,
     _matrix,
+    _matrix_market,
     _nodes,
     _npy,
     _opb,
@@ -46,10 +47,20 @@ class Format(NamedTuple):
     matches: Callable[[Source], bool] | None = None
     #: What to call it, if it does not say how many nodes to choose.
     needs_capacity_as: str | None = None
+    #: If set, a file that declares this format is read by no other, which would misread it. Asking
+    #: for one of the formats named here means this one, and asking for any other is an error.
+    stands_for: tuple[str, ...] | None = None
 
 
 #: Of those that pass the same test, the first is taken.
 FORMATS = {
+    "mtx": Format(
+        _matrix_market.read,
+        _matrix_market.declared,
+        (".mtx",),
+        needs_capacity_as="a matrix",
+        stands_for=("matrix", "edges"),
+    ),
     "dimacs": Format(_dimacs.read, _dimacs.declared, (".clq", ".col", ".dimacs")),
     "tsplib": Format(_tsplib.read, _tsplib.declared, (".tsp",), None, "TSPLIB's points"),
     "opb": Format(_opb.read, _opb.declared, (".opb",)),
@@ -93,8 +104,8 @@ def read(
     nodes
         A second table, with the columns ``node`` and ``weight`` or ``size`` or both.
     format
-        ``edges``, ``matrix``, ``points``, ``tsplib``, ``qkp``, ``mdp``, ``kcluster``, ``qplib``,
-        ``opb``, ``qap``, ``dimacs``, ``maxcut`` or ``qubo``, where the content leaves a doubt.
+        One of those in the manual's table, such as ``edges``, ``matrix``, ``points``, ``maxcut``
+        or ``qubo``, where the content leaves a doubt.
     encoding
         The file's code page, where the content leaves a doubt.
 
@@ -128,7 +139,7 @@ def _as_written(path: PathLike, format: str | None, encoding: str | None) -> tup
     source = Source(file, encoding)
     del file  # its bytes take as much memory as the text
     _unread.refuse_by_banner(source)
-    format = format or _format_of(source)
+    format = _format_of(source) if format is None else _format_asked(source, format)
     return source.read_with(FORMATS[format].read), format
 
 
@@ -145,6 +156,15 @@ def _format_of(source: Source) -> str:
             return name
     _unread.refuse_by_shape(source)
     return next(name for name, known in FORMATS.items() if known.matches and known.matches(source))
+
+
+def _format_asked(source: Source, asked: str) -> str:
+    for name, known in FORMATS.items():
+        if known.stands_for is not None and known.declared and known.declared(source):
+            if asked not in (name, *known.stands_for):
+                raise source.error(1, f"this file has the format {name}; leave out --format")
+            return name
+    return asked
 
 
 def _amended(

@@ -66,10 +66,7 @@ def _read(source: Source) -> tuple[Array, Matrix]:
             diagonal[i] += weight
         else:
             edges.add(line, i, j, weight)
-    if found < promised:
-        raise source.cut_short(f"it has {found} of the {promised} lines that line {top} promises")
-    if found > promised:
-        raise source.error(top, f"the header promises {promised} lines, but {found} follow")
+    source.check_count(top, promised, found, "lines")
     return diagonal, edges.matrices(range(1, n + 1))[0]
 
 

@@ -91,6 +91,15 @@ class Source:
     def cut_short(self, missing: str) -> InputError:
         return self.error(self.last_line, f"the file is cut short (truncated): {missing}")
 
+    def check_count(self, top: int, promised: int, found: int, what: str) -> None:
+        """Refuse a file that has fewer or more of something than its line `top` says."""
+        if found < promised:
+            raise self.cut_short(
+                f"it has {found} of the {promised} {what} that line {top} promises"
+            )
+        if found > promised:
+            raise self.error(top, f"the header promises {promised} {what}, but {found} follow")
+
     def lines(self) -> Iterator[str]:
         start = 0
         while start < len(self.text):  # a slice at a time, so that no second copy is held

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import compress
 
 import numpy as np
@@ -13,6 +13,8 @@ from ..data._columns import BLANK, is_number
 from ..data._data import Array
 from ..data._symmetric import fill_blank_triangle, symmetrize
 from ._source import Source
+
+DIAGONAL_IGNORED = "the diagonal is ignored; give it as the nodes' weights, with --nodes"
 
 
 def filled(
@@ -50,10 +52,14 @@ def filled(
         raise source.error(lines[i], f"the weight for {nodes[j]!r} is missing; write 0 for none")
     if _columns.ends_in_totals(nodes, lambda: weights):
         raise source.error(lines[-1], f"{nodes[-1]!r} holds totals; delete its row and its column")
-    diagonal = weights.diagonal().copy()
-    np.fill_diagonal(weights, 0.0)
-    if diagonal.any():
-        source.warn("the diagonal is ignored; give it as the nodes' weights, with --nodes")
+    return symmetric(source, nodes, weights, lines.tolist())
+
+
+def symmetric(source: Source, nodes: Sequence[Hashable], weights: Array, lines: list[int]) -> Array:
+    """Complete a matrix in place, and clear its diagonal. `lines` tells where each row starts."""
+    if weights.diagonal().any():
+        source.warn(DIAGONAL_IGNORED)
+        np.fill_diagonal(weights, 0.0)
     if (unequal := symmetrize(weights)) is not None:
         j, i = unequal
         raise source.error(

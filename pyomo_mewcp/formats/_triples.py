@@ -52,8 +52,8 @@ def matches_kcluster(source: Source) -> bool:
     if source.delimiter is None and counted and inside and k == n:
         raise source.error(
             top,
-            "this looks like the size of a sparse matrix, as in a Matrix Market file, which is "
-            "not read; to read the rest as an edge list, put 'source target weight' in its place",
+            "this looks like the size of a sparse matrix, as in a Matrix Market file without its "
+            "banner; to read the rest as an edge list, put 'source target weight' in its place",
         )
     if source.delimiter is None and counted and inside and k < n:
         raise source.error(

@@ -1,0 +1,76 @@
+"""The layouts of other libraries and of published collections, as their owners write them."""
+
+import io
+
+import numpy as np
+import pytest
+from scipy import sparse
+from scipy.io import mmwrite
+
+from pyomo_mewcp import InputError
+
+pytestmark = pytest.mark.filterwarnings("error")
+WEIGHTS = [[0, 3, 4, 9], [3, 0, 5.5, 0], [4, 5.5, 0, -6], [9, 0, -6, 0]]
+MTX = "%%MatrixMarket matrix coordinate real symmetric\n% a note\n4 4 5\n"
+MTX += "2 1 3\n3 1 4\n4 1 9\n3 2 5.5\n4 3 -6\n"
+savings = pytest.mark.parametrize(
+    "save",
+    [
+        str,
+        lambda text: text.replace("\n", " \r\n\r\n").encode("utf-16"),
+        lambda text: ("\n" + text.replace(" ", "\t").rstrip()).encode("utf-8-sig"),
+        lambda text: text.replace("\n", "\n# 1 2 3\n"),
+        lambda text: text.replace("5.5", "5,5"),
+    ],
+)
+
+
+@savings
+@pytest.mark.parametrize("format", [None, "matrix"])
+def test_matrix_market(load, save, format):
+    problem = load(save(MTX), capacity=2, format=format)
+    assert (problem.nodes, problem.edge_weights.tolist()) == ((1, 2, 3, 4), WEIGHTS)
+
+
+@pytest.mark.parametrize("container", [np.array, np.triu, sparse.coo_array, sparse.triu])
+@pytest.mark.parametrize("symmetry", [None, "general"])
+def test_matrix_market_as_scipy_writes_it(load, container, symmetry):
+    mmwrite(stream := io.BytesIO(), container(np.array(WEIGHTS)), symmetry=symmetry)
+    assert load(stream.getvalue(), capacity=2).edge_weights.tolist() == WEIGHTS
+
+
+def test_matrix_market_patterns_and_repeated_entries(load, caplog):
+    text = "%MatrixMarket matrix coordinate pattern symmetric\n3 3 4\n2 1\n1 2\n3 2\n3 3\n"
+    assert load(text, capacity=2).edge_weights.tolist() == [[0, 1, 0], [1, 0, 1], [0, 1, 0]]
+    assert "the diagonal is ignored" in caplog.text
+    assert load(MTX.replace("4 4 5", "4 4 6") + "2 1 3\n", capacity=2).value([1, 2]) == 3
+    assert "listed twice" in caplog.text
+    assert load(MTX.replace("real", "integer"), capacity=2).value([2, 3]) == 5.5
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (MTX[:-7], "line 7: .*4 of the 5 entries"),
+        (MTX[:-4], "line 8: expected 'i j weight'"),
+        (MTX + "4 2 1\n", "promises 5 entries, but 6"),
+        (MTX.replace("4 4 5", "4 4 99999999999"), "cut short"),
+        (MTX.replace("4 4 5", "99999 99999 5"), "limit of 10,000"),
+        (MTX.replace("4 4 5", "4 5 5"), "4 by 5"),
+        (MTX.replace("4 1 9", "0 1 9"), "line 6: .*from 1 to 4"),
+        (MTX.replace("4 1 9", "1 2 9"), "line 6: two weights"),
+        (MTX.replace("real", "complex"), "complex symmetric' is not read"),
+        (MTX.replace("symmetric", "skew-symmetric"), "is not read"),
+        ("%%MatrixMarket matrix array real general\n2 2\n0\n1\n2\n0\n", "two weights"),
+        ("%%MatrixMarket matrix array real general\n0 0\n", "1 or more"),
+        ("4 4 1\n2 1 3\n", "banner"),
+    ],
+)
+def test_bad_matrix_market(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text, "graph.mtx", capacity=2)
+
+
+def test_a_banner_comes_before_a_format_that_would_misread_it(load):
+    with pytest.raises(InputError, match="has the format mtx; leave out --format"):
+        load(MTX, capacity=2, format="kcluster")
