@@ -27,7 +27,6 @@ class _Unread(NamedTuple):
 
 
 _FORMATS = (
-    _Unread("a qbsolv QUBO file", r"p[ \t]+qubo\b", _AS_MODEL, "[c#]"),
     _Unread("a DIMACS formula (CNF)", r"p[ \t]+w?cnf[ \t]+\d", _AS_MODEL, "c"),
     _Unread(
         "a DIMACS network", r"p[ \t]+(sp|max|min|asn|mat)[ \t]+\d+[ \t]+\d+\s+[acn]\s", comment="c"

@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 from scipy.io import mmwrite
 
-from pyomo_mewcp import InputError
+from pyomo_mewcp import InputError, solve
 
 pytestmark = pytest.mark.filterwarnings("error")
 WEIGHTS = [[0, 3, 4, 9], [3, 0, 5.5, 0], [4, 5.5, 0, -6], [9, 0, -6, 0]]
@@ -74,3 +74,30 @@ def test_bad_matrix_market(load, text, cause):
 def test_a_banner_comes_before_a_format_that_would_misread_it(load):
     with pytest.raises(InputError, match="has the format mtx; leave out --format"):
         load(MTX, capacity=2, format="kcluster")
+
+
+QBSOLV = "c a note\np qubo 0 9 3 2\n0 0 -3\n2 2 -4\n7 7 1\nc couplers\n0 2 5.5\n2 7 -2\n"
+
+
+@savings
+@pytest.mark.parametrize("format", [None, "qubo"])
+def test_qbsolv(load, save, format):
+    problem = load(save(QBSOLV), format=format)
+    assert (problem.nodes, problem.value([0, 2])) == ((0, 2, 7), -1.5)
+    result = solve(problem)
+    assert (result.objective, result.selected) == (-5, [2, 7])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (QBSOLV[:-7], "1 of the 2 couplers"),
+        (QBSOLV + "1 1 1\n", "promises 3 linear terms, but 4"),
+        (QBSOLV + "0 2 1\n", "line 9: a second weight"),
+        (QBSOLV.replace("7", "9"), "from 0 to 8"),
+        ("2 1\n1 2 3\n", "use --format qubo"),
+    ],
+)
+def test_bad_qbsolv(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text, "model.qubo")

@@ -38,7 +38,6 @@ def saved(save):
         (b"PAR1\x15\x04PAR1", "Parquet"),
         (b"%PDF-1.4\n1 0 obj\n", "PDF"),
         (np.arange(99.0).tobytes(), "binary file"),
-        ("c runs\np qubo 0 2 2 1\n0 0 1\n1 1 2\n0 1 3\n", "qbsolv"),
         ("\\ a model\nMinimize\n o: 2 x\nSubject To\n c: x >= 1\nEnd\n", "LP file"),
         ("NAME t\nROWS\n N o\nCOLUMNS\n x o 1\nENDATA\n", "MPS file"),
         ('{"nodes": [1, 2],\n"links": [1, 2]}\n', "JSON"),
