@@ -64,7 +64,7 @@ FORMATS = {
     ),
     "qbsolv": Format(_qbsolv.read, _qbsolv.declared, (".qubo",), stands_for=("qubo",)),
     "dimacs": Format(_dimacs.read, _dimacs.declared, (".clq", ".col", ".dimacs")),
-    "tsplib": Format(_tsplib.read, _tsplib.declared, (".tsp",), None, "TSPLIB's points"),
+    "tsplib": Format(_tsplib.read, _tsplib.declared, (".tsp",), None, "a TSPLIB file"),
     "opb": Format(_opb.read, _opb.declared, (".opb",)),
     "qplib": Format(_qplib.read, _qplib.declared, (".qplib",)),
     "qap": Format(_qap.read, extensions=(".qap",), matches=_qap.matches),

@@ -105,7 +105,7 @@ def test_a_knapsack_with_its_best_value(file):
         ("name,x,y\nA,0,1\nTotal,0,1\n", "'Total' is no place"),
         ("DIMENSION : 99999999999\nNODE_COORD_SECTION\n1 0 0\n", "more than the limit"),
         ("DIMENSION : 2\nNODE_COORD_SECTION\n1 0 0\n", "cut short"),
-        ("DIMENSION : 2\nEDGE_WEIGHT_TYPE : EXPLICIT\n", "EXPLICIT is not read"),
+        ("DIMENSION : 2\nEDGE_WEIGHT_TYPE : EXPLICIT\n", "cut short"),
         ("min: +1 x1 x2 x3 ;\n", "3 variables"),
         ("min: +1 x1 ;\n+1 x1 x2 >= 1 ;\n", "line 2: a row holds a product"),
         ("min: +1 x1 ;\n+1 x1 +1 x2 >=", "cut short"),

@@ -101,3 +101,41 @@ def test_qbsolv(load, save, format):
 def test_bad_qbsolv(load, text, cause):
     with pytest.raises(InputError, match=cause):
         load(text, "model.qubo")
+
+
+def tsplib(layout, distances):
+    keys = f"NAME: t\nDIMENSION: 4\nEDGE_WEIGHT_TYPE: EXPLICIT\nEDGE_WEIGHT_FORMAT: {layout}\n"
+    return f"{keys}EDGE_WEIGHT_SECTION\n{distances}\nDISPLAY_DATA_SECTION\n1 0 0\nEOF\n"
+
+
+@savings
+@pytest.mark.parametrize(
+    ("layouts", "distances"),
+    [
+        (["FULL_MATRIX"], "999 3 4 9\n3 999 5.5 0\n4 5.5 999 -6\n9 0 -6 999"),
+        (["UPPER_ROW", "LOWER_COL"], "3 4 9 5.5\n0 -6"),
+        (["LOWER_ROW", "UPPER_COL"], "3 4 5.5 9\n0 -6"),
+        (["UPPER_DIAG_ROW", "LOWER_DIAG_COL"], "0 3 4 9 0 5.5 0 0 -6 0"),
+        (["LOWER_DIAG_ROW", "UPPER_DIAG_COL"], "0\n3 0\n4 5.5 0\n9 0 -6 0"),
+    ],
+)
+def test_tsplib_with_listed_distances(load, caplog, save, layouts, distances):
+    for layout in layouts:
+        problem = load(save(tsplib(layout, distances)), capacity=2)
+        assert (problem.nodes, problem.edge_weights.tolist()) == ((1, 2, 3, 4), WEIGHTS)
+    assert not caplog.messages
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (tsplib("UPPER_ROW", "1 2 3 4 5"), "5 of the 6 distances"),
+        (tsplib("UPPER_ROW", "0 1 2 3 0 4 5 0 6 0"), "promises 6 distances, but 10"),
+        (tsplib("FUNCTION", "1"), "EDGE_WEIGHT_FORMAT"),
+        (tsplib("UPPER_ROW", "1").replace("EXPLICIT", "GEO"), "EDGE_WEIGHT_TYPE: EXPLICIT"),
+        (tsplib("FULL_MATRIX", "0 1 1 1\n2 0 1 1\n1 1 0 1\n1 1 1 0"), "line 7: two weights"),
+    ],
+)
+def test_bad_listed_distances(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text, capacity=2)
