@@ -19,6 +19,7 @@ from . import (
     _biq_mac,
     _dimacs,
     _edge_list,
+    _knapsack_edges,
     _matrix,
     _matrix_market,
     _nodes,
@@ -63,6 +64,7 @@ FORMATS = {
         stands_for=("matrix", "edges"),
     ),
     "qbsolv": Format(_qbsolv.read, _qbsolv.declared, (".qubo",), stands_for=("qubo",)),
+    "knapsack": Format(_knapsack_edges.read, _knapsack_edges.declared, stands_for=("qkp",)),
     "dimacs": Format(_dimacs.read, _dimacs.declared, (".clq", ".col", ".dimacs")),
     "tsplib": Format(_tsplib.read, _tsplib.declared, (".tsp",), None, "a TSPLIB file"),
     "opb": Format(_opb.read, _opb.declared, (".opb",)),
@@ -119,7 +121,7 @@ def read(
     if format is not None:
         _data.choice("format", format, FORMATS)
     with np.errstate(over="ignore", invalid="ignore"):  # a problem refuses what is not finite
-        problem, format = _as_written(path, format, encoding)
+        problem, format = _as_written(path, format, encoding, capacity)
     problem.name = Path(path).name
     problem.maximize &= not minimize
     if capacity is None and (kind := FORMATS[format].needs_capacity_as):
@@ -132,7 +134,9 @@ def read(
     return _amended(problem, format, capacity, exactly, table)
 
 
-def _as_written(path: PathLike, format: str | None, encoding: str | None) -> tuple[Problem, str]:
+def _as_written(
+    path: PathLike, format: str | None, encoding: str | None, capacity: float | None
+) -> tuple[Problem, str]:
     """The file's own problem, and its format."""
     file = load(path)
     if _npy.declared(file):
@@ -142,7 +146,11 @@ def _as_written(path: PathLike, format: str | None, encoding: str | None) -> tup
     del file  # its bytes take as much memory as the text
     _unread.refuse_by_banner(source)
     format = _format_of(source) if format is None else _format_asked(source, format)
-    return source.read_with(FORMATS[format].read), format
+    problem = source.read_with(FORMATS[format].read)
+    if capacity is None and len(set(source.capacities)) > 1:
+        offered = ", ".join(map(str, source.capacities))
+        raise InputError(f"{path}: it has the budgets {offered}; choose one with --capacity.")
+    return problem, format
 
 
 def _format_of(source: Source) -> str:

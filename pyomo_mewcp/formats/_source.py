@@ -46,6 +46,8 @@ class Source:
         if declared := re.match(r'"?sep=(.)"?\n', self.text):  # Excel's own marker
             self.text = self.text[declared.end() - 1 :]
             self.delimiter = declared[1]
+        #: Set by the reader of a file that offers a choice of them.
+        self.capacities: list[float] = []
         self._marks = DecimalMarks()
         #: The quantities, such as "the weight", that some field gives in either of these ways.
         self._whole: set[str] = set()

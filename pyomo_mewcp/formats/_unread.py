@@ -56,7 +56,6 @@ _FORMATS = (
     _Unread("a GML graph", r"((creator|version)\b.*\s+){0,2}graph\s+\[\s"),
     _Unread("a Graphviz graph", r"(strict\s+)?(di)?graph\b[^\n,;{]*\s*\{\s"),
     _Unread("a Pajek network", r"(\*network\b.*\s+)?\*vertices\s+\d"),
-    _Unread("a knapsack given as a list of edges", r"\d+[ \t]+\d+[ \t]+(int|float)\s", _WITH_NODES),
 )
 
 

@@ -139,3 +139,30 @@ def test_tsplib_with_listed_distances(load, caplog, save, layouts, distances):
 def test_bad_listed_distances(load, text, cause):
     with pytest.raises(InputError, match=cause):
         load(text, capacity=2)
+
+
+KNAPSACK = "3 4 float\n0 0 2\n0 1 5.5\n1 2 4\n2 2 1\n2 3 4\n5 7 9\n"
+
+
+@savings
+def test_a_knapsack_as_a_list_of_edges(load, save):
+    for budget, value, selected in [(5, 7.5, [0, 1]), (9, 12.5, [0, 1, 2])]:
+        result = solve(load(save(KNAPSACK), capacity=budget))
+        assert (result.objective, result.selected) == (value, selected)
+    assert solve(load(save(KNAPSACK.replace("5 7 9", "4")))).objective == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (KNAPSACK, "budgets 5, 7, 9; choose one with --capacity"),
+        (KNAPSACK[:-6], "cut short"),
+        (KNAPSACK[:16], "1 of the 4 profits"),
+        (KNAPSACK.replace("3 4 float", "3 3 float"), "line 5: .*expected 3 sizes"),
+        (KNAPSACK.replace("2 2 1", "0 0 1"), "two profits"),
+        (KNAPSACK.replace("2 2 1", "3 3 1"), "from 0 to 2"),
+    ],
+)
+def test_bad_knapsacks(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text)

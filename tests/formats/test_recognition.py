@@ -43,7 +43,6 @@ def saved(save):
         ('{"nodes": [1, 2],\n"links": [1, 2]}\n', "JSON"),
         ('<?xml version="1.0"?>\n<graphml>\n', "XML"),
         ("*Vertices 2\n*Edges\n1 2 5\n", "Pajek"),
-        ("3 2 int\n0 1 5\n1 2 4\n1 2 3\n4\n", "knapsack"),
     ],
     ids=lambda given: given[:12] if isinstance(given, str) else "bytes",
 )
