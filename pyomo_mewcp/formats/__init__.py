@@ -17,6 +17,7 @@ from ..runtime._files import PathLike
 from ..runtime._text import InputError, logger
 from . import (
     _biq_mac,
+    _capacitated,
     _dimacs,
     _edge_list,
     _knapsack_edges,
@@ -69,6 +70,7 @@ FORMATS = {
     "tsplib": Format(_tsplib.read, _tsplib.declared, (".tsp",), None, "a TSPLIB file"),
     "opb": Format(_opb.read, _opb.declared, (".opb",)),
     "qplib": Format(_qplib.read, _qplib.declared, (".qplib",)),
+    "cdp": Format(_capacitated.read, matches=_capacitated.matches),
     "qap": Format(_qap.read, extensions=(".qap",), matches=_qap.matches),
     "qkp": Format(_qkp.read, extensions=(".qkp",), matches=_qkp.matches),
     "maxcut": Format(_biq_mac.read_maxcut, extensions=(".mc",), matches=_biq_mac.matches),
@@ -164,7 +166,6 @@ def _format_of(source: Source) -> str:
     for name, known in FORMATS.items():
         if source.extension in known.extensions:
             return name
-    _unread.refuse_by_shape(source)
     return next(name for name, known in FORMATS.items() if known.matches and known.matches(source))
 
 

@@ -14,7 +14,6 @@ from ._source import Source
 _TOP = 100_000
 _AS_TABLE = "save it as an edge list (source,target,weight) or as a matrix, in CSV"
 _AS_MODEL = "write it as OPB or QPLIB, or as a Pyomo model"
-_WITH_NODES = "save the pairs as an edge list or a matrix, and give the sizes as --nodes"
 
 
 class _Unread(NamedTuple):
@@ -72,18 +71,6 @@ def refuse_by_extension(source: Source) -> None:
     for known in _FORMATS:
         if source.extension in known.extensions:
             raise source.error(1, "by its extension " + _cause(known))
-
-
-def refuse_by_shape(source: Source) -> None:
-    """Capacitated dispersion has no banner: n, a capacity, n sizes and a full matrix."""
-    rows = [fields for _, fields in source.head[:4]]
-    if len(rows) < 4 or not len(rows[0]) == len(rows[1]) == 1:
-        return
-    n = len(rows[2])
-    starts_so = n > 1 and rows[0] == [str(n)] and len(rows[3]) == n
-    if starts_so and sum(1 for _ in source.rows()) == n + 3:
-        known = _Unread("a capacitated dispersion file", "", _WITH_NODES)
-        raise source.error(source.head[0][0], _cause(known))
 
 
 def _cause(known: _Unread) -> str:

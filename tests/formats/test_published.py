@@ -166,3 +166,26 @@ def test_a_knapsack_as_a_list_of_edges(load, save):
 def test_bad_knapsacks(load, text, cause):
     with pytest.raises(InputError, match=cause):
         load(text)
+
+
+DISPERSION = "4\n\n5\n\n2 1 3 4\n\n" + "".join(" ".join(map(str, row)) + "\n" for row in WEIGHTS)
+
+
+@savings
+def test_capacitated_dispersion(load, save):
+    result = solve(load(save(DISPERSION)))
+    assert (result.objective, result.selected) == (5.5, [2, 3])
+    assert solve(load(save(DISPERSION), capacity=6)).objective == 12.5
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (DISPERSION[:-9], "cut short.*no row for 4"),
+        (DISPERSION[:-5], "line 10: .*missing"),
+        (DISPERSION.replace("9 0", "8 0"), "two weights"),
+    ],
+)
+def test_bad_capacitated_dispersion(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text)

@@ -58,7 +58,6 @@ def test_what_is_not_read_is_named(load, content, kind, format):
     [
         ("max: +3 x1 +2 x2;\n", "model.lp", "LP file"),
         ("3 3 2\n2 1 4\n3 1 5\n", "data", "sparse matrix"),
-        ("2\n5\n3 4\n0 1\n1 0\n", "data", "capacitated dispersion"),
         ("1 2 5\n2 3 4\n", "graph.clq", "p edge"),
         (TSPLIB.format("XRAY1", "0 0", "1 1"), "data", "XRAY1 is not read"),
         (TSPLIB.format("\x1b[1m", "0 0", "1 1"), "data", r"'\\x1b\[1M' is not read"),
