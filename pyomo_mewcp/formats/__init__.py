@@ -23,6 +23,7 @@ from . import (
     _knapsack_edges,
     _matrix,
     _matrix_market,
+    _networkx,
     _nodes,
     _npy,
     _opb,
@@ -66,6 +67,9 @@ FORMATS = {
     ),
     "qbsolv": Format(_qbsolv.read, _qbsolv.declared, (".qubo",), stands_for=("qubo",)),
     "knapsack": Format(_knapsack_edges.read, _knapsack_edges.declared, stands_for=("qkp",)),
+    "networkx": Format(
+        _networkx.read, _networkx.declared, needs_capacity_as="an edge list", stands_for=("edges",)
+    ),
     "dimacs": Format(_dimacs.read, _dimacs.declared, (".clq", ".col", ".dimacs")),
     "tsplib": Format(_tsplib.read, _tsplib.declared, (".tsp",), None, "a TSPLIB file"),
     "opb": Format(_opb.read, _opb.declared, (".opb",)),
@@ -205,7 +209,7 @@ def _amended(
                 table.last_line,
                 f"it ends with no row for the node {missing[0]!r} of {problem.name}",
             )
-        if extra and format != "edges":
+        if extra and format not in ("edges", "networkx"):
             raise InputError(f"{table.name}: {extra[0]!r} is not a node of {problem.name}.")
         if extra:
             shown = ", ".join(map(repr, extra[:5]))

@@ -2,6 +2,7 @@
 
 import io
 
+import networkx as nx
 import numpy as np
 import pytest
 from scipy import sparse
@@ -189,3 +190,46 @@ def test_capacitated_dispersion(load, save):
 def test_bad_capacitated_dispersion(load, text, cause):
     with pytest.raises(InputError, match=cause):
         load(text)
+
+
+def edge_list(graph, **options):
+    return "\n".join(nx.generate_edgelist(graph, **options)) + "\n"
+
+
+@pytest.mark.parametrize("delimiter", [" ", ",", "\t", ";"])
+@pytest.mark.parametrize("number", [float, np.float64, np.float32, str])
+@pytest.mark.parametrize("format", [None, "edges"])
+def test_networkx(load, caplog, delimiter, number, format):
+    graph = nx.from_numpy_array(np.array(WEIGHTS))
+    for _, _, attributes in graph.edges(data=True):
+        attributes.update(weight=number(attributes["weight"]), colour="a, b # {c}", value=8)
+    text = "# by networkx\n" + edge_list(graph, delimiter=delimiter)
+    problem = load(text, capacity=2, format=format)
+    assert (problem.nodes, problem.edge_weights.tolist()) == (tuple("0123"), WEIGHTS)
+    assert len(caplog.messages) == 1 and "not used: 'colour', 'value'" in caplog.text
+
+
+def test_networkx_labels_and_missing_weights(load, caplog):
+    grid = load(edge_list(nx.grid_2d_graph(2, 2)), capacity=2)
+    assert (grid.value(grid.nodes), grid.value(["(0, 0)", "(1, 1)"])) == (4, 0)
+    assert not caplog.messages
+    graph = nx.Graph([("#a", "New York", {"distance": 5}), ("New York", "c", {})])
+    assert load(edge_list(graph, delimiter="\t"), capacity=2).value(graph) == 6
+    assert "the edges that have no 'distance' weigh 1" in caplog.text
+    with pytest.raises(InputError, match="line 1: .*if labels hold spaces"):
+        load(edge_list(graph), capacity=2)
+
+
+@pytest.mark.parametrize(
+    ("second", "cause"),
+    [
+        ("b c {'weight': 4", "cut short"),
+        ("b c {'weight' 4}", "damaged"),
+        ("b c {'weight': nan}", "not a finite number"),
+        ("b c {'weight': abs(-4)}", "not a finite number"),
+        ("b a {'weight': 4}", "two weights"),
+    ],
+)
+def test_bad_networkx(load, second, cause):
+    with pytest.raises(InputError, match=f"line 2: .*{cause}"):
+        load(f"a b {{'weight': 5}}\n{second}\n", capacity=2)
