@@ -21,6 +21,7 @@ from .runtime._text import InputError, printable
 from .solving import METHODS, solve
 
 _READING = ("capacity", "exactly", "minimize", "nodes", "format", "encoding")
+_FILE = "a table, matrix or benchmark file: text, .xlsx or .npy, perhaps as .gz, .bz2 or .xz"
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 
 
@@ -180,7 +181,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--scheduler", "--dask", metavar="ADDRESS", help="run on this Dask cluster instead")
 
     add = command(_solve, "solve a file to proved optimality", files, cuts)
-    add("file")
+    add("file", help=_FILE)
     add("--method", choices=METHODS, help="default: auto")
     add(
         "--no-reduce", dest="reduce", action="store_false", help="with cuts: fix no variables first"
@@ -195,7 +196,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--json", action="store_true", help="print the result as one JSON object")
 
     add = command(_export, "write a file's model, with its cuts, as LP or MPS", files, cuts)
-    add("file")
+    add("file", help=_FILE)
     add("output", help="a name that ends in .lp or .mps")
     add("--time-limit", type=float, metavar="S", help="seconds for the cut loop")
 
