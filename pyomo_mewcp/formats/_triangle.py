@@ -1,11 +1,12 @@
 """One triangle of a matrix with no labels, and with nothing in the other half.
 
 Its rows grow or shrink by one number each. Whether they include the diagonal shows in the zeros
-there, or in the empty cells that stand for it.
+or ones there, or in the empty cells that stand for it.
 """
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterator
 from itertools import dropwhile, islice, pairwise
 
@@ -15,6 +16,9 @@ from ..problem import Problem
 from ._source import Row, Source
 from ._square import filled
 
+#: The number of rows by which a triangle is recognised.
+_HEAD = 4
+
 
 def _rows(source: Source) -> Iterator[Row]:
     """The rows under any title, without the empty cells in front."""
@@ -23,20 +27,19 @@ def _rows(source: Source) -> Iterator[Row]:
 
 
 def matches(source: Source) -> bool:
-    head = [fields for _, fields in islice(_rows(source), 3)]
-    steps = {len(below) - len(above) for above, below in pairwise(head)}
-    if steps not in ({1}, {-1}) or not all(is_number(cell) for row in head for cell in row):
+    head = list(islice(_rows(source), _HEAD))
+    lengths = [len(fields) for _, fields in head]
+    steps = {below - above for above, below in pairwise(lengths)}
+    if steps not in ({1}, {-1}) or not all(is_number(cell) for _, row in head for cell in row):
         return False
-    top = next(_rows(source))[0]
-    if any(line < top and len(fields) >= len(head[0]) > 1 for line, fields in source.head):
+    top = head[0][0]
+    if any(line < top and len(fields) > 1 for line, fields in source.head):
         return False  # it has a header
-    lengths = [len(fields) for _, fields in _rows(source)]
-    growing = list(range(1, len(lengths) + 1))
-    if lengths == growing:
-        return len(lengths) > 2 or _has_empty_diagonal(source, top, len(lengths))
+    if steps == {1}:
+        return lengths[0] == 1 and (len(head) > 2 or _has_empty_diagonal(source, top, len(head)))
     second = next(fields for line, fields in source.rows() if line > top)
-    is_padded_square = not second[0] and len(_cells(source, top)) == len(lengths)
-    return lengths == growing[::-1] and not is_padded_square
+    is_padded_square = not second[0] and len(_cells(source, top)) == lengths[0]
+    return not is_padded_square and (len(head) == _HEAD or lengths[-1] == 1)
 
 
 def _cells(source: Source, line: int) -> list[str]:
@@ -49,23 +52,45 @@ def _has_empty_diagonal(source: Source, top: int, count: int) -> bool:
     return len(_cells(source, top)) == count + 1
 
 
-def read(source: Source) -> Problem:
-    top, first = next(_rows(source))
-    is_lower = len(first) == 1
-    edge = {line: fields[-1 if is_lower else 0] for line, fields in _rows(source)}
-    count, last = len(edge), max(edge)
-    has_zeros = all(map(is_nothing, edge.values()))
-    if _has_empty_diagonal(source, top, count):
-        # An empty column may be a margin. Then no empty row belongs to the matrix either.
-        outer = _cells(source, max(top - 1, 1) if is_lower else last + 1)
-        with_diagonal = has_zeros and outer != [""] * (count + 1)
-    elif has_zeros or set(edge.values()) == {"1"}:
-        with_diagonal = True
-    else:
+def _inner_edge(source: Source) -> dict[int, str]:
+    """By its line, each row's number that is on or next to the diagonal."""
+    first = next(_rows(source))[1]
+    is_lower, edge = len(first) == 1, {}
+    for k, (line, fields) in enumerate(_rows(source)):
+        expected = k + 1 if is_lower else len(first) - k
+        if len(fields) != expected:
+            raise source.error(
+                line, f"{len(fields)} values, but this row of the triangle needs {expected}"
+            )
+        edge[line] = fields[-1 if is_lower else 0]
+    if len(edge) < len(first):
+        raise source.cut_short(f"the triangle has {len(edge)} of its {len(first)} rows")
+    return edge
+
+
+def _lists_diagonal(source: Source, edge: dict[int, str], is_lower: bool) -> bool:
+    top, last, count = min(edge), max(edge), len(edge)
+    values = set(edge.values())
+    looks_so = all(map(is_nothing, values)) or all(re.fullmatch(r"1([.,]0*)?", v) for v in values)
+    if not _has_empty_diagonal(source, top, count):
+        if looks_so:
+            return True
         raise source.error(
             top, "ambiguous: a triangle with or without its diagonal? Write 0 on the diagonal"
         )
-    n = count if with_diagonal else count + 1
+    # The empty column may be only a margin, unless there is an empty row to match.
+    if _cells(source, max(top - 1, 1) if is_lower else last + 1) == [""] * (count + 1):
+        return False
+    if not looks_so:
+        source.warn(f"read as a triangle of {count + 1} nodes, whose diagonal is left empty")
+    return looks_so
+
+
+def read(source: Source) -> Problem:
+    top, first = next(_rows(source))
+    is_lower, edge = len(first) == 1, _inner_edge(source)
+    with_diagonal = _lists_diagonal(source, edge, is_lower)
+    n = len(edge) if with_diagonal else len(edge) + 1
     nodes: list[Hashable] = list(range(1, n + 1))
 
     def rows() -> Iterator[tuple[int, Hashable, list[str]]]:

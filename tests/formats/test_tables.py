@@ -41,6 +41,7 @@ TABLES = [
     ("city_a,city_b,2023\na,b,5\nb,c,4\na,c,1\n", []),
     (",a,b,c\na,0,5,1\nb,5,0,4\nc,1,4,0\n", []),
     ("a,b,c\n0,5,1\n5,0,4\n1,4,0\n", []),
+    ("a,b,c\n0,,\n5,0,\n1,4,0\n", []),
     ("a,b,c\n0,5,1\n0,0,4\n0,0,0\n", []),
     (",a,b,c\na,-,5,1\nb,-,-,4\nc,-,-,-\n", []),
     (",a,b,c\na,0,5,1\nb,#N/A,0,4\nc,#N/A,#N/A,0\n", []),
@@ -84,6 +85,7 @@ def test_a_table_of_pairs_as_a_file_and_in_pandas(load, caplog, given, text, ign
         "worker,mate,2023\n1,2,5\n2,3,4\n1,3,1\n",
         "1,2,3\n0,5,1\n5,0,4\n1,4,0\n",
         "0,0,0\n5,0,0\n1,4,0\n",
+        "id,1,2,3\n1,,,\n2,5,,\n3,1,4,\n",
         "Distances from A to B\n\t1\t2\t3\n1\t\t5\t1\n2\t\t\t4\n3\n",
         "nan,5,1\n5,nan,4\n1,4,nan\n",
         '"1" "2" "3"\n"1" 0 5 1\n"2" 5 0 4\n"3" 1 4 0\n',
@@ -406,6 +408,7 @@ def test_edges_under_row_numbers_in_any_order(load):
         ",,,\n3,,,\n4,5,,\n9,7,6,\n",
         "0\n3,0\n4,5,0\n9,7,6,0\n",
         "1\n3,1\n4,5,1\n9,7,6,1\n",
+        ",1,3,4,9\n,,1,5,7\n,,,1,6\n,,,,1\n",
         "Distances\n0\n3,0\n4,5,0\n9,7,6,0\n",
     ],
 )
@@ -413,6 +416,18 @@ def test_edges_under_row_numbers_in_any_order(load):
 @pytest.mark.parametrize("format", [None, "matrix"])
 def test_a_triangle_without_labels(load, text, mark, format):
     assert load(text.replace(",", mark), capacity=2, format=format).edge_weights.tolist() == SQUARE
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0\n3,0\n4,5,0\n9,7,6,0\n,1,2,3,0\n", "line 5: 4 values, but .* needs 5"),
+        ("0,3,4,9,1\n0,5,7,1\n0,6,1\n0,1\n", "cut short.*4 of its 5 rows"),
+    ],
+)
+def test_a_damaged_triangle(load, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load(text, capacity=2)
 
 
 def test_whether_a_triangle_has_its_diagonal(load):
