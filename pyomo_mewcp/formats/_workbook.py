@@ -26,7 +26,7 @@ def declared(file: File) -> bool:
 
 
 def as_csv(file: File) -> str:
-    """The first visible sheet that holds anything."""
+    """The first visible sheet that holds a table."""
     try:
         import openpyxl
     except ImportError:
@@ -56,14 +56,14 @@ def as_csv(file: File) -> str:
 
 
 def _first_sheet(name: str, values: Any, formulas: Any) -> str:
+    visible = [sheet.title for sheet in values.worksheets if sheet.sheet_state == "visible"]
     titles = [
-        sheet.title
-        for sheet in values.worksheets
-        if sheet.sheet_state == "visible"
-        and any(map(any, _rows(name, values, formulas, sheet.title)))
+        title
+        for title in visible
+        if any(sum(map(bool, row)) > 1 for row in _rows(name, values, formulas, title))
     ]
     if not titles:
-        return ""
+        raise InputError(f"{name}: every visible sheet is empty, or has only one column.")
     if len(titles) > 1:
         others = ", ".join(map(repr, titles[1:]))
         logger.warning("%s: the sheet %r is read, and not %s.", name, titles[0], others)

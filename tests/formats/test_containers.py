@@ -146,8 +146,8 @@ def test_the_cells_of_a_workbook_keep_their_meaning(load, tmp_path):
 
 
 def test_other_sheets_are_named(load, caplog):
-    assert load(workbook(EDGES, [], [["notes"]]), capacity=2).value("ab") == 5
-    assert "the sheet 's1' is read, and not 's3'" in caplog.text
+    assert load(workbook([["Read me"]], EDGES, MATRIX), capacity=2).value("ab") == 5
+    assert "the sheet 's2' is read, and not 's3'" in caplog.text
 
 
 def test_a_wrong_recorded_size_cuts_no_sheet(load):
