@@ -18,8 +18,8 @@ from ._edges import Edges
 from ._source import Source
 from ._square import DIAGONAL_IGNORED, symmetric
 
-#: The Network Repository writes it with one percent sign.
-_BANNER = re.compile(r"(?:[ \t]*(?:#.*)?\n)*[ \t]*%%? ?MatrixMarket(.*)", re.IGNORECASE)
+#: It may follow other comments. The Network Repository writes it with one percent sign.
+_BANNER = re.compile(r"(?:[ \t]*(?:[#%].*)?\n){0,999}?[ \t]*%%? ?MatrixMarket(.*)", re.IGNORECASE)
 _KIND = re.compile(r"matrix (coordinate|array) (real|double|integer|pattern) (general|symmetric)")
 
 
@@ -30,7 +30,7 @@ def declared(source: Source) -> bool:
 def read(source: Source) -> Problem:
     if not (banner := _BANNER.match(source.text)):
         raise source.error(1, "expected the banner '%%MatrixMarket matrix ...'")
-    words = " ".join(banner[1].lower().split())
+    words = " ".join(banner[1].lower().split()[:4])
     if not (kind := _KIND.fullmatch(words)):
         raise source.error(
             banner[0].count("\n") + 1,

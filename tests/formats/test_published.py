@@ -46,6 +46,7 @@ def test_matrix_market_patterns_and_repeated_entries(load, caplog):
     assert "the diagonal is ignored" in caplog.text
     assert load(MTX.replace("4 4 5", "4 4 6") + "2 1 3\n", capacity=2).value([1, 2]) == 3
     assert "listed twice" in caplog.text
+    assert load("% ours\n" + MTX.replace("ric\n", "ric 2\n"), capacity=2).value([1, 2]) == 3
     assert load(MTX.replace("real", "integer"), capacity=2).value([2, 3]) == 5.5
 
 
