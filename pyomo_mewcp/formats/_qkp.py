@@ -34,7 +34,10 @@ def _start(source: Source) -> int | None:
 
 
 def matches(source: Source) -> bool:
-    return _start(source) is not None and not _triangle.matches(source)
+    """A lower triangle starts with one number too, but then its rows grow."""
+    if (start := _start(source)) is None or _triangle.matches(source):
+        return False
+    return [len(fields) for line, fields in source.head if line >= start][:3] != [1, 2, 3]
 
 
 def read(source: Source) -> Problem:
