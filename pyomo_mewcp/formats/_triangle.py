@@ -1,4 +1,4 @@
-"""One triangle of a matrix with no labels, and with nothing in the other half.
+"""One triangle of a matrix with no labels on its rows, and with nothing in the other half.
 
 Its rows grow or shrink by one number each. Whether they include the diagonal shows in the zeros
 or ones there, or in the empty cells that stand for it.
@@ -10,7 +10,7 @@ import re
 from collections.abc import Hashable, Iterator
 from itertools import dropwhile, islice, pairwise
 
-from ..data._columns import is_nothing, is_number
+from ..data._columns import are_row_numbers, is_nothing, is_number
 from ..data._data import Owned
 from ..problem import Problem
 from ._source import Row, Source
@@ -20,10 +20,25 @@ from ._square import filled
 _HEAD = 4
 
 
+def _header(source: Source) -> Row:
+    """The labels over a triangle that has an empty row, or else none, on line 0.
+
+    Under other headers there is a row for each label, so the table is read as any matrix is.
+    """
+    line, labels = next((row for row in source.head if len(row[1]) > 1), (0, []))
+    n = len(labels)
+    if n > 2 and all(labels) and (are_row_numbers(labels) or not any(map(is_number, labels))):
+        has_empty_row = [""] * n in (_cells(source, line + 1), _cells(source, line + n))
+        if has_empty_row and sum(below > line for below, _ in source.rows()) == n - 1:
+            return line, labels
+    return 0, []
+
+
 def _rows(source: Source) -> Iterator[Row]:
-    """The rows under any title, without the empty cells in front."""
+    """The rows under any title and header, without the empty cells in front."""
+    above = _header(source)[0]
     rows = ((line, list(dropwhile("".__eq__, fields))) for line, fields in source.rows())
-    return dropwhile(lambda row: not is_number(row[1][0]), rows)
+    return dropwhile(lambda row: row[0] <= above or not is_number(row[1][0]), rows)
 
 
 def matches(source: Source) -> bool:
@@ -32,9 +47,9 @@ def matches(source: Source) -> bool:
     steps = {below - above for above, below in pairwise(lengths)}
     if steps not in ({1}, {-1}) or not all(is_number(cell) for _, row in head for cell in row):
         return False
-    top = head[0][0]
-    if any(line < top and len(fields) > 1 for line, fields in source.head):
-        return False  # it has a header
+    top, above = head[0][0], _header(source)[0]
+    if any(above < line < top and len(fields) > 1 for line, fields in source.head):
+        return False
     if steps == {1}:
         return lengths[0] == 1 and (len(head) > 2 or _has_empty_diagonal(source, top, len(head)))
     second = next(fields for line, fields in source.rows() if line > top)
@@ -89,15 +104,16 @@ def _lists_diagonal(source: Source, edge: dict[int, str], is_lower: bool) -> boo
 def read(source: Source) -> Problem:
     top, first = next(_rows(source))
     is_lower, edge = len(first) == 1, _inner_edge(source)
-    with_diagonal = _lists_diagonal(source, edge, is_lower)
+    labels = _header(source)[1]
+    with_diagonal = not labels and _lists_diagonal(source, edge, is_lower)
     n = len(edge) if with_diagonal else len(edge) + 1
-    nodes: list[Hashable] = list(range(1, n + 1))
+    nodes: list[Hashable] = list(labels or range(1, n + 1))
 
     def rows() -> Iterator[tuple[int, Hashable, list[str]]]:
         if not with_diagonal:
-            yield top, 1 if is_lower else n, []
-        start = 2 if is_lower and not with_diagonal else 1
-        for node, (line, fields) in enumerate(_rows(source), start):
+            yield top, nodes[0 if is_lower else -1], []
+        start = 1 if is_lower and not with_diagonal else 0
+        for node, (line, fields) in zip(nodes[start:], _rows(source)):
             yield line, node, fields if is_lower else [""] * (n - len(fields)) + fields
 
     return Problem(Owned(filled(source, top, nodes, rows())), nodes=nodes)

@@ -436,3 +436,11 @@ def test_whether_a_triangle_has_its_diagonal(load):
     for text in ("3\n4 5\n9 7 6\n", "3,4,9,2\n5,7,8\n6,1\n4\n"):
         with pytest.raises(InputError, match="with or without its diagonal"):
             load(text, capacity=2)
+
+
+@pytest.mark.parametrize("half", [np.triu, np.tril])
+@pytest.mark.parametrize("columns", ["abcd", "0123"])
+def test_a_triangle_with_a_header_and_an_empty_row(load, half, columns):
+    table = pd.DataFrame(half(SQUARE), columns=list(columns)).replace(0, np.nan)
+    problem = load(table.to_csv(index=False), capacity=2)
+    assert (problem.nodes, problem.edge_weights.tolist()) == (tuple(columns), SQUARE)
