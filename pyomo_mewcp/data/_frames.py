@@ -120,10 +120,9 @@ def _as_matrix(frame: Any) -> Any:
     not_numbers = [k for k, dtype in enumerate(frame.dtypes) if dtype.kind not in "iufb"]
     for at in (None, 0, *not_numbers):
         labels = (frame.index if at is None else frame.iloc[:, at]).tolist()
-        used = [
-            position.get(text, position.get(_columns.as_r_heading(text)))
-            for text in map(str, labels)
-        ]
+        used = [position.get(str(label)) for label in labels]
+        if None in used and labels != list(range(n)):  # R never counts from 0
+            used = [position.get(_columns.as_r_heading(str(label))) for label in labels]
         if None in used or at in used or len(set(used)) < n:
             continue
         rows, others = _sample(frame), set(range(len(header))) - {at, *used}
