@@ -1,7 +1,7 @@
 """The edge list that networkx writes by default: `a b {'weight': 4}`.
 
-networkx is no dependency, and cannot read back what it writes for NumPy's numbers. The attributes
-are parsed as Python, and never run.
+networkx is not required, and its own reader fails on the NumPy numbers that it writes. So the
+attributes are parsed here, as Python, and are never run.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from ..data import _columns
 from ..problem import Problem
 from ._edges import Edges
 from ._source import Source
+from ._tables import MARKERS
 
 #: The two ends, and the attributes.
 _EDGE = re.compile(r"""([^{]*)[\s,;|](\{\s*(?:['"].*)?\})(?:\s*|\s+#.*)""")
@@ -26,7 +27,7 @@ _WRAPPER = re.compile(r"np\.(float|u?int|str_)\d*|Decimal")
 def _lines(source: Source) -> Iterator[tuple[int, str]]:
     """Those that are no comment. `#python java {}` is an edge."""
     for line, text in enumerate(map(str.strip, source.lines()), 1):
-        is_marked = text.startswith(("#", "%", "//"))
+        is_marked = text.startswith((*MARKERS, "//"))
         starts_with_label = bool(re.match(r"[#%]\w", text) and _EDGE.fullmatch(text))
         if text and (starts_with_label or not is_marked):
             yield line, text
@@ -51,6 +52,8 @@ def read(source: Source) -> Problem:
             source.warn(weight and f"the edges that have no {weight!r} weigh 1")
     if not edges:
         raise source.error(1, "the file is empty, apart from comments")
+    if marked := next((label for label in position if label.startswith(MARKERS)), None):
+        source.warn(f"{marked!r} is read as a label; a comment needs a space after its {marked[0]}")
     source.warn(_columns.look_alikes(position))
     return Problem(edges.matrices(list(position))[0], nodes=position)
 

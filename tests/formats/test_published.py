@@ -217,6 +217,7 @@ def test_networkx_labels_and_missing_weights(load, caplog):
     graph = nx.Graph([("#a", "New York", {"distance": 5}), ("New York", "c", {})])
     assert load(edge_list(graph, delimiter="\t"), capacity=2).value(graph) == 6
     assert "the edges that have no 'distance' weigh 1" in caplog.text
+    assert "'#a' is read as a label" in caplog.text
     with pytest.raises(InputError, match="line 1: .*if labels hold spaces"):
         load(edge_list(graph), capacity=2)
 
