@@ -40,12 +40,12 @@ class Rows:
         matrix: Matrix,
         sides: Array,
         family: str,
-        source: int,
+        source: int | Array,
         factors: Array,
         columns: Array,
-        values: Array,
+        values: Array | None,
     ) -> Rows:
-        """Scale and clean the cuts, and keep those that the point violates."""
+        """Scale and clean the cuts, and keep those that the point violates, if one is given."""
         count, counts = len(sides), np.diff(matrix.indptr)
         scale = abs(matrix).max(axis=1).toarray().ravel()
         usable = scale > 0
@@ -58,7 +58,9 @@ class Rows:
         matrix.eliminate_zeros()
         names, origin = np.full(count, family, dtype=object), np.full(count, source)
         rows = cls(matrix, sides, names, origin, factors / scale[:, None], columns)
-        return rows[np.flatnonzero(usable & (matrix @ values - sides > CUT_VIOLATION))]
+        if values is not None:
+            usable &= matrix @ values - sides > CUT_VIOLATION
+        return rows[np.flatnonzero(usable)]
 
     @classmethod
     def lasting(cls, matrix: Matrix, sides: Array, family: str) -> Rows:
@@ -75,6 +77,11 @@ class Rows:
         return replace(
             self, matrix=matrix, sides=self.sides / scale, factors=self.factors / scale[:, None]
         )
+
+    def widened(self, width: int) -> Rows:
+        """The same cuts on a model that has gained columns."""
+        arrays = self.matrix.data, self.matrix.indices, self.matrix.indptr
+        return replace(self, matrix=sparse.csr_array(arrays, shape=(len(self), width)))
 
     def __len__(self) -> int:
         return len(self.sides)

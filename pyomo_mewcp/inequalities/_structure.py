@@ -10,14 +10,16 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from ..data import _rows
 from ..data._data import Array, Matrix
 from ..data._tolerances import CUT_VIOLATION
 from ..runtime import _work
-from . import _mccormick
+from . import _mccormick, _rlt
 from ._cut_rows import NO_ROW, Rows
 from ._family import Batch, Family, Query
 from ._registry import FAMILIES
@@ -49,6 +51,13 @@ class Structure:
         #: Deterministic seconds that the last separation took.
         self.work = 0.0
 
+    @cached_property
+    def taken_in_turns(self) -> int:
+        """How many constraints `separate` goes through one by one, if it has a limit on them."""
+        if len(self.variables) > WINDOW:
+            return len(self.sources)
+        return sum(not source.is_simple for source in self.sources)
+
     def separate(
         self,
         values: Array,
@@ -58,7 +67,8 @@ class Structure:
         deadline: float = math.inf,
     ) -> Rows:
         """Violated cuts, from at most `most_rows` constraints. The next call takes the next."""
-        x, found, self.work = values[self.variables].clip(0, 1), [], 0.0
+        x, self.work = values[self.variables].clip(0, 1), 0.0
+        found: list[Rows | None] = []
         families = [SEPARATORS[name] for name in limits]
         fractional = (x > CUT_VIOLATION) & (x < 1 - CUT_VIOLATION)
         if free := [family for family in families if not family.needs_row]:
@@ -69,9 +79,13 @@ class Structure:
                 self.work += _work.window_separation(len(variables), cubic=True)
                 query = Query(window.y, 0 * x[variables], 0.0, False, CUT_VIOLATION, window.present)
                 found += [window.rows(f, query, limits[f.name], NO_ROW, False) for f in free]
-        count = len(self.sources) if len(free) < len(families) else 0
-        tried = min(count, most_rows or count)
-        for k in (turn % count for turn in range(self._next, self._next + tried)):
+        apart = list(range(len(self.sources))) if len(free) < len(families) else []
+        if most_rows is not None and self.taken_in_turns < len(apart):
+            apart = [k for k in apart if not self.sources[k].is_simple]
+            if "rlt" in limits:
+                found.append(self._simple_products(values, limits["rlt"]))
+        tried = min(len(apart), most_rows or len(apart))
+        for k in (apart[turn % len(apart)] for turn in range(self._next, self._next + tried)):
             if time.monotonic() >= deadline:
                 break
             source = self.sources[k]
@@ -80,7 +94,7 @@ class Structure:
                 len(variables) == WINDOW
                 and self._graph[variables][:, variables].nnz < _SPARSE * WINDOW**2
             ):
-                found += [self._stars(k, values)] if "rlt" in limits else []
+                found += [self._stars(k, len(values), values)] if "rlt" in limits else []
                 continue
             window = _Window(self, variables, values)
             query = Query(window.y, alpha, beta, strengthen and not source.mutable, CUT_VIOLATION)
@@ -97,7 +111,47 @@ class Structure:
         self._next += tried
         return Rows.none(len(values)).joined([rows for rows in found if rows is not None])
 
-    def _stars(self, k: int, values: Array) -> Rows:
+    @cached_property
+    def _simple(self) -> tuple[Array, Matrix, Array]:
+        """The positions of the simple constraints, their coefficients and their sides."""
+        places = np.flatnonzero([source.is_simple for source in self.sources])
+        sources = [self.sources[k] for k in places]
+        arrays = (
+            np.concatenate([source.alpha for source in sources]),
+            np.concatenate([source.variables for source in sources]),
+            np.cumsum([0, *(len(source.variables) for source in sources)]),
+        )
+        rows = sparse.csr_array(arrays, shape=(len(sources), len(self.variables)), dtype=float)
+        return places, rows, np.array([source.beta for source in sources], dtype=float)
+
+    def _simple_products(self, values: Array, limit: int) -> Rows | None:
+        """The RLT cuts of all simple constraints at once, which is far quicker than one by one."""
+        (places, rows, sides), n = self._simple, len(self.variables)
+        window = _Window(self, np.arange(n), values)
+        self.work += _work.window_separation(n, cubic=False) + _work.sparse_separation(rows.nnz * n)
+        keys, _ = _rlt.find_among(window.y, rows, sides, CUT_VIOLATION, 2 * limit)
+        if not len(keys):
+            return None
+        origins = places[np.unravel_index(keys, (2, *rows.shape))[1]]
+        return window.built(_rlt.build_among(rows, sides, keys), "rlt", origins, mutable=False)
+
+    def row_products(self, width: int, zero: int | None) -> Rows:
+        """Each constraint times each variable, where that says more than the linking constraints.
+
+        Only the products that exist are used. `zero` is the column of those that are known to be 0.
+        """
+        is_variable = np.isin(np.arange(width), self.variables)
+        is_product = ~is_variable & (np.arange(width) != zero)
+        found = []
+        for k, source in enumerate(self.sources):
+            if not source.is_simple:
+                cuts = self._stars(k, width)
+                products = _rows.row_sums(cuts.matrix, is_product[cuts.matrix.indices])
+                most = cuts.matrix.maximum(0) @ is_product + cuts.matrix @ is_variable
+                found.append(cuts[np.flatnonzero((products > 1) & (most > CUT_VIOLATION))])
+        return Rows.none(width).joined(found)
+
+    def _stars(self, k: int, width: int, values: Array | None = None) -> Rows:
         """The RLT cuts on the products that exist: all that a large sparse constraint gives."""
         source, n, graph = self.sources[k], len(self.variables), self._graph.tocoo()
         alpha = np.bincount(source.variables, source.alpha, n)
@@ -106,7 +160,8 @@ class Structure:
         missing = negative.sum() - negative - np.bincount(graph.row, negative[graph.col], n)
         entries = np.append(alpha[graph.col], alpha + missing - source.beta)
         where = np.append(graph.row, np.arange(n)), np.append(graph.data - 1, self.variables)
-        matrix = sparse.csr_array((entries, where), shape=(n, len(values)))
+        matrix = sparse.csr_array((entries, where), shape=(n, width))
+        matrix.eliminate_zeros()
         factors, columns = (
             np.tile([0.0, 1, 0, 0], (n, 1)),
             np.repeat(self.variables[:, None], 3, axis=1),
@@ -154,13 +209,15 @@ class _Window:
         keys, _ = family.find(query, limit)
         if not len(keys):
             return None
+        return self.built(family.build(query, keys), family.name, source, mutable)
+
+    def built(self, batch: Batch, family: str, source: int | Array, mutable: bool) -> Rows:
         self._structure.work += _work.BUILT_BATCH
-        batch = family.build(query, keys)
         matrix, sides = self._on_columns(batch)
         factors = np.zeros((len(sides), 4)) if batch.factors is None else batch.factors
         s, t = batch.s, batch.t
         columns = np.column_stack([self.columns[s, s], self.columns[t, t], self.columns[s, t]])
-        rows = Rows.violated(matrix, sides, family.name, source, factors, columns, self.values)
+        rows = Rows.violated(matrix, sides, family, source, factors, columns, self.values)
         # To follow beta, a cut needs the product that beta multiplies.
         return rows[
             np.flatnonzero(~(mutable & (rows.factors[:, 3] != 0) & (rows.columns[:, 2] < 0)))
