@@ -7,7 +7,7 @@ from ._equalities import EqualityProducts
 from ._formulation import Formulation
 from ._points import corners, feasible_start
 from ._round import Round
-from ._stopping import TIGHT, LoopSettings, RootRelaxation
+from ._stopping import LoopSettings, RootRelaxation
 from ._tightening import Tightening
 
 #: The switches of the special cases.
@@ -15,7 +15,6 @@ SPECIAL_CASES = ("compact", "equality_products", "first_order")
 
 __all__ = [
     "SPECIAL_CASES",
-    "TIGHT",
     "CutsEngine",
     "EqualityProducts",
     "Formulation",

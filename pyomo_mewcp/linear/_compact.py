@@ -25,7 +25,7 @@ from ..data._data import Array
 from ..data._tolerances import OPTIMALITY
 from ..presolve import scaled_for_solver
 from ..program import Program, widened
-from ..solvers import HighsSession, Solver, SolverFailure, without_empty_rows
+from ..solvers import HighsSession, without_empty_rows
 from ..state import Steps
 from ._evidence import bound_from_duals
 from ._formulation import mccormick
@@ -100,18 +100,6 @@ class Shares:
         if not (2 * weights % 1).any():
             return math.floor(2 * most + OPTIMALITY) / 2
         return OPTIMALITY * unit if 0 < most < OPTIMALITY * unit else most  # no tiny coefficients
-
-
-def lp_bound(model: Program, deadline: float) -> float:
-    """The bound of a linear model's LP, less its constant; infinite if it has none."""
-    lp, feasible = without_empty_rows(scaled_for_solver(model).program)
-    try:
-        outcome = Solver("highs").relaxation(lp).solve(deadline - time.monotonic())
-    except SolverFailure:
-        return math.inf
-    if outcome.duals is None or not feasible:
-        return math.inf
-    return lp.constant + bound_from_duals(lp, outcome.duals, lp.cost)
 
 
 def compact_model(program: Program, shares: Shares) -> Steps[Program]:

@@ -206,14 +206,11 @@ class CutsEngine(_MilpEngine):
         settings.is_enough = lambda bound: state.proved
         settings.value, settings.pausing = state.primal_bound - program.constant, beside_others
         settings.deadline = (time.monotonic() + state.deadline) / 2  # the other half is the MILP's
-        if state.incumbent is not None and not part.maps:
-            tightening.solution = state.incumbent
         # A solver object holds one model at a time, and between two turns others load theirs.
         self.timing, solver = "lp", Solver("highs") if self._takes_turns() else self._solver
         root = yield from tightening.steps(solver, settings)
         if tightening.shares is not None:
             state.notes.append(f"The compact form is taken: {tightening.reason}")
-            self._report(program.constant + root.bound)
             return tightening.model
         if tightening.model is None or not (len(root.cuts) or tightening.multiplied):
             return None

@@ -79,7 +79,7 @@ class Formulation:
         Cuts work on an exact one itself, unless it is among the `indirect`. Any other is tied to a
         column that equals the product.
         """
-        self._program, self._stand_ins = program, stand_ins
+        self._program, self.stand_ins = program, stand_ins
         own = np.flatnonzero(binary[program.products].all(axis=1))
         pairs = map(tuple, np.sort(program.products[own], axis=1).tolist())
         #: The column that equals each product of two binaries.
@@ -154,9 +154,10 @@ class Formulation:
                 self.column_of.setdefault(pair, self.zero)
         self.factors.update(k for pair in pairs for k in pair)
 
-    def complete(self, groups: list[list[int]], room: int) -> None:
-        """Add missing products within each group of variables, up to `room` of them in all."""
+    def missing(self, groups: list[list[int]], room: int) -> list[Pair]:
+        """The products that are missing within each group of variables, up to `room` in all."""
         degree = Counter(k for pair in self.column_of for k in pair)
+        found: dict[Pair, None] = {}
         for group in groups:
             if len(group) > WINDOW:
                 continue
@@ -164,18 +165,21 @@ class Formulation:
             ranked = sorted(group, key=lambda k: -degree[k])
             for count, k in enumerate(ranked):
                 pairs = ((min(j, k), max(j, k)) for j in ranked[:count])
-                more = [pair for pair in pairs if pair not in self.column_of]
-                if len(missing) + len(more) > room:
+                more = [pair for pair in pairs if pair not in self.column_of and pair not in found]
+                if len(found) + len(missing) + len(more) > room:
                     if 3 * count < 2 * len(group):  # a small part of the group would not pay
                         missing = []
                     break
                 missing += more
-            room -= len(missing)
-            for pair in missing:
-                self._add(pair)
+            found.update(dict.fromkeys(missing))
+        return list(found)
+
+    def add_products(self, pairs: list[Pair]) -> None:
+        for pair in pairs:
+            self._add(pair)
 
     def tied(self) -> list[ProductVariable]:
-        return [p for p in self._stand_ins if self.column_of[p.pair] != p.variable]
+        return [p for p in self.stand_ins if self.column_of[p.pair] != p.variable]
 
     def model(self, all_links: bool) -> Program:
         program, tied, width = self._program, self.tied(), self.width

@@ -71,12 +71,11 @@ class Loop:
 
     def _result(self) -> RootRelaxation:
         root = self._root
-        if len(self._pool):
-            root.cuts = root.cuts.in_units(1 / self._units)
-        if not self._stopping.has_paid():
-            root.stop_reason, root.bound = "does not pay", root.initial_bound
-            root.cuts = Rows.none(len(self._model.cost))
+        root.cuts = self._unscaled(root.cuts)
         return root
+
+    def _unscaled(self, cuts: Rows) -> Rows:
+        return cuts.in_units(1 / self._units) if len(self._pool) else cuts
 
     def _rounds(self) -> Steps[None]:
         root, settings = self._root, self._settings
@@ -112,7 +111,10 @@ class Loop:
             root.rounds.append(done)
             settings.on_round(done)
             settings.on_bound(root.bound + self.error)
-            settings.on_point(outcome.values * self._units)
+            settings.on_point(point := outcome.values * self._units)
+            if settings.judge is not None:
+                cuts = self._unscaled(root.cuts)
+                self._stopping.allowed = settings.judge(cuts, root.bound, point, self._work)
             yield 0.0
             root.stop_reason = self._stopping.reason(self._work, self._budget)
             if root.stop_reason:
@@ -203,7 +205,7 @@ class Loop:
             stages.insert(0, {"rlt": wide["rlt"]})
         turn = None if settings.exhaustive else _ROWS_A_ROUND
         for stage in stages:
-            for _ in range(1 + min(len(self._structure.sources) // (turn or 10**9), 20)):
+            for _ in range(1 + min(self._structure.taken_in_turns // (turn or 10**9), 20)):
                 found = self._structure.separate(
                     values, stage, settings.strengthen, turn, settings.deadline
                 )

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -16,35 +16,16 @@ from ..presolve import Conflicts
 from ..program import Program
 from ..solvers import Solver
 from ..state import Parts, Steps
-from ._compact import Shares, compact_model, lp_bound
+from ._compact import Shares
 from ._equalities import EqualityProducts, Pair
 from ._formulation import Formulation
 from ._loop import Loop
 from ._mixed_rows import mixed_row_products
 from ._stopping import LoopSettings, RootRelaxation
+from ._trial import FormTrial
 
 #: A model ends with at most this multiple of the products that it came with.
 _GROWTH = 3
-#: The compact form is tried only with at least this many products, in all and per variable.
-_LEAST_PRODUCTS, _LEAST_DEGREE = 150, 4
-#: The most variables for which it is tried, since it takes four LPs for each.
-_MOST_VARIABLES = 500
-#: Neither it nor cuts are tried if equalities replace the linking constraints of more than this
-#: share of the products.
-_UNLINKED = 0.9
-#: The most products for which that rule applies.
-_MOST_UNLINKED = 20_000
-#: The compact form is taken without a trial of cuts if its gap is less than this share of the
-#: products' contribution to a known solution.
-_CLOSE = 0.15
-#: It is also taken without a trial if the model has more than this many products.
-_MOST_PRODUCTS = 2000
-#: The deterministic time of the trial of cuts, in seconds.
-_TRIAL = 0.6
-#: The cuts win the trial if they close this share of the gap that the compact form leaves.
-_CLOSED = 0.5
-#: With no solution known, they win if their bound is lower than its bound by this share.
-_BELOW = 0.03
 
 
 @dataclass
@@ -70,9 +51,6 @@ class Tightening:
     reason: str = ""
     #: Whether cuts may be sought on a variable that is in none of the `sources`.
     is_open: Callable[[int], bool] = lambda variable: True
-    #: A solution, and a bound if one that needs no LP shows that no cuts would pay.
-    solution: Array | None = None
-    close_bound: Callable[[], float | None] = lambda: None
     #: Whether the LP has every linking constraint. If not, the loop adds the violated ones.
     all_links: bool = True
     parts: Parts = field(default_factory=Parts)
@@ -86,21 +64,23 @@ class Tightening:
     #: The linear model in that form, without the cuts.
     model: Program | None = None
 
+    _pool: Rows | None = None
+
     def steps(self, solver: Solver, settings: LoopSettings) -> Steps[RootRelaxation]:
         choosing = self.conflicts is not None and bool(self.pairs)
         if choosing and self.may_multiply and self.parts.is_on("equality_products"):
             found = EqualityProducts.of(self.lasting, self.pairs, self.conflicts or ())
             self.parts.count("equality_products", bool(found))
             self.formulation.add_equalities(found)
-        if choosing and settings.only_while_paying:
-            if self._is_unlinked():
-                self.reason = "the products of the equalities replace the linking constraints"
-                settings.first_lp_only = True
-            elif self._may_be_compact():
-                root = yield from self._trial(solver, settings)
-                self.parts.count("compact", self.shares is not None)
-                return root
-        return (yield from self._cut(solver, settings))
+        self.sources += [KnapsackRow(clique, np.ones(len(clique)), 1.0) for clique in self.cliques]
+        if self.conflicts is not None:
+            self.formulation.add_zero_products(self.conflicts.pairs())
+        if time.monotonic() >= settings.deadline:
+            return self.without_cuts(math.inf, "time limit")
+        if settings.only_while_paying:
+            return (yield from FormTrial(self, solver, settings).steps())
+        self.mccormick_model(settings, completing=True)
+        return (yield from self.loop(solver, settings))
 
     def without_cuts(self, bound: float, reason: str = "does not pay") -> RootRelaxation:
         return RootRelaxation(Rows.none(len(self.program.cost)), bound, bound, reason)
@@ -112,96 +92,56 @@ class Tightening:
         rows = sparse.csr_array((np.ones(len(columns)), columns, starts), shape=shape)
         return program.with_rows(rows, -np.inf, 1.0)
 
-    def _is_unlinked(self) -> bool:
-        multiplied = self.formulation.multiplied
-        if not multiplied or len(self.pairs) > _MOST_UNLINKED:
-            return False
-        return multiplied.share_unlinked(self.pairs) > _UNLINKED
-
-    def _may_be_compact(self) -> bool:
-        if self.reason or not self.parts.is_on("compact"):
-            return False
-        variables = len({k for pair in self.pairs for k in pair})
-        if len(self.pairs) < max(_LEAST_PRODUCTS, _LEAST_DEGREE * variables):
-            self.reason = "there are few products"
-        elif variables > _MOST_VARIABLES:
-            self.reason = "there are too many variables to try the compact form"
-        return not self.reason
-
-    def _trial(self, solver: Solver, settings: LoopSettings) -> Steps[RootRelaxation]:
-        """The compact form, unless a short loop gets well below its bound."""
-        program = self.with_cliques(self.program)
-        shares = Shares(self.with_cliques(self.lasting), settings.deadline)
-        compact = yield from compact_model(program, shares)
-        bound = lp_bound(compact, settings.deadline)
-        if bound == math.inf:
-            return (yield from self._cut(solver, settings))
-        self.reason = self._without_trial(bound, settings.value)
-        if not self.reason:
-            known = settings.value > -math.inf
-            needed = bound - (_CLOSED * (bound - settings.value) if known else _BELOW * abs(bound))
-            settings.trial = needed, _TRIAL
-            root = yield from self._cut(solver, settings)
-            by_cuts, by_form = (f"{program.users_value(b):.6g}" for b in (root.bound, bound))
-            if root.bound <= needed:
-                self.reason = f"cuts reach the bound {by_cuts}, and the compact form {by_form}"
-                return root
-            self.reason = f"its bound is {by_form}, and a short trial of cuts reached {by_cuts}"
-        self.shares, self.multiplied, self.model = shares, None, compact
-        return self.without_cuts(bound)
-
-    def _without_trial(self, bound: float, value: float) -> str:
-        """Why the loop would lose its trial, where that is known beforehand."""
-        program = self.program
-        if self.solution is not None:
-            terms = program.cost * program.columns(self.solution) * program.binary_columns
-            if (gap := abs(bound - value)) < _CLOSE * abs(terms[program.n :].sum()):
-                return f"its bound is within {gap:.4g} of a solution"
-        if len(program.products) > _MOST_PRODUCTS:
-            return "with so many products, each LP with cuts would be slow"
-        if self.conflicts is not None and len(self.conflicts.pairs()) > len(
-            self.conflicts.variables
-        ):
-            return "the conflicts and at-most-one sets tighten it at no cost"
-        return ""
-
-    def _cut(self, solver: Solver, settings: LoopSettings) -> Steps[RootRelaxation]:
-        if (close := self.close_bound()) is not None:
-            return self.without_cuts(close)
-        if time.monotonic() >= settings.deadline:
-            return self.without_cuts(math.inf, "time limit")
-        structure, pool = self._structure(settings), None
+    def mccormick_model(self, settings: LoopSettings, completing: bool) -> Program:
+        """Build it for the next loop. If `completing`, missing products are added for the cuts."""
+        if completing:
+            self.formulation.add_products(self._missing(settings.families))
         if "rlt" in settings.families:
-            usable = (self.lasting.low == self.program.low) & (
-                self.lasting.high == self.program.high
-            )
-            pool = mixed_row_products(self.formulation, self.lasting, usable)
+            program, lasting = self.program, self.lasting
+            usable = (lasting.low == program.low) & (lasting.high == program.high)
+            self._pool = mixed_row_products(self.formulation, lasting, usable)
         self.model = self.with_cliques(self.formulation.model(self.all_links))
-        yield 0.0
-        root = yield from Loop(self.model, structure, solver, settings, pool).steps()
+        return self.model
+
+    def row_products(self) -> Rows:
+        assert self.model is not None
+        return self._structure().row_products(self.model.n, self.formulation.zero)
+
+    def loop(
+        self, solver: Solver, settings: LoopSettings, kept: Rows | None = None
+    ) -> Steps[RootRelaxation]:
+        """Run the cut loop on the model that was built last, with the `kept` cuts on it."""
+        model = self.model
+        assert model is not None
+        if kept is not None:
+            model = model.with_rows(kept.matrix, -np.inf, kept.sides)
+        if settings.only_while_paying and self.formulation.is_sparse:
+            # Most terms of the paper's cuts would be missing, and be replaced by weak bounds.
+            families = tuple(name for name in settings.families if name not in RULES)
+            settings = replace(settings, families=families)
+        root = yield from Loop(model, self._structure(), solver, settings, self._pool).steps()
         if root.rounds:
             self.multiplied = self.formulation.multiplied
         return root
 
-    def _structure(self, settings: LoopSettings) -> Structure:
+    def _missing(self, families: tuple[str, ...]) -> list[Pair]:
         formulation = self.formulation
-        self.sources += [KnapsackRow(clique, np.ones(len(clique)), 1.0) for clique in self.cliques]
         room = _GROWTH * (len(self.program.products) + self.other_products)
-        room -= len(formulation.column_of) + len(formulation.tied())
-        settings.sparse = formulation.is_sparse
-        if self.conflicts is not None:
-            formulation.add_zero_products(self.conflicts.pairs())
+        room -= len(set(formulation.column_of.values())) + len(formulation.tied())
         groups = [sorted(source.variables.tolist()) for source in self.sources]
-        if settings.sparse and settings.only_while_paying:
-            # Its MILP would feel new products and dense cuts.
-            settings.families = tuple(name for name in settings.families if name not in RULES)
-            room = 0
-        if groups or "odd_cycle" not in settings.families:  # those need no missing product
-            formulation.complete(groups or [sorted(formulation.factors)], room)
+        if not groups and "odd_cycle" in families:  # those need no missing product
+            return []
+        return formulation.missing(groups or [sorted(formulation.factors)], room)
+
+    def missing_products(self, families: tuple[str, ...]) -> int:
+        return len(self._missing(families))
+
+    def _structure(self) -> Structure:
+        formulation = self.formulation
         structure = formulation.structure(self.sources)
         if self.conflicts is not None and formulation.zero is not None:
             structure.conflicts = formulation.zero, self.conflicts.classes()[structure.variables]
-        in_sources = {k for group in groups for k in group}
+        in_sources = {k for source in self.sources for k in source.variables.tolist()}
         structure.open[:] = [
             k in in_sources or self.is_open(k) for k in structure.variables.tolist()
         ]

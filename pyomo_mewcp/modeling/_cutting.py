@@ -6,7 +6,7 @@ import math
 from functools import cached_property
 
 from ..data._data import Array
-from ..linear import TIGHT, Formulation, LoopSettings, RootRelaxation, Tightening
+from ..linear import Formulation, LoopSettings, RootRelaxation, Tightening
 from ..presolve import Conflicts
 from ..program import Program
 from ..runtime import _work
@@ -63,22 +63,10 @@ class Cutting:
         with until(settings.deadline + GRACE):
             if not settings.exhaustive:
                 self.start = find_start(tightening.with_cliques(self.program), settings)
-            if self.start is not None:
-                tightening.solution = self.start.x
-                tightening.close_bound = lambda: self._close_bound(settings)
             root = finish(tightening.steps(solver, settings))
         of_cliques = tightening.sources[len(self.knapsacks) :]
         self.knapsacks += [ModelKnapsack(source, self._model, 1) for source in of_cliques]
         return root
-
-    def _close_bound(self, settings: LoopSettings) -> float | None:
-        bound = None if self.start is None else self.start.close_bound(settings)
-        if bound is not None:
-            self.survey.skipped.append(
-                f"all cuts: a quick bound on the relaxation is already within {TIGHT:.0%} of a "
-                "solution; name the families to get them anyway, or try mewcp.reduce"
-            )
-        return bound
 
     def _holds_for_good(self, row: Row) -> bool:
         """Whether it cannot be switched off with a block, as one of the top model cannot."""

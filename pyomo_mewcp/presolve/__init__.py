@@ -12,6 +12,7 @@ from ._objective_bound import without_dominated_costs
 from ._recognition import ProductVariable, find_products, for_cuts
 from ._reduction import Reduction
 from ._scaling import scaled_for_solver
+from ._symmetry import interchangeable_groups, with_ordered_groups
 
 __all__ = [
     "FINAL_STEPS",
@@ -24,8 +25,10 @@ __all__ = [
     "components",
     "find_products",
     "for_cuts",
+    "interchangeable_groups",
     "presolve",
     "presolve_for_search",
     "scaled_for_solver",
+    "with_ordered_groups",
     "without_dominated_costs",
 ]

@@ -25,8 +25,8 @@ _ORDERED = 2
 def apply(program: Program) -> Reduction | None:
     if not program.n:
         return None
-    if (items := _items(program)) is not None:
-        return Reduction(_ordered(program, items))
+    if (items := interchangeable_groups(program)) is not None:
+        return Reduction(with_ordered_groups(program, items))
     if _is_self_complementary(program):
         first = np.arange(program.n) == _weights(program).argmax()
         return Reduction(program.with_fixed(first, np.array(0.0)))
@@ -52,7 +52,7 @@ def _is_self_complementary(program: Program) -> bool:
     return bool(level and (program.lower + program.upper == _rows.row_sums(rows, rows.data)).all())
 
 
-def _items(program: Program) -> Array | None:
+def interchangeable_groups(program: Program) -> Array | None:
     """For each item its binary in each group, if groups are interchangeable. At most one is 1."""
     rows, lengths = program.rows, np.diff(program.rows.indptr)
     unit = (rows.data == 1) & np.pad(program.binary, (0, len(program.products)))[rows.indices]
@@ -89,7 +89,7 @@ def _items(program: Program) -> Array | None:
     return items[np.argsort(-_weights(program)[items[:, 0]], kind="stable")] if len(items) else None
 
 
-def _ordered(program: Program, items: Array) -> Program:
+def with_ordered_groups(program: Program, items: Array) -> Program:
     """An item may open a group only if an earlier item is in the group before it."""
     groups = items.shape[1]
     late = np.zeros(program.n, dtype=bool)

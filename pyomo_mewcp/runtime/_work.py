@@ -98,6 +98,21 @@ def simplex_iteration(rows: int, model_entries: int, cut_entries: int) -> float:
     return 2e-8 * (rows + (model_entries + 5 * cut_entries) / 10)
 
 
+def probe_iteration(nonzeros: int) -> float:
+    """A simplex iteration in a dive, with its share of the overhead of many short solves."""
+    return 4e-5 + 1e-8 * nonzeros
+
+
+def probed_root(nonzeros: int) -> float:
+    """The root of a MILP solver on the compact form, with cuts and without heuristics."""
+    return 0.05 + 3e-5 * nonzeros
+
+
+def compact_form(variables: int, entries: int) -> float:
+    """Bounding the sums of the compact form, by four LPs for each variable."""
+    return variables * (2e-3 + 1e-6 * entries)
+
+
 def first_cuts(products: int, rows: int, entries: int) -> float:
     """The McCormick LP and a few rounds of cuts, as a forecast."""
     size = rows + 2 * products

@@ -5,7 +5,7 @@ from ._engines import Exhaustive, LocalSearch, TreeSearch
 from ._exhaustive import is_small
 from ._explorer import Explorer, Report
 from ._knapsack import is_cardinality
-from ._reduction import is_worth_bounding, quick_bound, reduce
+from ._reduction import is_worth_bounding, reduce
 from ._space import SearchSpace, can_search, has_dense_view
 from ._tree import Tree
 from .cliques._graph import is_clique_problem
@@ -46,6 +46,5 @@ __all__ = [
     "is_clique_problem",
     "is_small",
     "is_worth_bounding",
-    "quick_bound",
     "reduce",
 ]

@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from ..data._data import Array
 from ..program import Program
 from ..runtime import _work
-from ..state import Steps, finish
-from ._bqp import BQP, FREE
+from ..state import Steps
+from ._bqp import FREE
 from ._engines import relaxations_for
 from ._nodes import Node, bound_and_fix
 from ._space import SearchSpace
-from .relaxations import MCCORMICK_ESTIMATE, RELAXATIONS, Portfolio, Subproblem
+from .relaxations import RELAXATIONS, Portfolio
 
 #: The deterministic time that probing may take, in seconds.
 _WORK = 12.0
@@ -73,11 +71,3 @@ def reduce(space: SearchSpace) -> Steps[Array]:
             state.claim(max(root.claim, state.cutoff))
         state.notes.append("Bounding and probing leave nothing better than the solution")
     return space.in_programs_order(root.fixings)
-
-
-def quick_bound(space: SearchSpace) -> float:
-    """An estimate from above of the McCormick model's bound, with no LP; or else infinity."""
-    state, bqp = space.state, BQP.of(space.state.program)
-    if not bqp.is_knapsack or bqp.n > MCCORMICK_ESTIMATE.max_variables:
-        return math.inf
-    return finish(MCCORMICK_ESTIMATE.evaluate(Subproblem(bqp, state, state.offer))).bound

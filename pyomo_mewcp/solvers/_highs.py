@@ -26,6 +26,17 @@ _ENDINGS = {
     _Status.kInterrupt: "limit",
 }
 
+_ROOT_ONLY = {
+    "mip_max_nodes": 1,
+    "mip_allow_restart": False,
+    "mip_pscost_minreliable": 0,
+    "mip_heuristic_effort": 0.0,
+    **{
+        f"mip_heuristic_run_{name}": False
+        for name in ("rins", "rens", "feasibility_jump", "root_reduced_cost")
+    },
+}
+
 
 class HighsSession(Session):
     def __init__(self, model: Program, goal: Goal, progress: Progress | None) -> None:
@@ -42,6 +53,7 @@ class HighsSession(Session):
                 "mip_abs_gap": -self.scale * goal.absolute_gap,
                 "objective_bound": self.scale * goal.cutoff,
             }
+            options |= _ROOT_ONLY if goal.root_only else {}
             highs.cbMipInterrupt.subscribe(self._on_node)
             highs.cbMipImprovingSolution.subscribe(self._on_solution)
         else:
@@ -63,6 +75,13 @@ class HighsSession(Session):
 
     def remove_rows(self, positions: Array) -> None:
         self._highs.deleteRows(len(positions), positions.astype(np.int32))
+
+    def set_bounds(self, column: int, low: float, high: float) -> None:
+        self._highs.changeColBounds(column, low, high)
+
+    def set_cutoff(self, cutoff: float) -> None:
+        """From now on, an LP whose value is below this ends early, as infeasible."""
+        self._highs.setOptionValue("objective_bound", self.scale * cutoff)
 
     def solve(self, seconds: float, iterations: float = math.inf) -> Outcome:
         highs = self._highs

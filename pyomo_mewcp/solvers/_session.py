@@ -31,6 +31,8 @@ class Goal:
     #: Only solutions of at least this value are of interest.
     cutoff: float = -math.inf
     threads: int = 1
+    #: Only find the bound at the root, with no heuristics. Only HiGHS is asked for that.
+    root_only: bool = False
 
 
 @dataclass

@@ -12,7 +12,7 @@ import numpy as np
 from .. import search
 from ..data._data import Array
 from ..data._tolerances import AIM
-from ..linear import TIGHT, LoopSettings, LpLeaves
+from ..linear import LoopSettings, LpLeaves
 from ..presolve import presolve_for_search
 from ..program import Program
 from ..runtime._deadline import GRACE, until
@@ -21,8 +21,9 @@ from ..search import BQP, SearchSpace
 from ..state import finish
 from ._check import check, start
 
-#: With more products than this, even the first LP is worth sparing.
-_LARGE = 2000
+#: The further deterministic seconds of local search if trees are to be sampled. A solution that is
+#: 3% short was seen to make their estimates five times too large.
+_FOR_A_CUTOFF = 0.06
 
 
 @dataclass(frozen=True)
@@ -33,19 +34,6 @@ class Start:
     objective: float
     #: Whether the search takes the program, and is the better tool for it.
     suits_search: bool
-    _space: SearchSpace
-
-    def close_bound(self, settings: LoopSettings) -> float | None:
-        """A bound, if one that needs no LP is so close to the solution that no cuts would pay."""
-        state = self._space.state
-        large = len(state.program.products) > _LARGE
-        if settings.only_while_paying and large and search.has_dense_view(state.program):
-            bound = math.inf
-            with until(settings.deadline):
-                bound = search.quick_bound(self._space)
-            if bound - state.primal_bound < TIGHT * abs(state.primal_bound):
-                return state.gap.shift + bound
-        return None
 
 
 def find_start(program: Program, settings: LoopSettings) -> Start | None:
@@ -58,6 +46,8 @@ def find_start(program: Program, settings: LoopSettings) -> Start | None:
     with one_blas_thread(), until(settings.deadline + GRACE):
         if is_dense:
             finish(search.find_initial_solution(space))
+            if settings.only_while_paying and not search.is_small(left):
+                finish(search.improve_incumbent(space, _FOR_A_CUTOFF))
         elif search.SparseSearch.accepts(state):
             finish(search.SparseSearch(state).find_initial_solution())
     with until(math.inf):
@@ -67,7 +57,7 @@ def find_start(program: Program, settings: LoopSettings) -> Start | None:
     value = settings.value = program.value(answer.x)
     settings.is_enough = lambda bound: bound <= value + AIM * abs(value)
     suits = is_dense and search.is_worth_bounding(left)
-    return Start(answer.x, answer.objective, suits, space)
+    return Start(answer.x, answer.objective, suits)
 
 
 class NotReducible(Exception):

@@ -1,7 +1,7 @@
 """What the engines of a solve share: its state, their interface, and the counters. Internal."""
 
 from ._engine import Engine, Steps, finish
-from ._gap import Gap, compiled_cutoff_above
+from ._gap import Gap, compiled_cutoff_above, cutoff_above
 from ._parts import Part, Parts
 from ._state import SolveState
 
@@ -13,5 +13,6 @@ __all__ = [
     "SolveState",
     "Steps",
     "compiled_cutoff_above",
+    "cutoff_above",
     "finish",
 ]

@@ -20,7 +20,7 @@ from oracles import (
 
 from pyomo_mewcp import InputError, solve, solve_with_tree_cuts
 from pyomo_mewcp.experiments import clique, knapsack
-from pyomo_mewcp.linear import Shares, _tightening
+from pyomo_mewcp.linear import Shares, _trial
 from pyomo_mewcp.modeling import model_of
 from pyomo_mewcp.presolve import Conflicts
 from pyomo_mewcp.program import Program
@@ -113,11 +113,18 @@ def edits(m):
     yield
 
 
+def prefer_the_last_form(monkeypatch, compact):
+    """Every candidate is tried and replaces the one before it, up to the compact one if asked."""
+    monkeypatch.setattr(_trial, "_CLEARLY", 1e9)
+    if compact:
+        monkeypatch.setattr(_trial.FormTrial, "_try_cuts", lambda *arguments: iter(()))
+        monkeypatch.setattr(_trial, "_at_best", lambda *arguments: np.inf)
+
+
 @pytest.mark.parametrize("seed", range(30 * EFFORT))
 def test_every_form_keeps_its_promise(seed, monkeypatch):
     if seed % 3 == 1:
-        for name, setting in (("_LEAST_PRODUCTS", 0), ("_LEAST_DEGREE", 0), ("_MOST_PRODUCTS", 0)):
-            monkeypatch.setattr(_tightening, name, setting)
+        prefer_the_last_form(monkeypatch, compact=seed % 2)
     plain = Case(seed).model
     m, before = plain.clone(), fingerprint(plain)
     if seed % 3 == 0:
@@ -148,17 +155,17 @@ def test_every_form_keeps_its_promise(seed, monkeypatch):
 
 
 def test_the_form_is_chosen_by_trial_and_named():
-    m = model_of(knapsack(30, 1.0, 1))
+    m = model_of(knapsack(45, 1.0, 1))
     report = CUTS.apply_to(m)
-    assert report.form == "compact" and "compact: its bound is within" in str(report)
-    assert len(list(m.component_data_objects(pyo.Var))) == 60
+    assert report.form == "compact" and "s with the compact form, against" in str(report)
+    assert len(list(m.component_data_objects(pyo.Var))) == 90
     relaxed = pyo.TransformationFactory("core.relax_integer_vars").create_using(m)
     assert milp_value(relaxed) == pytest.approx(report.bound)
     assert REDUCE.create_using(m).x[1].fixed  # the search still takes it
-    assert milp_value(m) == pytest.approx(solve(knapsack(30, 1.0, 1)).objective)
-    assert CUTS.apply_to(model_of(knapsack(30, 1.0, 1)), families=["rlt"]).form == "mccormick"
+    assert milp_value(m) == pytest.approx(solve(knapsack(45, 1.0, 1)).objective)
+    assert CUTS.apply_to(model_of(knapsack(45, 1.0, 1)), families=["rlt"]).form == "mccormick"
     report = CUTS.apply_to(model_of(clique(22, 11, "mixed")))
-    assert report.form == "mccormick" and "cuts reach the bound" in report.form_reason
+    assert report.form == "mccormick" and "s with cuts, against" in report.form_reason
     with pytest.raises(InputError, match="Unknown form"):
         LINEARIZE.apply_to(m, form="short")
 

@@ -106,8 +106,9 @@ def test_a_sparse_model_stays_sparse(n):
     random = np.random.default_rng(0)
     pairs = {tuple(sorted(random.choice(n, 2, replace=False).tolist())): 1.0 for _ in range(3 * n)}
     m = model_of(Problem(pairs, nodes=range(n), beta=4))
+    assert len(list(CUTS.create_using(m).component_data_objects(pyo.Var))) - n <= 3 * len(pairs)
     for _ in range(2):
-        report = CUTS.apply_to(m)
+        report = CUTS.apply_to(m, families=["rlt", "triangle", "st"])
     assert len(list(m.component_data_objects(pyo.Var))) - n <= 3 * len(pairs)
     assert relaxed_value(m) == pytest.approx(report.bound) and report.bound <= 6 + 1e-6
 

@@ -13,8 +13,6 @@ from .semidefinite._bound import Semidefinite
 
 #: At each node they are tried in this order.
 RELAXATIONS: tuple[Relaxation, ...] = (Concave(), Cycles(), Classes(), Lagrangian(), Semidefinite())
-#: A relaxation whose bound approaches that of the McCormick LP from above, in far less time.
-MCCORMICK_ESTIMATE = Lagrangian(row_products=False)
 
 
 def can_bound_nonbinary(program: Program) -> bool:
@@ -25,7 +23,6 @@ def can_bound_nonbinary(program: Program) -> bool:
 
 __all__ = [
     "AGAIN",
-    "MCCORMICK_ESTIMATE",
     "RELAXATIONS",
     "Estimate",
     "Portfolio",

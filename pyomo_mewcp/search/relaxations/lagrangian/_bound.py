@@ -54,7 +54,7 @@ class _Warm(NamedTuple):
 
 
 @finite_kernel
-def _epoch(sack: Knapsack, warm: _Warm, steps: int, row_products: bool) -> None:
+def _epoch(sack: Knapsack, warm: _Warm, steps: int) -> None:
     """Take diagonally preconditioned primal-dual steps, and leave their average."""
     linear, pairs, sizes, least, most = sack.linear, sack.pairs, sack.sizes, sack.least, sack.most
     matrices, vectors, prices = warm.matrices, warm.vectors, warm.prices
@@ -72,7 +72,7 @@ def _epoch(sack: Knapsack, warm: _Warm, steps: int, row_products: bool) -> None:
             if pairs[i, j] > 0 or least > 0:
                 degree, reach = degree + 1, reach + sizes[j]
         x_step[i] = 1 / (omega * (1 + degree + weight * (1 + sizes[i])))
-        row_step[i] = row_products * omega / (reach + weight)
+        row_step[i] = omega / (reach + weight)
     y_step, link_step, zero, one = f(0.25 / omega), f(0.5 * omega), f(0), f(1)
     for _ in range(steps):
         load = 0.0
@@ -144,10 +144,6 @@ class Lagrangian(Relaxation):
     #: It holds about 65 n^2 bytes.
     max_variables = 4000
 
-    def __init__(self, row_products: bool = True) -> None:
-        """Without `row_products` every mu stays 0, which gives the bound of the McCormick model."""
-        self._row_products = row_products
-
     def accepts(self, bqp: BQP) -> bool:
         """Beyond `max_variables`, it has to wait until fixing has left fewer."""
         return not bqp.nonbinaries
@@ -159,7 +155,7 @@ class Lagrangian(Relaxation):
 
     def evaluate(self, node: Subproblem) -> Steps[Estimate]:
         state, sack, n = node.state, Knapsack.of(node.bqp), node.bqp.n
-        if self._row_products and sack.least + sack.most > 2 * _FULL * sack.sizes.sum():
+        if sack.least + sack.most > 2 * _FULL * sack.sizes.sum():
             sack = Knapsack.of(node.bqp, complement=True)
         warm = _start(sack, node)
         unit, size_unit = warm.units
@@ -176,7 +172,7 @@ class Lagrangian(Relaxation):
         best, history = None, [np.inf]
         yield _work.LAGRANGIAN_NODE
         for _ in range(_MAX_EPOCHS):
-            _epoch(scaled, warm, steps, self._row_products)
+            _epoch(scaled, warm, steps)
             yield _work.lagrangian_epoch(n, steps)
             dual = _Dual(sack, warm)
             best = dual if best is None or dual.bound < best.bound else best
