@@ -7,6 +7,7 @@ dependencies:
   - python>=3.10
   - pip
   - pyomo>=6.10.1
+  - clarabel>=0.10
   - highspy>=1.13,!=1.14.0
   - numba>=0.60
   - numpy>=1.26

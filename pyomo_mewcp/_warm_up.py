@@ -59,6 +59,10 @@ def _separate(time_limit: float) -> None:
     separate(np.full(n, 0.5), np.zeros((n, n)), np.ones(n), 6, families=families, strengthen=True)
 
 
+def _convex(time_limit: float) -> None:
+    solve(clique(30, 10, "mixed"), method="search", without="tree", time_limit=time_limit)
+
+
 def _groups() -> Problem:
     return clique(40, 10, "mixed").with_rows(np.tile(np.eye(10), 4), 1, 1)
 
@@ -100,5 +104,6 @@ _SAMPLES: dict[str, Callable[[float], None]] = {
     "assignments with capacities": partial(_search, _assignment),
     "large sparse models": partial(_search, _sparse_rows),
     "maximum cuts": partial(_search, _max_cut),
+    "convex terms": _convex,
     "cliques of a graph": partial(_search, _graph),
 }

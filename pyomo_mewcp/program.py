@@ -12,12 +12,14 @@ import numpy as np
 from scipy import sparse
 
 from .data import _rows
+from .data._convex import OBJECTIVE, ConvexForm
 from .data._data import Array, Matrix
 from .data._pair_matrix import PairMatrix, row_blocks
 from .data._tolerances import (
     CONTINUOUS,
     CONTINUOUS_RELATIVE,
     CONTINUOUS_ZERO,
+    CONVEX_ROW,
     HUGE_M,
     MOST_ROUNDING,
     SUMMATION,
@@ -62,6 +64,12 @@ class Program:
     graph: Matrix | None = None
     #: In place of the objective's products.
     pair_matrix: PairMatrix | None = None
+    #: Convex quadratic terms that the objective and the constraints have besides. Presolve leaves
+    #: such a program alone, and only the convex engines take it.
+    convex: tuple[ConvexForm, ...] = ()
+    #: Sums of squares that the modeller wrote, and that have been multiplied out into the products.
+    #: They say nothing new, and their `row` tells only whether they are in the objective.
+    squares: tuple[ConvexForm, ...] = ()
 
     @classmethod
     def of(cls, problem: Problem) -> Program:
@@ -201,11 +209,17 @@ class Program:
         """The objective with the given constant. The sum is exact, so large terms may cancel."""
         terms = self.cost * self.columns(x)
         pairs = 0.0 if self.pair_matrix is None else self.pair_matrix.value(x)
-        return math.fsum([constant, pairs, *terms[terms != 0].tolist()])
+        curved = [-form.value(x) for form in self.objective_forms]
+        return math.fsum([constant, pairs, *curved, *terms[terms != 0].tolist()])
 
     def value_error(self, x: Array) -> float:
         """How much rounding may have changed the value, with its constant."""
-        return SUMMATION * (abs(self.constant) + float(np.abs(self.cost * self.columns(x)).sum()))
+        size = float(np.abs(self.cost * self.columns(x)).sum()) + abs(self.constant)
+        return SUMMATION * (size + sum(form.size(x) for form in self.objective_forms))
+
+    @property
+    def objective_forms(self) -> list[ConvexForm]:
+        return [form for form in self.convex if form.row == OBJECTIVE]
 
     def weights(self) -> Iterator[Array]:
         """All the objective's coefficients, in blocks."""
@@ -217,7 +231,8 @@ class Program:
     def total_weight(self) -> float:
         """The sum of the absolute values of the objective's coefficients."""
         negative, positive = self._pair_sums
-        return float(np.abs(self.cost).sum()) + positive - negative
+        curved = sum(float(form.curvatures.sum()) for form in self.objective_forms)
+        return float(np.abs(self.cost).sum()) + positive - negative + curved
 
     @property
     def _pair_sums(self) -> tuple[float, float]:
@@ -229,9 +244,12 @@ class Program:
 
     def naive_bound(self) -> float:
         """The value with each column at its better bound."""
-        return _best(self.cost, *self.column_bounds) + self._pair_sums[1]
+        least = sum(form.least(self.low, self.high) for form in self.objective_forms)
+        return _best(self.cost, *self.column_bounds) + self._pair_sums[1] - least
 
     def naive_floor(self) -> float:
+        if self.objective_forms:
+            return -math.inf
         return -_best(-self.cost, *self.column_bounds) + self._pair_sums[0]
 
     def nearest(self, x: Array) -> Array:
@@ -250,6 +268,9 @@ class Program:
                 return np.array([self.m])
         terms = self.rows.data * self.columns(x)[self.rows.indices]
         activity = _rows.row_sums(self.rows, terms)
+        curved = [form for form in self.convex if form.row != OBJECTIVE]
+        for form in curved:
+            activity[form.row] += form.value(x)
         if ((activity >= self.lower) & (activity <= self.upper)).all():
             return np.zeros(0, dtype=int)
         size, slack = _rows.row_sums(self.rows, np.abs(terms)), np.zeros(self.m)
@@ -257,6 +278,9 @@ class Program:
             slack = SUMMATION * size * (_rows.row_sums(self.rows, ~_rows.is_whole(terms)) > 0)
         if computed and not self.integer.all():
             slack += self._continuous_error(terms)
+        for form in curved:
+            is_computed = computed and not self.integer[form.variables].all()
+            slack[form.row] += (CONVEX_ROW if is_computed else SUMMATION) * form.size(x)
         below, above = self.allowances_near(size)
         holds = activity >= self.lower - leniency * below - slack
         return np.flatnonzero(~(holds & (activity <= self.upper + leniency * above + slack)))

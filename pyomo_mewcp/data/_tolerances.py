@@ -15,6 +15,10 @@ HUGE_M = 1e10
 #: Doubles hold every whole number below this.
 EXACT = 2.0**53
 
+#: A matrix counts as convex if, scaled to a unit diagonal, no eigenvalue is below minus this share
+#: of the largest. Covariances that are rounded to three or four digits stay within it.
+NEARLY_CONVEX = 1e-4
+
 # Values that a solver returns.
 
 #: An integer variable that is fixed this close to a whole number is meant to be that number. It is
@@ -26,6 +30,8 @@ CONTINUOUS = 1e-6
 CONTINUOUS_RELATIVE = 1e-9
 #: The error of a continuous value that should be 0, in units of the variable.
 CONTINUOUS_ZERO = 1e-11
+#: By how much a convex term of continuous values may be too large, relative to its size.
+CONVEX_ROW = 1e-7
 
 # Proofs.
 

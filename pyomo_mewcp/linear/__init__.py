@@ -5,9 +5,11 @@ from ._compact import Shares, is_worth_sharing
 from ._engines import CutsEngine, PlainEngine, Surroundings
 from ._equalities import EqualityProducts
 from ._formulation import Formulation
+from ._outer import OuterEngine
 from ._points import corners, feasible_start
 from ._round import Round
 from ._stopping import LoopSettings, RootRelaxation
+from ._tangents import whole_steps
 from ._tightening import Tightening
 
 #: The switches of the special cases.
@@ -21,6 +23,7 @@ __all__ = [
     "LoopSettings",
     "LpLeaves",
     "LpSearch",
+    "OuterEngine",
     "PlainEngine",
     "RootRelaxation",
     "Round",
@@ -30,4 +33,5 @@ __all__ = [
     "corners",
     "feasible_start",
     "is_worth_sharing",
+    "whole_steps",
 ]

@@ -23,7 +23,7 @@ from ..state import Engine, SolveState, Steps, finish
 from ._evidence import bound_from_duals, shows_infeasible
 from ._formulation import mccormick
 from ._milp import Ending, Milp, resolves
-from ._points import offer_completed
+from ._points import convex_completion, offer_completed
 
 #: With no time limit, it gives up after this many nodes.
 _MOST_NODES = 5000
@@ -99,6 +99,8 @@ class LpLeaves:
         offer_completed(self.state, x)
 
     def bound(self, x: Array) -> float:
+        if self.state.program.convex:
+            return convex_completion(self.state, x)[0]
         program = replace(self.state.program, constant=0.0)
         leaf = presolve(program.with_fixed(program.binary, x), self.state.deadline)
         return _bound(self.state, leaf)[0]

@@ -45,7 +45,7 @@ class Surroundings(NamedTuple):
     is_component: bool = False
 
 
-class _MilpEngine(Engine):
+class MilpEngine(Engine):
     is_repeatable = False
     timing = "model"
 
@@ -89,7 +89,7 @@ class _MilpEngine(Engine):
             self.bound = math.inf
 
 
-class PlainEngine(_MilpEngine):
+class PlainEngine(MilpEngine):
     """The McCormick model. The solver is told nothing of the others, so it runs as if alone."""
 
     name = "plain"
@@ -109,7 +109,7 @@ class PlainEngine(_MilpEngine):
         yield from self._solve(milp)
 
 
-class CutsEngine(_MilpEngine):
+class CutsEngine(MilpEngine):
     """Fixes variables, chooses a form and adds cuts, and only then calls the MILP solver."""
 
     name = "cuts"

@@ -6,7 +6,7 @@ import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
@@ -57,9 +57,12 @@ class Milp:
     is_tightened: bool = False
     #: Whether the solver is told to look only for solutions that are better than the incumbent.
     uses_cutoff: bool = True
+    only_proving: bool = False
     #: Whether other engines are waiting for their turns, and whether a log or a callback is.
     takes_turns: Callable[[], bool] = lambda: False
     is_watched: bool = False
+    #: Takes each of the solver's solutions. By default it is completed and offered to the state.
+    offer: Callable[[Array], None] | None = None
     #: The solver's last solution, before any rounding, and its nodes.
     values: Array | None = None
     nodes: int = 0
@@ -109,6 +112,18 @@ class Milp:
             self._exclude(np.rint(outcome.values[: self.part.program.n]))
         return Ending.UNRESOLVED
 
+    def solve_once(self, state: SolveState, solver: Solver) -> Steps[Outcome]:
+        """For a model that is only a relaxation, whose solutions need not be worth their value."""
+        scaled = self._scaled(state)
+        return (yield from self._call(state, solver, scaled, solver_error(scaled.program)))
+
+    def _offer(self, state: SolveState, values: Array) -> None:
+        program = self.part.program
+        if self.offer is not None:
+            self.offer(values)
+        else:
+            offer_completed(state, self.part.postsolve(program.nearest(values[: program.n])))
+
     def error(self, state: SolveState) -> float:
         """By how much the solver's bounds on it may be short."""
         return solver_error(self._scaled(state).program)
@@ -133,8 +148,7 @@ class Milp:
         def take(values: Array | None, bound: float, nodes: int) -> None:
             if values is not None and not np.array_equal(values, self.values):  # type: ignore[arg-type]
                 self.values = values
-                x = scaled.postsolve(values)[: self.part.program.n]
-                offer_completed(state, self.part.postsolve(self.part.program.nearest(x)))
+                self._offer(state, scaled.postsolve(values))
             if error < math.inf:
                 self.bound = min(self.bound, max(offset + bound, cutoff) + error)
                 self.report(self.bound)
@@ -145,9 +159,9 @@ class Milp:
         if not (offset or state.gap.constant):
             relative = max(relative, state.relative_gap / (1 + state.relative_gap))
         absolute = max(_STEP_GAP * step, state.accepted_gap)
-        goal = Goal(
-            absolute, relative, cutoff - offset if self.uses_cutoff else -math.inf, state.threads
-        )
+        goal = Goal(absolute, relative, threads=state.threads, only_proving=self.only_proving)
+        if self.uses_cutoff:
+            goal = replace(goal, cutoff=cutoff - offset)
         model = scaled.program
         if solver.can_pause and (
             self.takes_turns() or self.is_watched or solver.needs_child(model)

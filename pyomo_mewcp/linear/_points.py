@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterator
 
@@ -11,8 +12,9 @@ from ..data._data import Array
 from ..presolve import presolve, scaled_for_solver
 from ..program import Program
 from ..runtime._deadline import until
-from ..solvers import Solver, SolverFailure
+from ..solvers import Outcome, Solver, SolverFailure, solve_convex
 from ..state import SolveState
+from ._formulation import mccormick
 
 #: The most single flips of the incumbent that are tried, the most promising first.
 _FLIPS = 20
@@ -72,7 +74,31 @@ def feasible_start(program: Program, given: Array, deadline: float) -> Array | N
     return None if completed is None or len(program.violated(completed)) else completed
 
 
+def convex_completion(state: SolveState, x: Array) -> tuple[float, Array | None]:
+    """Offer the best solution with the point's integers. Returns a bound on those, and it."""
+    program = state.program
+    if program.integer.all():
+        state.offer(x)
+        return -math.inf, x
+    outcome = _convex_leaf(program, x, state.deadline)
+    state.unbounded |= outcome.status == "unbounded"
+    if outcome.values is not None:
+        state.offer(outcome.values)
+    return -math.inf if outcome.status == "infeasible" else outcome.bound, outcome.values
+
+
+def _convex_leaf(program: Program, x: Array, deadline: float) -> Outcome:
+    with until(math.inf):
+        model = mccormick(program.with_fixed(program.integer, x), all_links=True)
+        outcome = solve_convex(model, max(deadline - time.monotonic(), _GRACE))
+    if outcome.values is not None:
+        outcome.values = program.nearest(outcome.values[: program.n])
+    return outcome
+
+
 def _completed(program: Program, x: Array, deadline: float) -> Array | None:
+    if program.convex:
+        return _convex_leaf(program, x, deadline).values
     until_then = max(deadline, time.monotonic()) + _GRACE
     left = presolve(program.with_fixed(program.integer, x), until_then)
     if len(left.program.products):  # the time is up

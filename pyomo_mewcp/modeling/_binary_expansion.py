@@ -26,14 +26,15 @@ class BinaryExpansion:
     """Writes variables as polynomials in binaries, and keeps the constraints that define them."""
 
     def __init__(
-        self, variables: Variables, bounds: Bounds, rows: list[Row], objective: Terms
+        self,
+        variables: Variables,
+        bounds: Bounds,
+        rows: list[Row],
+        objective: Terms,
+        curved: set[int],
     ) -> None:
-        self._variables, self._bounds, self._rows, self._objective = (
-            variables,
-            bounds,
-            rows,
-            objective,
-        )
+        self._variables, self._bounds, self._rows = variables, bounds, rows
+        self._objective, self._curved = objective, curved
         self._expansions: dict[int, Terms | None] = {}
         #: For each variable with digits, the constraints that define them.
         self.definitions: dict[int, list[Row]] = {}
@@ -103,7 +104,7 @@ class BinaryExpansion:
 
     def _by_ends(self, k: int) -> Terms | None:
         """An unconstrained variable in which the objective is linear takes one of its bounds."""
-        if k in self._squared:
+        if k in self._squared or k in self._curved:
             return None
         low, high = present_bounds(self._variables.variable(k))
         for row in self._rows_of[k]:
@@ -166,4 +167,8 @@ class BinaryExpansion:
             cause = f"{names[0]} and {names[1]} are both continuous; make one"
         else:
             cause = f"{names[0]} is continuous, and multiplies itself; make it"
-        return Refused(f"{cause} an integer with bounds, or use a quadratic solver")
+        if self._variables.frozen:
+            other = "use a solver for nonconvex models, since the quadratic terms are not convex"
+        else:
+            other = "leave it to SolverFactory('mewcp'), which takes convex quadratic terms"
+        return Refused(f"{cause} an integer with bounds, or {other}")

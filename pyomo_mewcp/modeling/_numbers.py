@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from pyomo.core import value
 from pyomo.core.base.block import BlockData
 from scipy import sparse
 
+from ..data._convex import OBJECTIVE, ConvexForm
 from ..data._data import Array, Matrix, number
 from ..data._tolerances import CONTINUOUS, SUMMATION
 from ..program import Program
@@ -58,7 +60,19 @@ class Columns:
             *(rows, lower, upper, margin),
             constant=symbolic.sign * constant,
             sign=symbolic.sign,
+            convex=self._convex_forms(),
+            squares=tuple(
+                replace(part.remembered, row=OBJECTIVE if part.row is None else 0)
+                for part in symbolic.quadratics
+                if part.remembered is not None
+            ),
         )
+
+    def _convex_forms(self) -> tuple[ConvexForm, ...]:
+        symbolic = self._symbolic
+        own = [part.form for part in symbolic.quadratics if part.row is None and part.form]
+        rows = (replace(row.form, row=r) for r, row in enumerate(symbolic.rows) if row.form)
+        return (*own, *rows)
 
     def lasting_program(self, wanted: Callable[[Row], bool]) -> Program:
         """The bounds and `wanted` constraints that hold whatever is freed or a Param becomes.
@@ -149,10 +163,10 @@ class FrozenModel(NamedTuple):
     program: Program
 
 
-def read_once(model: BlockData, deadline: float) -> FrozenModel | None:
+def read_once(model: BlockData, deadline: float, convex: bool = False) -> FrozenModel | None:
     """None if the time runs out. A small model is read even then."""
     with until(max(deadline, time.monotonic() + _LEAST_SECONDS)):
-        symbolic = SymbolicModel(model, frozen=True)
+        symbolic = SymbolicModel(model, frozen=True, convex=convex)
         columns = Columns(symbolic)
         return FrozenModel(symbolic, columns, columns.program())
     return None

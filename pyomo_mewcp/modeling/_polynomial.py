@@ -6,9 +6,12 @@ A factor 1 - x stays one literal, so a product of k complements is one monomial 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from math import prod
+from typing import NamedTuple
 
 import numpy as np
 from pyomo.core import value
+from pyomo.core.base.var import VarData
 from pyomo.core.expr import (
     DivisionExpression,
     MonomialTermExpression,
@@ -20,6 +23,7 @@ from pyomo.core.expr import (
     SumExpression,
     replace_expressions,
 )
+from pyomo.core.expr.compare import compare_expressions
 
 from ..runtime._deadline import checkpoint, timed
 from ._variables import Coefficient, Variables, fixed_value, is_number, plain
@@ -31,6 +35,8 @@ Key = tuple[int, ...]
 Terms = dict[Key, Coefficient]
 #: The most terms that multiplying out sums may give, if the result has a degree above 2.
 MOST_TERMS = 50_000
+#: The fewest binaries in a square that is kept. With two, the linking constraints say all.
+_LEAST_SQUARED = 3
 #: The largest exponent that is multiplied out.
 _MOST_POWER = 16
 #: The number of terms up to which a sum is expanded without reading the clock.
@@ -51,14 +57,37 @@ def is_zero(coefficient: Coefficient) -> bool:
     return is_number(coefficient) and not coefficient
 
 
+class Square(NamedTuple):
+    """`factor * base ** 2 / divisor`, where the base is linear."""
+
+    base: Terms
+    factor: Coefficient
+    divisor: Coefficient
+    #: The summand that it was read from, and the part of the factor that is within that.
+    node: NumericValue
+    inner: Coefficient
+
+    def scaled(self, coefficient: Coefficient) -> Coefficient:
+        """Dividing last keeps whole numbers whole."""
+        coefficient = self.factor * coefficient
+        return coefficient if _is_one(self.divisor) else coefficient / self.divisor
+
+    @property
+    def weight(self) -> float:
+        """Its present value."""
+        return float(value(self.scaled(1)))
+
+
 class _Sum:
     """The terms of an expression, while they are being collected."""
 
-    __slots__ = ("refused", "terms", "variable_parts")
+    __slots__ = ("refused", "squares", "terms", "variable_parts")
 
-    def __init__(self, refused: list[tuple[NumericValue, str]] | None) -> None:
+    def __init__(
+        self, refused: list[tuple[NumericValue, str]] | None, squares: list[Square] | None
+    ) -> None:
         self.terms: Terms = {}
-        self.refused = refused
+        self.refused, self.squares = refused, squares
         #: How many summands so far have held a variable.
         self.variable_parts = 0
 
@@ -77,6 +106,13 @@ def _is_one(coefficient: Coefficient) -> bool:
 
 def _is_data(node: NumericValue) -> bool:
     return is_number(node) or not node.is_potentially_variable()
+
+
+def _are_same(first: Terms, second: Terms) -> bool:
+    return first.keys() == second.keys() and all(
+        c == other if is_number(c) and is_number(other) else compare_expressions(c, other)
+        for c, other in zip(first.values(), map(second.get, first))
+    )
 
 
 def _scaled_sum(node: NumericValue) -> tuple[NumericValue, Coefficient] | None:
@@ -98,15 +134,21 @@ class Expander:
         self._number, self._binary = variables.number, variables.binary
 
     def expand(
-        self, expression: NumericValue, refused: list[tuple[NumericValue, str]] | None = None
+        self,
+        expression: NumericValue,
+        refused: list[tuple[NumericValue, str]] | None = None,
+        squares: list[Square] | None = None,
     ) -> Terms:
-        """The monomials. Summands that are no polynomial go to `refused`, if it is given."""
+        """The monomials. Summands that are no polynomial go to `refused`, if it is given.
+
+        Likewise, weighted squares of linear sums go to `squares`.
+        """
         if expression.__class__ is MonomialTermExpression:
             coefficient, variable = expression.args
             return {(self._number(variable),): self._coefficient(coefficient)}
         if not is_number(expression) and expression.is_variable_type():
             return {(self._number(expression),): 1}
-        total = _Sum(refused)
+        total = _Sum(refused, squares)
         try:
             run(self._add((expression,), 1, 1, total))
         except RecursionError:
@@ -144,9 +186,60 @@ class Expander:
             elif isinstance(node, DivisionExpression) and _is_data(node.args[1]):
                 outer = factor if _is_one(divisor) else factor / divisor
                 yield self._add(node.args[:1], outer, self._coefficient(node.args[1]), total)
+            elif (pair := self._pair(node)) is not None:
+                total.add(pair[0], factor * pair[1], divisor)
+            elif total.squares is not None and (square := self._square(node)) is not None:
+                total.squares.append(
+                    Square(square[0], factor * square[1], divisor, node, square[1])
+                )
+                total.variable_parts += 1
             else:
                 for key, coefficient in self._monomials(node, total).items():
                     total.add(key, factor * coefficient, divisor)
+
+    def _pair(self, node: NumericValue) -> tuple[Key, Coefficient] | None:
+        """The usual `c * x * y` with two different variables, of which a model has millions."""
+        if node.__class__ is not ProductExpression:
+            return None
+        left, second = node.args
+        if left.__class__ is not MonomialTermExpression or not isinstance(second, VarData):
+            return None
+        coefficient, first = left.args
+        if first is second:
+            return None
+        i, j = self._number(first), self._number(second)
+        return (i, j) if i < j else (j, i), self._coefficient(coefficient)
+
+    def _square(self, node: NumericValue) -> tuple[Terms, Coefficient] | None:
+        """The base and the coefficient, if it is a square that says more than its monomials."""
+        data, factors, stack = [], list[NumericValue](), [node]
+        while stack and len(factors) <= 2:
+            part = stack.pop()
+            if part.__class__ in (ProductExpression, MonomialTermExpression):
+                stack += part.args[::-1]
+            elif _is_data(part):
+                data.append(part)
+            elif part.__class__ is PowExpression and self._is_two(part.args[1]):
+                factors += [part.args[0]] * 2
+            else:
+                factors.append(part)
+        if len(factors) != 2 or factors[0].is_variable_type() != factors[1].is_variable_type():
+            return None
+        try:
+            base = self.expand(factors[0])
+            if factors[1] is not factors[0] and not _are_same(base, self.expand(factors[1])):
+                return None
+        except Refused:
+            return None
+        if any(len(key) > 1 or (key and key[0] < 0) for key in base):
+            return None
+        variables = [key[0] for key in base if key]
+        if len(variables) < _LEAST_SQUARED and all(self._binary[k] for k in variables):
+            return None
+        return base, prod(map(self._coefficient, data))
+
+    def _is_two(self, power: NumericValue) -> bool:
+        return _is_data(power) and is_number(two := self._coefficient(power)) and two == 2
 
     def _add_named(
         self, node: NumericValue, factor: Coefficient, divisor: Coefficient, total: _Sum

@@ -26,11 +26,16 @@ _FEW_VALUES = 16
 class ExactProducts:
     """Reduces the monomials of one model, and keeps the binaries that this adds."""
 
-    def __init__(self, variables: Variables, rows: list[Row], objective: Terms) -> None:
-        """The constraints imply bounds. Neither they nor the objective may change afterwards."""
+    def __init__(
+        self, variables: Variables, rows: list[Row], objective: Terms, curved: set[int]
+    ) -> None:
+        """The constraints imply bounds. Neither they nor the objective may change afterwards.
+
+        The `curved` variables are also in convex forms, which those terms lack.
+        """
         self._variables, self._expander = variables, Expander(variables)
         self.bounds = Bounds(variables, rows)
-        self.expansion = BinaryExpansion(variables, self.bounds, rows, objective)
+        self.expansion = BinaryExpansion(variables, self.bounds, rows, objective, curved)
         self._sharing = Sharing(variables)
 
     def is_reduced(self, key: Key) -> bool:

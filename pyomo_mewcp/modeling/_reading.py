@@ -17,7 +17,8 @@ from ..presolve import Conflicts
 from ..runtime._deadline import checkpoint, timed
 from ..runtime._text import InputError
 from ..runtime._threads import paused_gc
-from ._polynomial import Expander, Key, Terms, is_zero, put
+from ._curvature import Curvature, Quadratic, multiply_out
+from ._polynomial import Expander, Key, Square, Terms, is_zero, put
 from ._products import ExactProducts
 from ._records import compact_meanings, implied_links, is_cut, kind_of
 from ._row import Row
@@ -40,10 +41,10 @@ class SymbolicModel:
     """The model as sums of variables and of pairs, whose coefficients may hold Params.
 
     Constraints inside a GDP disjunct hold only under a condition, so they are not read. `frozen` is
-    as `Variables` has it.
+    as `Variables` has it. With `convex`, a frozen model keeps its convex terms as such.
     """
 
-    def __init__(self, model: BlockData, frozen: bool = False) -> None:
+    def __init__(self, model: BlockData, frozen: bool = False, convex: bool = False) -> None:
         if not model.is_constructed():
             raise InputError("The model is abstract; call create_instance() first.")
         self.model, self.variables = model, Variables(frozen)
@@ -51,10 +52,17 @@ class SymbolicModel:
         self.objectives = list(model.component_data_objects(Objective, active=True))
         #: A constraint with such a term is left out, and the objective keeps its other terms.
         self.refusals: list[Refusal] = []
+        #: 1 to maximise, -1 to minimise.
+        self.sign = -1 if len(self.objectives) == 1 and self.objectives[0].sense != maximize else 1
+        #: The objective and the constraints that have squares or other nonlinear terms.
+        self.quadratics: list[Quadratic] = []
+        self._keeps_convex = convex
         with paused_gc:
-            objectives = [self._expanded(part, part.expr) for part in self.objectives]
+            objectives = [self._objective(part) for part in self.objectives]
             rows = list(self._rows())
-            self.products = ExactProducts(self.variables, rows, objectives[0] if objectives else {})
+            curved = self._settle_curvature(rows) if convex else set()
+            objective = objectives[0] if objectives else {}
+            self.products = ExactProducts(self.variables, rows, objective, curved)
             everything = [*objectives, *(row.terms for row in rows)]
             if not all(self.products.is_reduced(key) for terms in everything for key in terms):
                 self.products.plan(everything)
@@ -64,14 +72,40 @@ class SymbolicModel:
                 self._expand_gaps()
             self.rows += self.products.definitions()
         self.objective: Terms = objectives[0] if len(objectives) == 1 else {}
-        #: 1 to maximise, -1 to minimise.
-        self.sign = -1 if len(objectives) == 1 and self.objectives[0].sense != maximize else 1
 
-    def _expanded(self, owner: ComponentData, expression: NumericValue) -> Terms:
+    def _expanded(
+        self, owner: ComponentData, expression: NumericValue, squares: list[Square] | None = None
+    ) -> Terms:
+        """The terms lack the `squares` only while convex terms are being kept."""
         refused: list[tuple[NumericValue, str]] = []
-        terms = self.expander.expand(expression, refused)
+        terms = self.expander.expand(expression, refused, squares)
         self.refusals += [Refusal(owner, str(node), reason) for node, reason in refused]
+        if squares and not self._keeps_convex:
+            multiply_out(self.expander, terms, squares)
         return _without_zeros(terms)
+
+    def _objective(self, part: ComponentData) -> Terms:
+        squares: list[Square] = []
+        terms = self._expanded(part, part.expr, squares)
+        self.quadratics.append(Quadratic(terms, squares, -self.sign))
+        return terms
+
+    def _settle_curvature(self, rows: list[Row]) -> set[int]:
+        """Returns the variables in convex forms."""
+        with_squares = {id(part.row) for part in self.quadratics if part.squares}
+        linear = [row for row in rows if id(row) not in with_squares]
+        Curvature(self.variables, self.expander, linear).settle(self.quadratics)
+        for part in self.quadratics:
+            for key in [key for key, c in part.terms.items() if is_zero(c)]:
+                del part.terms[key]
+            if (row := part.row) is not None:
+                row.move_constant()
+                row.form = part.form
+                if part.form is not None and part.direction < 0:
+                    row.terms = {key: -c for key, c in row.terms.items()}
+                    row.lower, row.upper = None, -row.lower  # type: ignore[operator]
+        forms = (part.form for part in self.quadratics if part.form is not None)
+        return {k for form in forms for k in form.variables.tolist()}
 
     def _rows(self) -> Iterator[Row]:
         for block in self.model.block_data_objects(descend_into=Block, active=True):
@@ -93,10 +127,13 @@ class SymbolicModel:
                 if cut and self.variables.frozen:
                     continue  # the other constraints imply it
                 lower, body, upper = part.to_bounded_expression()
-                before, terms = len(self.refusals), self._expanded(part, body)
+                before, squares = len(self.refusals), list[Square]()
+                terms = self._expanded(part, body, squares)
                 if len(self.refusals) == before:
                     row = Row(part, terms, self._side(lower, -1), self._side(upper, 1), cut)
                     row.move_constant()
+                    if squares or max(map(len, terms), default=0) > 1:
+                        self.quadratics.append(Quadratic(terms, squares, row.direction, row))
                     yield row
 
     def _side(self, side: Coefficient | None, outwards: int) -> Coefficient | None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pyomo.core import value
 from pyomo.core.base.constraint import ConstraintData
 
+from ..data._convex import ConvexForm
 from ..runtime._text import InputError
 from ._polynomial import Terms
 from ._variables import Coefficient, is_number
@@ -26,10 +27,23 @@ class Row:
     is_cut: bool = False
     #: The size of the fractions that have moved into the sides, whose rounding error stays.
     moved: float = 0.0
+    #: A convex form that is added to its terms.
+    form: ConvexForm | None = None
 
     @property
     def name(self) -> str:
         return "a definition" if self.constraint is None else self.constraint.name
+
+    @property
+    def is_equality(self) -> bool:
+        if is_number(self.lower) and is_number(self.upper):
+            return bool(self.lower == self.upper)
+        return self.constraint is not None and self.constraint.equality
+
+    @property
+    def direction(self) -> int:
+        """1 if it has only an upper side, -1 if it has only a lower one, and otherwise 0."""
+        return (self.upper is not None) - (self.lower is not None)
 
     def move_constant(self) -> None:
         shift = self.terms.pop((), 0)

@@ -62,7 +62,7 @@ class _Log(io.StringIO):
 
 
 class MewcpSolver(api.SolverBase):
-    """Solve a model that is linear but for products that have an exact linear form.
+    """Solve a model that is linear but for convex quadratic terms, and products of integers.
 
     The options are those of :func:`solve`: `method`, `solver`, `time_limit`, `threads`,
     `scheduler`, `seed`, `rel_gap`, `abs_gap`, `families`, `strengthen`, `reduce`, `without` and
@@ -119,7 +119,7 @@ def _solved(
     on_solution: Callable[[Solution], object] | None,
 ) -> tuple[Answer, ComponentMap | None, Solved | None]:
     """The answer, and the values of its solution."""
-    frozen = read_once(model, options.deadline)
+    frozen = read_once(model, options.deadline, convex=True)
     if frozen is None:
         logger.warning("The time limit was spent on reading the model; give a longer one.")
         return Answer("time_limit", None, None, None), None, None

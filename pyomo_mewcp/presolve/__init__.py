@@ -7,11 +7,14 @@ one is a file and a line in `_chain.py`.
 from ._chain import FINAL_STEPS, STEPS, presolve, presolve_for_search
 from ._cliques import Conflicts
 from ._components import Component, components
+from ._definitions import without_defined_variables
 from ._graph import as_graph
 from ._objective_bound import without_dominated_costs
 from ._recognition import ProductVariable, find_products, for_cuts
 from ._reduction import Reduction
 from ._scaling import scaled_for_solver
+from ._squares import with_squares_kept
+from ._switches import Switches, find_switches, implied_bounds
 from ._symmetry import interchangeable_groups, with_ordered_groups
 
 __all__ = [
@@ -21,14 +24,19 @@ __all__ = [
     "Conflicts",
     "ProductVariable",
     "Reduction",
+    "Switches",
     "as_graph",
     "components",
     "find_products",
+    "find_switches",
     "for_cuts",
+    "implied_bounds",
     "interchangeable_groups",
     "presolve",
     "presolve_for_search",
     "scaled_for_solver",
     "with_ordered_groups",
+    "with_squares_kept",
+    "without_defined_variables",
     "without_dominated_costs",
 ]

@@ -30,6 +30,7 @@ from . import (
     _whole_rows,
 )
 from ._reduction import Infeasible, Reduction
+from ._squares import carried
 
 Step = Callable[[Program], Reduction | None]
 #: By the names of their switches.
@@ -60,7 +61,9 @@ _ROUNDS = 30
 
 def presolve(program: Program, deadline: float = math.inf, parts: Parts | None = None) -> Reduction:
     """An infeasible program is reduced to one with no variables and one violated constraint."""
-    reduction, idle, parts = Reduction(program), 0, parts or Parts()
+    reduction, idle, parts = Reduction(replace(program, squares=())), 0, parts or Parts()
+    if program.convex:
+        return reduction
     try:
         with until(deadline):
             for name in list(STEPS) * _ROUNDS:
@@ -81,9 +84,13 @@ def presolve_for_search(
     parts = parts or Parts()
     reduction = presolve(program, deadline, parts)
     with until(deadline):
-        for name, step in FINAL_STEPS.items():
+        for name, step in () if program.convex else FINAL_STEPS.items():
             if (found := _take(name, step, reduction.program, parts)) is not None:
                 reduction = reduction.then(found).then(presolve(found.program, deadline, parts))
+    if program.squares and reduction.program.n:
+        with until(math.inf):
+            squares = carried(program.squares, reduction)
+        return replace(reduction, program=replace(reduction.program, squares=squares))
     return reduction
 
 
@@ -101,4 +108,4 @@ def _infeasible(program: Program) -> Program:
     none, one = np.zeros(0), np.ones(1)
     empty = {"low": none, "high": none, "cost": none, "integer": none.astype(bool)}
     row = {"rows": sparse.csr_array((1, 0)), "lower": one, "upper": one, "margin": 0 * one}
-    return replace(program, products=program.products[:0], **empty, **row)  # type: ignore[arg-type]
+    return replace(program, products=program.products[:0], squares=(), **empty, **row)  # type: ignore[arg-type]

@@ -52,6 +52,7 @@ def components(program: Program) -> list[Component]:
             upper=program.upper[own_rows],
             margin=program.margin[own_rows],
             constant=0.0,
+            squares=(),
         )
         parts.append(Component(variables, part))
         top, left = bottom, right

@@ -31,8 +31,8 @@ KERNELS: dict[tuple[str, str], Kernel] = {}
 class Kernel:
     """A function for Numba, which is imported only when the function is first called."""
 
-    def __init__(self, function: Callable[..., Any], fastmath: Any) -> None:
-        self._function, self._fastmath = function, fastmath
+    def __init__(self, function: Callable[..., Any], fastmath: Any, **options: Any) -> None:
+        self._function, self._options = function, options | {"fastmath": fastmath}
         self._compiled: Any = None
         self._key = function.__module__, function.__name__
         KERNELS[self._key] = self
@@ -83,7 +83,7 @@ class Kernel:
                     if isinstance(scope.get(name), Kernel):
                         scope[name] = scope[name]._load()
                 self._function.__qualname__ += "_" + _fingerprint(self._function)
-                options = {"nogil": True, "fastmath": self._fastmath, "error_model": "numpy"}
+                options: Any = {"nogil": True, "error_model": "numpy"} | self._options
                 compiled: Any = numba.njit(**options)(self._function)
                 if compiled is not self._function:  # as it is with NUMBA_DISABLE_JIT=1
                     _kernel_cache.enable(compiled)
@@ -139,6 +139,11 @@ def primitive(typing: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]
 
 def kernel(function: Callable[..., Any]) -> Any:
     return Kernel(function, _REORDER)
+
+
+def lean_kernel(function: Callable[..., Any]) -> Any:
+    """For code that makes no new array. It is inlined, and counts no references to its arrays."""
+    return Kernel(function, _REORDER, _nrt=False, forceinline=True)
 
 
 def finite_kernel(function: Callable[..., Any]) -> Any:

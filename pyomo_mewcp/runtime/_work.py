@@ -93,6 +93,26 @@ def polygons(size: int) -> float:
     return 2e-3 + 4e-5 * size + 2e-7 * size**2
 
 
+#: One call of the convex search's kernel; and the time for which it waits beside the other search,
+#: which ends most quick problems within it.
+CONVEX_CALL, CONVEX_DELAY = 5e-5, 0.3
+
+
+def convex_sweep(variables: int, entries: int, matrix_entries: int) -> float:
+    """A sweep of coordinate descent, and the bound after it."""
+    return 3e-8 * variables + 1e-8 * entries + 1e-10 * matrix_entries
+
+
+def convex_leaf(variables: int, entries: int) -> float:
+    """Solving for the continuous variables, once the integers are fixed."""
+    return 4e-3 + 1e-5 * variables + 2e-6 * entries
+
+
+def conic_root(entries: int, dense_entries: int) -> float:
+    """The continuous relaxation by an interior-point method, and the model of its tangents."""
+    return 0.02 + 5e-6 * entries + 2e-8 * dense_entries**1.5
+
+
 def simplex_iteration(rows: int, model_entries: int, cut_entries: int) -> float:
     """Cuts fill the basis in, so each of their entries counts as five."""
     return 2e-8 * (rows + (model_entries + 5 * cut_entries) / 10)

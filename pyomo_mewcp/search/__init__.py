@@ -10,6 +10,8 @@ from ._space import SearchSpace, can_search, has_dense_view
 from ._tree import Tree
 from .cliques._graph import is_clique_problem
 from .cliques._search import CliqueSearch
+from .convex._diagonal import largest_diagonal
+from .convex._search import ConvexSearch
 from .heuristics import HEURISTICS, SparseSearch, find_initial_solution, improve_incumbent
 from .relaxations import RELAXATIONS
 
@@ -30,6 +32,7 @@ __all__ = [
     "RELAXATIONS",
     "SPECIAL_CASES",
     "CliqueSearch",
+    "ConvexSearch",
     "Exhaustive",
     "Explorer",
     "LocalSearch",
@@ -46,5 +49,6 @@ __all__ = [
     "is_clique_problem",
     "is_small",
     "is_worth_bounding",
+    "largest_diagonal",
     "reduce",
 ]

@@ -6,6 +6,7 @@ from ._background import BackgroundMilp
 from ._callbacks import tree_solver
 from ._choice import Solver, without_empty_rows
 from ._classic import ClassicSolve
+from ._conic import solve_convex
 from ._highs import HighsSession
 from ._results import Snapshot, conclude, now
 from ._session import Goal, Outcome, Progress, Session, SolverFailure
@@ -28,6 +29,7 @@ __all__ = [
     "linear_sum",
     "now",
     "row_sums",
+    "solve_convex",
     "tree_solver",
     "without_empty_rows",
 ]

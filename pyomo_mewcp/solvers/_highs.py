@@ -26,16 +26,15 @@ _ENDINGS = {
     _Status.kInterrupt: "limit",
 }
 
-_ROOT_ONLY = {
-    "mip_max_nodes": 1,
+_ONLY_PROVING = {
     "mip_allow_restart": False,
-    "mip_pscost_minreliable": 0,
     "mip_heuristic_effort": 0.0,
     **{
         f"mip_heuristic_run_{name}": False
         for name in ("rins", "rens", "feasibility_jump", "root_reduced_cost")
     },
 }
+_ROOT_ONLY = _ONLY_PROVING | {"mip_max_nodes": 1, "mip_pscost_minreliable": 0}
 
 
 class HighsSession(Session):
@@ -53,6 +52,7 @@ class HighsSession(Session):
                 "mip_abs_gap": -self.scale * goal.absolute_gap,
                 "objective_bound": self.scale * goal.cutoff,
             }
+            options |= _ONLY_PROVING if goal.only_proving else {}
             options |= _ROOT_ONLY if goal.root_only else {}
             highs.cbMipInterrupt.subscribe(self._on_node)
             highs.cbMipImprovingSolution.subscribe(self._on_solution)

@@ -33,6 +33,8 @@ class Goal:
     threads: int = 1
     #: Only find the bound at the root, with no heuristics. Only HiGHS is asked for that.
     root_only: bool = False
+    #: Whether a good solution is known, so that the solver can do without its heuristics.
+    only_proving: bool = False
 
 
 @dataclass

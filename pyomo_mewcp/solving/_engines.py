@@ -8,14 +8,34 @@ from functools import partial
 
 from .. import search
 from ..data._data import InputError
-from ..linear import CutsEngine, LoopSettings, LpLeaves, LpSearch, PlainEngine, Round, Surroundings
+from ..linear import (
+    CutsEngine,
+    LoopSettings,
+    LpLeaves,
+    LpSearch,
+    OuterEngine,
+    PlainEngine,
+    Round,
+    Surroundings,
+)
 from ..presolve import components
 from ..runtime._workers import Hire
-from ..search import CliqueSearch, Exhaustive, LocalSearch, SearchSpace, SparseSearch, TreeSearch
+from ..search import (
+    CliqueSearch,
+    ConvexSearch,
+    Exhaustive,
+    LocalSearch,
+    SearchSpace,
+    SparseSearch,
+    TreeSearch,
+)
 from ..state import Engine, SolveState
 from ._components import Components
 from ._options import Options
 from ._stages import Stage, Stages
+
+_NO_ENGINE = "No engine that takes this problem is left; name fewer in `without`."
+_LOOSE = "its convex terms could not be bounded closely enough; rescale or bound their variables"
 
 
 @dataclass(frozen=True)
@@ -34,12 +54,23 @@ class Planner:
             state.offer(program.low)
             state.close()
             return
+        if program.convex:
+            yield from self._convex_stages(state)
+            return
         space = SearchSpace(state, LpLeaves(state))
         may_enumerate = method != "plain" and (method != "cuts" or self.options.reduce)
         if may_enumerate and is_on("enumeration") and search.is_small(program):
             yield Stage([Exhaustive(state)])
         if method in ("plain", "cuts"):
-            yield Stage([self._plain(state) if method == "plain" else self._cuts(space)])
+            if (
+                method == "cuts"
+                and program.squares
+                and not self.options.families_named
+                and is_on(OuterEngine.name)
+            ):
+                yield Stage([self._outer(state), self._cuts(space)])
+            else:
+                yield Stage([self._plain(state) if method == "plain" else self._cuts(space)])
             state.notes.append(f"The answer of {self.options.solver} is no proof on these numbers")
             if program.binary.all() and search.can_search(program):
                 yield Stage([TreeSearch(space, self.hire)], self._heuristics(space, []))
@@ -49,6 +80,25 @@ class Planner:
                 yield stage
             yield self._all_that_accept(space)
         yield Stage([LpSearch(state)])
+
+    def _convex_stages(self, state: SolveState) -> Iterator[Stage]:
+        method, is_on = self.options.method, state.parts.is_on
+        tree, outer = ConvexSearch(state, LpLeaves(state), self.hire), self._outer(state)
+        searches: list[Engine] = [tree] if is_on(tree.name) and tree.accepts(state.program) else []
+        solvers = [outer] if is_on(outer.name) else []
+        if not (searches or solvers):
+            raise InputError(_NO_ENGINE)
+        if method == "auto":
+            groups = [searches + solvers]
+        else:
+            groups = [searches, solvers] if method == "search" else [solvers, searches]
+        for engines in filter(None, groups):
+            has_heuristic = tree in engines and is_on("heuristic")
+            yield Stage(engines, [LocalSearch(tree.improve)] if has_heuristic else [])
+        state.obstacle = _LOOSE
+
+    def _outer(self, state: SolveState) -> Engine:
+        return OuterEngine(state, self.options.solver, self.around)
 
     def _in_components(self, state: SolveState) -> Stage | None:
         program = state.program
@@ -68,13 +118,17 @@ class Planner:
         is_last_resort = not engines and not is_auto and search.can_search(program)
         if is_on("tree") and (search.has_dense_view(program) or is_last_resort):
             engines.append(TreeSearch(space, self.hire))
+        if is_on(ConvexSearch.name) and ConvexSearch.accepts(program):
+            engines.append(ConvexSearch(state, LpLeaves(state), self.hire))
         if not program.unlisted and (is_auto or not engines):
             if is_on("plain"):
                 engines.append(self._plain(state))
             if is_on("cuts") and len(program.products):
                 engines.append(self._cuts(space))
+            if is_on(OuterEngine.name) and program.squares:
+                engines.append(self._outer(state))
         if not engines:
-            raise InputError("No engine that takes this problem is left; name fewer in `without`.")
+            raise InputError(_NO_ENGINE)
         return Stage(engines, self._heuristics(space, engines))
 
     def _heuristics(self, space: SearchSpace, engines: list[Engine]) -> list[Engine]:

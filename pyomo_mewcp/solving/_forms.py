@@ -22,6 +22,8 @@ _LISTING, _BRIEF = 3e-6, 0.5
 
 def in_suitable_form(program: Program, options: Options) -> Program:
     """A graph or a matrix is listed only if the method needs that, and there is time for it."""
+    if program.convex:
+        return program
     allowed = max(options.deadline - time.monotonic(), _BRIEF)
     if options.method in ("plain", "cuts") and _LISTING * (program.unlisted + program.m) <= allowed:
         return program.listed()

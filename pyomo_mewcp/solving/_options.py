@@ -16,6 +16,7 @@ METHODS = ("auto", "plain", "cuts", "search")
 SWITCHES = (
     *(name for name in (*presolve.STEPS, *presolve.FINAL_STEPS) if name != "constants"),
     *("components", "enumeration", "tree", "colouring", "plain", "cuts", "heuristic"),
+    *("convex", "outer_approximation"),
     *(relaxation.name for relaxation in search.RELAXATIONS),
     *search.HEURISTICS,
     *search.SPECIAL_CASES,

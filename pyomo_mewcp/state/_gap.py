@@ -23,6 +23,9 @@ _STEP_SLACK = 0.05
 #: At a value of 0, a solver's bound has to be within this share of the finest difference between
 #: weights, and within this absolute distance.
 _ZERO_SHARE, _ZERO_DISTANCE = 1e-3, 1e-5
+#: With convex forms a gap is relative to at least this share of the value without its constant,
+#: plus this share of the smallest term. An interior-point method can resolve no less.
+_CANCELLED, _AT_ZERO = 1e-3, 1e-4
 
 
 class Gap(NamedTuple):
@@ -36,15 +39,19 @@ class Gap(NamedTuple):
     shift: float
     #: The most that a gap is taken relative to.
     spread: float
+    #: With convex forms, the size of the objective's smallest term; and otherwise 0.
+    unit: float
 
     @classmethod
     def of(cls, program: Program, shift: float = 0.0) -> Gap:
         step, total = 0.0, program.total_weight
-        if program.integer_columns[program.cost != 0].all():
+        if program.integer_columns[program.cost != 0].all() and not program.objective_forms:
             step = _common_divisor(program.weights())
         step = step if total < _MOST_STEPS * step else 0.0
         spread = _spread(_sample(program)) if program.constant and not step else sys.float_info.max
-        return cls(step, BOUND_NOISE * total, float(program.constant), shift, spread)
+        return cls(
+            step, BOUND_NOISE * total, float(program.constant), shift, spread, _unit(program)
+        )
 
     def rounded(self, bound: float) -> float:
         """The highest attainable value that a bound of the search allows."""
@@ -63,6 +70,8 @@ class Gap(NamedTuple):
         if self.step:
             return self.step / 2
         scale = min(abs(value), abs(value + self.shift), abs(value + self.constant), self.spread)
+        if self.unit:
+            scale = max(scale, _CANCELLED * abs(value) + _AT_ZERO * self.unit)
         return max((OPTIMALITY - AIM) * scale, self.noise / 100)
 
 
@@ -86,12 +95,23 @@ def cutoff_above(gap: Gap, value: float) -> float:
         margin = min(OPTIMALITY * gap.step + 10 * gap.noise, gap.step / 2)
         return value + gap.step - max(margin, gap.noise)
     scale = min(abs(value), abs(value + gap.shift), abs(value + gap.constant), gap.spread)
+    if gap.unit:
+        return value + AIM * max(scale, _CANCELLED * abs(value) + _AT_ZERO * gap.unit)
     if scale <= gap.noise / 100:  # the value is 0 but for rounding
         return value + gap.noise / 100
     return value + min(AIM * scale, OPTIMALITY * scale - gap.noise)
 
 
 compiled_cutoff_above = kernel(cutoff_above)
+
+
+def _unit(program: Program) -> float:
+    if not program.convex:
+        return 0.0
+    extent = np.maximum(-program.low, program.high).clip(0, 1)
+    curved = [form.curvatures * extent[form.variables] ** 2 for form in program.objective_forms]
+    sizes = np.concatenate([np.abs(program.cost[: program.n]) * extent, *curved])
+    return float(sizes[sizes > 0].min(initial=math.inf)) if sizes.any() else 1.0
 
 
 def _spread(sizes: Array) -> float:

@@ -95,7 +95,7 @@ def test_wrong_options_are_named():
     with pytest.raises(InputError, match="semidefinite"):
         solve(clique(8, 3), without="semidefinit")
     with pytest.raises(InputError, match="No engine"):
-        solve(clique(20, 5), without="tree,plain,cuts")
+        solve(clique(20, 5), without="tree,convex,plain,cuts")
     with pytest.raises(InputError, match="also in"):
         solve(clique(8, 3), method="plain", without="plain")
 
@@ -111,8 +111,8 @@ def test_a_part_that_is_switched_off_does_not_run_and_the_optimum_stays(part):
 def test_the_method_names_the_engine_that_found_the_proof():
     problem = clique(12, 4)
     assert solve(problem, without=["plain", "cuts"]).method.startswith("search")
-    assert solve(problem, without=["tree", "cuts"]).method == "plain"
-    assert solve(problem, without=["tree", "plain"]).method == "cuts"
+    assert solve(problem, without=["tree", "convex", "cuts"]).method == "plain"
+    assert solve(problem, without=["tree", "convex", "plain"]).method == "cuts"
 
 
 def test_components_are_solved_apart():
