@@ -21,7 +21,10 @@ from .runtime._text import InputError, printable
 from .solving import METHODS, solve
 
 _READING = ("capacity", "exactly", "minimize", "nodes", "format", "encoding")
-_FILE = "a table, matrix or benchmark file: text, .xlsx or .npy, perhaps as .gz, .bz2 or .xz"
+_FILE = (
+    "an LP or MPS model, or a table, matrix or benchmark file: text, .xlsx or .npy, perhaps as "
+    ".gz, .bz2 or .xz"
+)
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
 
 
@@ -93,7 +96,9 @@ def _solve(options: argparse.Namespace) -> tuple[str, int]:
     fields = ["status", "objective", "bound", "selected", "seconds", "method", "nodes"]
     if result.permutation is not None:
         fields.append("permutation")
-    text = json.dumps({name: getattr(result, name) for name in fields}) if options.json else result
+    record = {name: getattr(result, name) for name in fields}
+    record["values"] = {str(name): value for name, value in result.values.items()}
+    text = json.dumps(record) if options.json else result
     return str(text), _INTERRUPTED if result.status == "interrupted" else 0
 
 
@@ -193,7 +198,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--scheduler", "--dask", metavar="ADDRESS", help="search on this Dask cluster")
     add("--seed", type=int, metavar="N", help="of the heuristic (default: 0)")
     add("--without", metavar="A,B", help="switch off these presolve steps, engines or heuristics")
-    add("--json", action="store_true", help="print the result as one JSON object")
+    add("--json", action="store_true", help="print the result, with all values, as one JSON object")
 
     add = command(_export, "write a file's model, with its cuts, as LP or MPS", files, cuts)
     add("file", help=_FILE)

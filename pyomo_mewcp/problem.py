@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cache, cached_property
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
@@ -229,6 +229,13 @@ class Problem:
             return row_of(above), above.indices.astype(np.intp), above.data
         first, second = np.nonzero(np.triu(weights != 0, 1))
         return first, second, weights[first, second]
+
+    def _selected(self, x: Array) -> list[Hashable]:
+        return list(compress(self.nodes, x))
+
+    def _as_binary(self, purpose: str) -> Problem:
+        """It as a choice of nodes. A model from a file that is none is refused for this purpose."""
+        return self
 
     @classmethod
     def from_points(cls, points: Any, *, globe: bool | None = None, **others: Any) -> Problem:

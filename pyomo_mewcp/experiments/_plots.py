@@ -87,6 +87,7 @@ def plot_solution(
     ax: Any = None,
 ) -> Any:
     """The chosen nodes and their pairs, at the given (x, y) positions or on a circle."""
+    problem = problem._as_binary("plot_solution")
     ax, n = axes(ax, 6, 6), len(problem.nodes)
     angles = 2 * np.pi * np.arange(n) / max(n, 1)
     points = np.column_stack([np.cos(angles), np.sin(angles)])

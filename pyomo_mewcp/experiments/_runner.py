@@ -110,7 +110,7 @@ def _listed(given: Any) -> list[Any]:
 def _problem(given: Problem | PathLike, position: int) -> Problem:
     problem = copy.copy(given) if isinstance(given, Problem) else read(given)
     problem.name = problem.name or f"problem {position}"
-    return problem
+    return problem._as_binary("an experiment")
 
 
 def _locally(todo: list[Job], jobs: int) -> Iterator[Row]:

@@ -21,8 +21,10 @@ from . import (
     _dimacs,
     _edge_list,
     _knapsack_edges,
+    _lp,
     _matrix,
     _matrix_market,
+    _mps,
     _networkx,
     _nodes,
     _npy,
@@ -37,9 +39,10 @@ from . import (
     _unread,
 )
 from ._file import load
+from ._quadratic import QuadraticProblem, QuadraticTerms
 from ._source import Source
 
-__all__ = ["FORMATS", "read"]
+__all__ = ["FORMATS", "QuadraticProblem", "QuadraticTerms", "read"]
 
 
 class Format(NamedTuple):
@@ -58,6 +61,8 @@ class Format(NamedTuple):
 
 #: Of those that pass the same test, the first is taken.
 FORMATS = {
+    "lp": Format(_lp.read, _lp.declared, (".lp",), stands_for=()),
+    "mps": Format(_mps.read, _mps.declared, (".mps",), stands_for=()),
     "mtx": Format(
         _matrix_market.read,
         _matrix_market.declared,
@@ -97,10 +102,13 @@ def read(
     format: str | None = None,
     encoding: str | None = None,
 ) -> Problem:
-    """Read a benchmark file, an edge list, a matrix or a table of places.
+    """Read an LP or MPS file, a benchmark file, an edge list, a matrix or a table of places.
 
     It may be text, NumPy's ``.npy`` or, with the extra ``excel``, an Excel workbook. Any of them
     may be compressed with gzip, bzip2 or xz.
+
+    An LP or MPS file may have continuous and integer variables and quadratic constraints. It takes
+    no `capacity`, `exactly` or `nodes`.
 
     Parameters
     ----------
@@ -136,6 +144,11 @@ def read(
         )
     if capacity is None and not exactly and nodes is None:
         return problem
+    if isinstance(problem, QuadraticProblem):
+        raise InputError(
+            f"{path}: an {format.upper()} file states its own variables and constraints; leave out "
+            "--capacity, --exactly and --nodes, and change the file."
+        )
     table = None if nodes is None else Source(load(nodes), encoding)
     return _amended(problem, format, capacity, exactly, table)
 
@@ -161,8 +174,8 @@ def _as_written(
 
 def _format_of(source: Source) -> str:
     """What the file says about itself comes first, then its extension, and guesses last."""
-    if source.extension == ".lp":  # the objective of lp_solve's files starts as OPB's does
-        _unread.refuse_by_extension(source)
+    if source.extension == ".lp" and not _mps.declared(source):
+        return "lp"  # the objective of lp_solve's files starts as OPB's does
     for name, known in FORMATS.items():
         if known.declared is not None and known.declared(source):
             return name

@@ -13,7 +13,7 @@ from ._source import Source
 #: The number of characters at the top of a file in which a banner is looked for.
 _TOP = 100_000
 _AS_TABLE = "save it as an edge list (source,target,weight) or as a matrix, in CSV"
-_AS_MODEL = "write it as OPB or QPLIB, or as a Pyomo model"
+_AS_MODEL = "write it as LP, MPS, OPB or QPLIB, or as a Pyomo model"
 
 
 class _Unread(NamedTuple):
@@ -29,20 +29,6 @@ _FORMATS = (
     _Unread("a DIMACS formula (CNF)", r"p[ \t]+w?cnf[ \t]+\d", _AS_MODEL, "c"),
     _Unread(
         "a DIMACS network", r"p[ \t]+(sp|max|min|asn|mat)[ \t]+\d+[ \t]+\d+\s+[acn]\s", comment="c"
-    ),
-    _Unread(
-        "an LP file",
-        r"(min|max)(imi[sz]e|imum)?\s(?s:.*?)\n[ \t]*(subject to|such that|s\.?t\.?|end)[ \t]*\n",
-        _AS_MODEL,
-        r"\\",
-        (".lp",),
-    ),
-    _Unread(
-        "an MPS file",
-        r"(NAME\b.*\s+)?(OBJSENSE\s+\w+\s+)?ROWS[ \t]*\n",
-        _AS_MODEL,
-        r"\*",
-        (".mps",),
     ),
     _Unread(
         "an AMPL file", r"g\d+( \d+)+\s+# problem|(data;\s*)?(param|set)\b[^\n,;]*:=", _AS_MODEL

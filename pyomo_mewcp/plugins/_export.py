@@ -30,6 +30,7 @@ def export(problem: Problem, path: PathLike, **options: Any) -> CutsReport:
     comment = _COMMENTS.get(suffix := Path(path).suffix.lower())
     if comment is None:
         raise InputError(f"{path}: the name must end in .lp or .mps.")
+    problem = problem._as_binary("export")
     with replacing(path) as scratch:
         model = model_of(problem)
         report = Cuts().apply_to(model, **options)

@@ -11,6 +11,9 @@ from ..linear import Round
 from ..runtime._text import printable
 from ..state import Part
 
+#: The most values, besides those of the chosen binaries, that a printed result shows.
+_MOST_SHOWN = 10
+
 
 @dataclass(frozen=True)
 class Solution:
@@ -33,14 +36,14 @@ class Result:
     """The outcome of :func:`solve`. Printing it gives a summary."""
 
     #: ``optimal`` (proved), ``gap_reached``, ``time_limit``, ``infeasible`` (proved),
-    #: ``interrupted``, or ``unproved`` if the data is beyond what can be resolved; a warning then
-    #: says why.
+    #: ``unbounded``, ``interrupted``, or ``unproved`` if the data is beyond what can be resolved; a
+    #: warning then says why.
     status: str
     #: The value of the best solution, or None if there is none.
     objective: float | None
     #: No solution is better than this. None if the problem is infeasible.
     bound: float | None
-    #: The labels of the chosen nodes.
+    #: The labels of the chosen nodes. For an LP or MPS file, the binary variables that are 1.
     selected: list[Hashable]
     seconds: float
     #: The engine that found the proof, or else the best bound: ``plain``, ``cuts``, or the search
@@ -59,10 +62,13 @@ class Result:
     parts: dict[str, Part] = field(default_factory=dict)
     #: The deterministic time of the searches and heuristics: their steps, weighted as seconds.
     work: float = 0.0
+    #: The value of every variable by its name, or of every node by its label. It is empty if there
+    #: is no solution.
+    values: dict[Hashable, float] = field(default_factory=dict, repr=False)
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         """A pickle of an earlier release lacks the later fields."""
-        vars(self).update({"parts": {}} | stored)
+        vars(self).update({"parts": {}, "values": {}} | stored)
 
     @property
     def gap(self) -> float:
@@ -71,6 +77,14 @@ class Result:
             return math.inf
         distance = abs(self.bound - self.objective)
         return distance / abs(self.objective) if self.objective else math.inf if distance else 0.0
+
+    def _other_values(self) -> str:
+        """The first few values that are not 0 and that `selected` does not give."""
+        chosen = set(self.selected)
+        others = [item for item in self.values.items() if item[1] and item[0] not in chosen]
+        shown = ", ".join(f"{name} = {value:.6g}" for name, value in others[:_MOST_SHOWN])
+        more = len(others) - _MOST_SHOWN
+        return f"{shown} and {more:,} more" if more > 0 else shown
 
     def __str__(self) -> str:
         lines = {"status": self.status}
@@ -82,6 +96,10 @@ class Result:
         if self.permutation is not None:
             lines["locations"] = " ".join(map(str, self.permutation))
         elif self.objective is not None:
-            lines["selected"] = ", ".join(map(str, self.selected)) or "nothing"
+            others = self._other_values()
+            if self.selected or not others:
+                lines["selected"] = ", ".join(map(str, self.selected)) or "nothing"
+            if others:
+                lines["values"] = others
         lines |= {"method": self.method, "seconds": f"{self.seconds:.2f}"}
         return "\n".join(f"{name:<10} {printable(text)}" for name, text in lines.items())

@@ -5,15 +5,16 @@ from __future__ import annotations
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from functools import partial
-from itertools import compress
 from typing import Any
 
-from ..formats import read
+from ..data._data import Array
+from ..formats import QuadraticProblem, read
 from ..problem import Problem
 from ..program import Program
 from ..runtime._text import InputError
+from ._conversion import program_of
 from ._options import Options, checked_callback
 from ._result import Result, Solution
 from ._run import solve_program
@@ -99,11 +100,12 @@ def solve(
     log = tee if hasattr(tee, "write") else sys.stderr if tee else None
     on_solution = checked_callback(on_solution)
     callback = None if on_solution is None else partial(_pass_on, problem, on_solution)
-    solved = solve_program(Program.of(problem), options, log, on_solution=callback)
+    program = program_of(problem) if isinstance(problem, QuadraticProblem) else Program.of(problem)
+    solved = solve_program(program, options, log, on_solution=callback)
     answer, state = solved.answer, solved.state
     if answer.x is not None:
         problem._check_whole_rows(answer.x)
-    selected = [] if answer.x is None else list(compress(problem.nodes, answer.x))
+    selected = [] if answer.x is None else problem._selected(answer.x)
     return Result(
         status=answer.status,
         objective=answer.objective,
@@ -114,6 +116,7 @@ def solve(
         nodes=solved.nodes,
         parts=dict(state.parts.counters),
         work=state.work,
+        values={} if answer.x is None else _values(problem, answer.x),
         times=dict(state.seconds),
         rounds=solved.rounds,
         permutation=[place for _, place in selected]
@@ -122,12 +125,13 @@ def solve(
     )
 
 
+def _values(problem: Problem, x: Array) -> dict[Hashable, float]:
+    return dict(zip(problem.nodes, x.astype(float).tolist()))
+
+
 def _pass_on(problem: Problem, on_solution: Callable[[Solution], object], found: Found) -> object:
     problem._check_whole_rows(found.x)
-    selected, values = (
-        list(compress(problem.nodes, found.x)),
-        dict(zip(problem.nodes, found.x.tolist())),
-    )
+    selected, values = problem._selected(found.x), _values(problem, found.x)
     return on_solution(
         Solution(found.objective, selected, values, found.bound, found.seconds, found.source)
     )

@@ -38,8 +38,6 @@ def saved(save):
         (b"PAR1\x15\x04PAR1", "Parquet"),
         (b"%PDF-1.4\n1 0 obj\n", "PDF"),
         (np.arange(99.0).tobytes(), "binary file"),
-        ("\\ a model\nMinimize\n o: 2 x\nSubject To\n c: x >= 1\nEnd\n", "LP file"),
-        ("NAME t\nROWS\n N o\nCOLUMNS\n x o 1\nENDATA\n", "MPS file"),
         ('{"nodes": [1, 2],\n"links": [1, 2]}\n', "JSON"),
         ('<?xml version="1.0"?>\n<graphml>\n', "XML"),
         ("*Vertices 2\n*Edges\n1 2 5\n", "Pajek"),
