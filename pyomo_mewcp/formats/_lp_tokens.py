@@ -165,6 +165,10 @@ def sections(source: Source, variables: Container[str]) -> Iterator[tuple[str, T
         if heading is None or not _is_heading(heading, margin, variables):
             lines.append((line, text))
             continue
+        if heading[2] in variables and lines[-1][1][margin : margin + 1].strip():
+            raise source.error(
+                line, f"{heading[2]} may be a heading or a variable; indent all but the headings"
+            )
         following = _section(heading)
         if following in _OBJECTIVES:
             raise source.error(line, "several objectives are not read; keep one")

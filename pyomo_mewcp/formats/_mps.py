@@ -33,7 +33,7 @@ _UNREAD = {
     "QSECTION": "QSECTION sections",
 }
 #: The headings that may have more on their line.
-_WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJNAME", "QCMATRIX", "QSECTION", "CSECTION")
+_WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJNAME", "QCMATRIX", *_UNREAD)
 _SENSE = re.compile(r"(MIN|MAX)(IMI[SZ]E)?", re.IGNORECASE)
 _BOUNDS_WITH_VALUE = ("LO", "UP", "FX", "LI", "UI")
 _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
@@ -80,7 +80,7 @@ class _Reader:
         line, (word, *arguments) = heading
         arguments_below = arguments + [field for _, fields in lines for field in fields]
         if word in _UNREAD:
-            if lines:
+            if lines or arguments:
                 raise self._model.unread(line, _UNREAD[word])
         elif word == "NAME":
             if lines:
