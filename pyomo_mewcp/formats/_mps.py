@@ -32,6 +32,7 @@ _UNREAD = {
     "CSECTION": "cones",
     "QSECTION": "QSECTION sections",
 }
+_MATRICES = ("QUADOBJ", "QMATRIX", "QCMATRIX")
 #: The headings that may have more on their line.
 _WITH_ARGUMENT = ("NAME", "OBJSENSE", "OBJNAME", "QCMATRIX", *_UNREAD)
 _SENSE = re.compile(r"(MIN|MAX)(IMI[SZ]E)?", re.IGNORECASE)
@@ -40,7 +41,9 @@ _BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 #: A priority, a weight and two tolerances follow the name of one of several objectives.
 _MULTI_OBJECTIVE_FIELDS = 6
 
+#: A line's number and fields; and a section's heading and lines.
 _Line = tuple[int, list[str]]
+_Section = tuple[_Line, list[_Line]]
 
 
 def declared(source: Source) -> bool:
@@ -63,12 +66,16 @@ class _Reader:
         #: The name of the one set that each of RHS, RANGES and BOUNDS may have.
         self._sets: dict[str, str] = {}
         self._quadratic_rows: set[int] = set()
+        #: Pyomo leaves a variable out of COLUMNS if it has only quadratic terms and bounds.
+        self._implied_columns: set[str] = set()
 
     def read(self) -> QuadraticProblem:
         if self._source.text.startswith("*SENSE:Max"):  # PuLP's only record of the sense
             self._model.maximize = True
             self._source.warn("it is maximised, as its first comment says")
-        for heading, lines in _sections(self._source):
+        sections = _sections(self._source)
+        self._implied_columns = _fields_in(sections, "BOUNDS") & _fields_in(sections, *_MATRICES)
+        for heading, lines in sections:
             self._section(heading, lines)
         self._set_sides()
         model = self._model
@@ -101,7 +108,7 @@ class _Reader:
             self._read_sides(word, lines)
         elif word == "BOUNDS":
             self._read_bounds(lines)
-        elif word in ("QUADOBJ", "QMATRIX", "QCMATRIX"):
+        elif word in _MATRICES:
             self._read_matrix(heading, lines)
         else:
             raise self._source.error(line, f"{word} is not a section of an MPS file that is read")
@@ -255,17 +262,17 @@ class _Reader:
         return self._rows[name]
 
     def _column(self, name: str, line: int) -> int:
-        if name not in self._model.variables:
+        if name not in self._model.variables and name not in self._implied_columns:
             raise self._source.error(line, f"{name!r} is not in COLUMNS; check its spelling")
-        return self._model.variables[name]
+        return self._model.variable(name)
 
     def _malformed(self, line: int, wanted: str) -> InputError:
         return self._source.error(line, f"expected {wanted}; a name may have no spaces")
 
 
-def _sections(source: Source) -> list[tuple[_Line, list[_Line]]]:
+def _sections(source: Source) -> list[_Section]:
     """The heading and the lines of each section before ENDATA."""
-    sections: list[tuple[_Line, list[_Line]]] = []
+    sections: list[_Section] = []
     margin, awaits_value, has_ended = 0, False, False
     for line, text in enumerate(source.lines(), 1):
         fields = text.split()
@@ -290,3 +297,8 @@ def _sections(source: Source) -> list[tuple[_Line, list[_Line]]]:
     if not has_ended:
         raise source.cut_short("it does not close with ENDATA")
     return sections[:-1]
+
+
+def _fields_in(sections: list[_Section], *headings: str) -> set[str]:
+    chosen = (lines for (_, heading), lines in sections if heading[0] in headings)
+    return {field for lines in chosen for _, fields in lines for field in fields}

@@ -142,10 +142,11 @@ def test_a_written_model_is_read_as_the_same(tmp_path, writer, suffix, caplog):
         found = np.append(problem.node_weights @ x + problem.constant, problem.rows @ x)
         np.add.at(found, row + 1, coefficient * x[first] * x[second])
         wanted = np.array([body(model, i, point) for i in range(M + 1)])
-        is_negated = model.maximize and not problem.maximize
-        if writer is not by_cplex or suffix != "mps":  # there a maximum is written as a minimum
+        if writer is by_cplex and suffix == "mps" and model.maximize and not problem.maximize:
+            wanted[0] *= -1  # CPLEX negates all of the objective but its constant
+        else:
             assert problem.maximize == model.maximize
-        assert (-found[0] if is_negated else found[0]) == pytest.approx(wanted[0] + model.constant)
+        assert found[0] == pytest.approx(wanted[0] + model.constant)
         senses = np.array(model.senses)
         sides = (
             np.where(senses == "L", -INF, model.sides),
@@ -178,6 +179,19 @@ def test_the_optimum_is_gurobis(tmp_path, seed, suffix):
         assert result.status == "optimal"
         assert result.objective == pytest.approx(m.ObjVal, rel=1e-4)
         assert result.values.keys() >= {v.VarName for v in m.getVars()}
+
+
+@pytest.mark.parametrize("suffix", ["lp", "mps"])
+def test_pyomos_variables_that_have_only_quadratic_terms(tmp_path, suffix):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(domain=pyo.NonNegativeReals), pyo.Var(bounds=(2, 5))
+    m.z, m.free = pyo.Var(domain=pyo.Binary), pyo.Var()
+    m.o = pyo.Objective(expr=m.x**2 + m.y**2 - 6 * m.y * m.z + 1)
+    m.c = pyo.Constraint(expr=m.free**2 + m.y**2 <= 16)
+    m.write(path := str(tmp_path / f"model.{suffix}"), io_options={"symbolic_solver_labels": True})
+    result = solve(path)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(-8))
+    assert result.values["y"] == pytest.approx(3, abs=1e-2)
 
 
 FEATURES = {
