@@ -50,7 +50,7 @@ class Shares:
     """Bounds the sums by their signs, or more tightly by LPs over the linear constraints."""
 
     def __init__(self, program: Program | None = None, deadline: float = math.inf) -> None:
-        self._deadline, self._lp = deadline, None
+        self._deadline, self._program, self._lp = deadline, program, None
         self._known: dict[tuple[int, bytes, bytes], Share] = {}
         if program is not None:
             linear = program.keeping_rows(
@@ -70,6 +70,25 @@ class Shares:
         for variable in np.flatnonzero(np.diff(halves.indptr)).tolist():
             part = slice(halves.indptr[variable], halves.indptr[variable + 1])
             yield self._share(variable, halves.indices[part].astype(int), halves.data[part])
+
+    def range_of(self, variables: Array, weights: Array) -> tuple[float, float]:
+        """The least and the most that a sum of the program's integer variables can be."""
+        program, lp, unit = self._program, self._lp, np.abs(weights).max()
+        assert program is not None
+        ends = weights * np.array([program.low[variables], program.high[variables]])
+        found = []
+        for sign in (-1, 1):
+            most, cost = float((sign * ends).max(axis=0).sum()), np.zeros(program.n)
+            cost[variables] = sign * weights
+            has_lp = time.monotonic() < self._deadline
+            if (
+                has_lp
+                and lp is not None
+                and (duals := self._session.duals_for(cost / unit)) is not None
+            ):
+                most = min(most, bound_from_duals(lp, unit * duals, cost))
+            found.append(sign * most)
+        return found[0], found[1]
 
     def _share(self, variable: int, others: Array, weights: Array) -> Share:
         key = variable, others.tobytes(), weights.tobytes()
@@ -92,7 +111,9 @@ class Shares:
             return most
         cost, unit = np.zeros(lp.n), np.abs(weights).max()
         cost[others] = weights
-        duals = self._session.duals_with(cost / unit, variable, x)
+        self._session.set_bounds(variable, x, x)
+        duals = self._session.duals_for(cost / unit)
+        self._session.set_bounds(variable, 0.0, 1.0)
         if duals is not None:
             case = lp.with_fixed(np.arange(lp.n) == variable, np.array(x))
             vars(case)["allowances"] = lp.allowances  # the constraints are the same

@@ -77,7 +77,7 @@ class Tightening:
             self.formulation.add_zero_products(self.conflicts.pairs())
         if time.monotonic() >= settings.deadline:
             return self.without_cuts(math.inf, "time limit")
-        if settings.only_while_paying:
+        if settings.only_while_paying and self.formulation.column_of:
             return (yield from FormTrial(self, solver, settings).steps())
         self.mccormick_model(settings, completing=True)
         return (yield from self.loop(solver, settings))

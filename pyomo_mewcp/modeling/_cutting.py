@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
+from pyomo.common.collections import ComponentMap
+
 from ..data._data import Array
 from ..linear import Formulation, LoopSettings, RootRelaxation, Tightening
 from ..presolve import Conflicts
@@ -12,15 +14,14 @@ from ..program import Program
 from ..runtime import _work
 from ..runtime._deadline import GRACE, until
 from ..solvers import Solver
-from ..solving import Start, find_start
+from ..solving import Start, find_start, given_start
 from ..state import finish
-from . import _records
 from ._reading import SymbolicModel
-from ._row import Row
+from ._squares import has_tangents
 from ._survey import ModelKnapsack, Survey, Wanted
 from ._variables import is_number
 
-MCCORMICK, COMPACT = "mccormick", "compact"
+MCCORMICK, COMPACT, STEPS = "mccormick", "compact", "steps"
 
 
 class Cutting:
@@ -54,30 +55,29 @@ class Cutting:
         self.knapsacks: list[ModelKnapsack] = []
         self.start: Start | None = None
 
-    def run(self, solver: Solver, settings: LoopSettings) -> RootRelaxation:
+    def run(
+        self, solver: Solver, settings: LoopSettings, known: ComponentMap | None = None
+    ) -> RootRelaxation:
+        """`known` has a solution's values, for all variables but those that the products add."""
         tightening = self.tightening
         settings.deadline -= _work.WRITTEN_PRODUCT * len(self.program.products)
         self.knapsacks = self.survey.knapsacks(self._wanted, tightening.formulation.factors)
         tightening.sources = [knapsack.source for knapsack in self.knapsacks]
         root = tightening.without_cuts(math.inf, "time limit")
         with until(settings.deadline + GRACE):
-            if not settings.exhaustive:
+            if known is not None:
+                given = self.survey.columns.point(known)
+                self.start = given_start(self.program, given, settings)
+            if not settings.exhaustive and self.start is None:
                 self.start = find_start(tightening.with_cliques(self.program), settings)
             root = finish(tightening.steps(solver, settings))
         of_cliques = tightening.sources[len(self.knapsacks) :]
         self.knapsacks += [ModelKnapsack(source, self._model, 1) for source in of_cliques]
         return root
 
-    def _holds_for_good(self, row: Row) -> bool:
-        """Whether it cannot be switched off with a block, as one of the top model cannot."""
-        if row.constraint is None:
-            return True
-        top = _records.users_block(row.constraint) is self._model
-        return top and self._wanted(row.constraint)
-
     @cached_property
     def _lasting(self) -> Program:
-        return self.survey.columns.lasting_program(self._holds_for_good)
+        return self.survey.lasting_program(self._wanted)
 
     def _find_conflicts(self) -> tuple[Conflicts, list[Array]]:
         survey, among = self.survey, self._lasting.is_factor.copy()
@@ -97,6 +97,8 @@ class Cutting:
         objective = self.survey.symbolic.objective
         if self._has_own_products():
             return "the model has variables for its products"
+        if has_tangents(self._model):
+            return "the tangents of the squares need a variable for each product"
         if not all(is_number(c) for key, c in objective.items() if len(key) == 2):
             return "a product's coefficient is mutable"
         return ""

@@ -116,6 +116,12 @@ class Columns:
         own = (self._variables.own(k) for k in range(self._n))
         return ComponentMap((v, v.value) for v in own if v is not None and v.fixed)
 
+    def point(self, values: ComponentMap) -> Array:
+        """The reverse of `values`, with NaN for each variable that has none."""
+        own = (self._variables.own(k) for k in range(self._n))
+        found = [None if v is None else v.value if v.fixed else values.get(v) for v in own]
+        return np.array(found, dtype=float)
+
     def present_values(self) -> Array:
         """What the model's variables hold, and NaN for any other."""
         own = (self._variables.own(k) for k in range(self._n))

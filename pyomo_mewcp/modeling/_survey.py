@@ -16,6 +16,7 @@ from pyomo.gdp import Disjunct
 from ..data._tolerances import SUMMATION
 from ..inequalities import KnapsackRow
 from ..presolve import ProductVariable, find_products, for_cuts
+from ..program import Program
 from . import _records
 from ._bounds import LOWER, UPPER, Bounds
 from ._numbers import Columns
@@ -72,6 +73,16 @@ class Survey:
             factors = map(self._variables.own, product.pair)
             if not all(x is not None and _records.is_within(x, home) for x in factors):
                 self.detachable.add(product.variable)
+
+    def holds_for_good(self, row: Row, wanted: Wanted) -> bool:
+        """Whether it cannot be switched off with a block, as one of the top model cannot."""
+        if row.constraint is None:
+            return True
+        top = _records.users_block(row.constraint) is self.symbolic.model
+        return top and wanted(row.constraint) and not row.is_cut
+
+    def lasting_program(self, wanted: Wanted) -> Program:
+        return self.columns.lasting_program(lambda row: self.holds_for_good(row, wanted))
 
     def came_with_cuts(self, product: ProductVariable) -> bool:
         variable = self._variables.own(product.variable)

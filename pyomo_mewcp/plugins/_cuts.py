@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
@@ -17,20 +18,27 @@ from ..linear import LoopSettings, RootRelaxation
 from ..modeling import (
     COMPACT,
     MCCORMICK,
+    STEPS,
     Cutting,
     CutWriter,
     Rewriter,
+    SquareWriter,
+    Survey,
     SymbolicModel,
     Wanted,
+    break_symmetry,
     find_flaw,
+    read_once,
     records,
     remove_cuts,
     restate_compact,
     restore_products,
     rests_on_rows,
+    with_squares,
 )
 from ..runtime._text import logger
 from ..solvers import Solver
+from ..solving import find_start
 from ._linearize import Linearize
 from ._report import CutsReport, bounding_notes
 from ._transformation import Reversible, options
@@ -54,7 +62,8 @@ class Cuts(Reversible):
     families
         Exactly these, from ``st``, ``mixed``, ``reverse``, ``rlt``, ``triangle``, ``odd_cycle``
         and ``count``. By default all, each as far as it pays; and then it also drops the products
-        that the constraints make 0, multiplies the equalities, and may take the compact form.
+        that the constraints make 0, multiplies the equalities, keeps squares of sums as such, and
+        takes the form on which the MILP is estimated to be quickest.
     strengthen
         Tighten the paper's inequalities, except for a constraint with mutable data. On by default.
     exhaustive
@@ -63,6 +72,9 @@ class Cuts(Reversible):
         Limits on the loop, and on the whole call in seconds. The model is linearised in any case.
     targets
         The blocks or constraints from which cuts are derived.
+    symmetry
+        Allow constraints that order interchangeable groups. They remove solutions, but no value of
+        the present objective, so undo them before you change it or the data.
     tee
         Print a line a round.
     """
@@ -75,6 +87,7 @@ class Cuts(Reversible):
         max_rounds=None,
         time_limit=None,
         targets=None,
+        symmetry=False,
         tee=False,
     )
 
@@ -98,7 +111,7 @@ class Cuts(Reversible):
             model, targets = model.model(), model if targets is None else targets
         wanted = records.target_filter(model, targets)
         with records.transaction() as on_failure:
-            report = _apply(model, wanted, solver, settings, given["tee"], on_failure)
+            report = _apply(model, wanted, solver, settings, given, on_failure)
         report.seconds = time.monotonic() - started
         return report
 
@@ -108,25 +121,39 @@ def _apply(
     wanted: Wanted,
     solver: Solver,
     settings: LoopSettings,
-    tee: bool,
+    given: dict[str, Any],
     on_failure: records.OnFailure,
 ) -> CutsReport:
     if not settings.only_while_paying:
         restate_compact(model, on_failure)
-    cutting = Cutting(SymbolicModel(model), wanted, choosing=settings.only_while_paying)
+    symbolic, found, known, has_steps = SymbolicModel(model), [], None, False
+    has_squares = any(part.squares for part in symbolic.quadratics)
+    if settings.only_while_paying and has_squares and len(symbolic.objectives) == 1:
+        squares = SquareWriter(Survey(symbolic), wanted, on_failure)
+        if squares:
+            known = _solution_as_written(model, settings)
+            squares.write(settings.deadline)
+            known = None if known is None else with_squares(model, known)
+            symbolic, found = SymbolicModel(model), _squares_found(squares)
+            has_steps = squares.with_steps > 0
+    if given["symmetry"] and (groups := break_symmetry(symbolic, on_failure)):
+        symbolic = SymbolicModel(model)
+        found.append(f"{groups} interchangeable groups, which are now ordered")
+    cutting = Cutting(symbolic, wanted, choosing=settings.only_while_paying)
     survey, chosen, root = cutting.survey, cutting.tightening, None
+    survey.found += found
     survey.describe_products()
     report = CutsReport(found=survey.found, skipped=survey.skipped)
-    if tee:
+    if given["tee"]:
         settings.on_round = lambda done: print(done._of(cutting.program), flush=True)
-    if not cutting.has_products:
+    if not (cutting.has_products or has_steps):
         report.skipped.append("no global constraint or objective has a product of two binaries")
     elif len(survey.symbolic.objectives) != 1:
         report.skipped.append(
             "cuts are chosen for one active objective, and there is none or several"
         )
     else:
-        root = cutting.run(solver, settings)
+        root = cutting.run(solver, settings, known)
     solution = _checked_solution(cutting)
     rewriter = Rewriter(survey, on_failure, chosen.shares, chosen.conflicts, chosen.multiplied)
     rewriter.rewrite(lambda part: True)
@@ -143,6 +170,21 @@ def _apply(
             "mewcp.cuts found nothing to strengthen: %s.", "; ".join(report.skipped[-3:])
         )
     return report
+
+
+def _solution_as_written(model: BlockData, settings: LoopSettings) -> ComponentMap | None:
+    """The heuristics do better on squares than on their linear forms."""
+    frozen = read_once(model, settings.deadline)
+    if frozen is None or frozen.symbolic.unread():
+        return None
+    start = find_start(frozen.program, replace(settings))
+    return None if start is None else frozen.columns.values(start.x)
+
+
+def _squares_found(squares: SquareWriter) -> list[str]:
+    counts = {"written in steps, with no products": squares.with_steps}
+    counts["bounded by tangents"] = squares.with_tangents
+    return [f"{count:,} squares of sums, {how}" for how, count in counts.items() if count]
 
 
 def _settings(started: float, given: dict[str, Any]) -> LoopSettings:
@@ -191,6 +233,8 @@ def _describe(
         chosen.reason,
     )
     report.stop_reason, report.cuts = root.stop_reason, dict(Counter(root.cuts.family))
+    if not cutting.has_products:
+        report.form, report.form_reason = STEPS, "no products are left"
     if chosen.cliques:
         report.cuts["clique"] = len(chosen.cliques)
     if chosen.multiplied:

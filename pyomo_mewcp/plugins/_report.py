@@ -46,7 +46,7 @@ class CutsReport(Report):
     skipped: list[str] = field(default_factory=list)
     #: What else the user should know.
     notes: list[str] = field(default_factory=list)
-    #: ``mccormick`` or ``compact``, and why, where there was a choice.
+    #: ``mccormick``, ``compact``, or ``steps`` if there were only squares; and why it was chosen.
     form: str = "mccormick"
     form_reason: str = ""
     #: A heuristic solution by variable, and its objective; None if none was found.

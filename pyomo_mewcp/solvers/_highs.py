@@ -114,16 +114,13 @@ class HighsSession(Session):
         session._highs.setOptionValue("simplex_iteration_limit", 10 * (lp.n + lp.m))
         return session
 
-    def duals_with(self, cost: Array, binary: int, value: float) -> Array | None:
-        """The multipliers for maximising `cost` with one binary fixed, if there is a maximum."""
+    def duals_for(self, cost: Array) -> Array | None:
+        """The multipliers for maximising `cost`, if there is a maximum."""
         highs = self._highs
         highs.changeColsCost(len(cost), np.arange(len(cost), dtype=np.int32), -cost)
-        highs.changeColBounds(binary, value, value)
         self._run()
         solved = highs.getModelStatus() == _Status.kOptimal
-        duals = -np.array(highs.getSolution().row_dual)
-        highs.changeColBounds(binary, 0.0, 1.0)
-        return duals if solved else None
+        return -np.array(highs.getSolution().row_dual) if solved else None
 
     def ray(self) -> Array | None:
         _, exists, ray = self._highs.getDualRay()  # type: ignore[attr-defined]

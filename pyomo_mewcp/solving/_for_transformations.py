@@ -12,7 +12,7 @@ import numpy as np
 from .. import search
 from ..data._data import Array
 from ..data._tolerances import AIM
-from ..linear import LoopSettings, LpLeaves
+from ..linear import LoopSettings, LpLeaves, feasible_start
 from ..presolve import presolve_for_search
 from ..program import Program
 from ..runtime._deadline import GRACE, until
@@ -54,10 +54,19 @@ def find_start(program: Program, settings: LoopSettings) -> Start | None:
         answer = check(program, presolved, state)
     if answer.x is None or answer.objective is None:
         return None
-    value = settings.value = program.value(answer.x)
+    return _told(program, answer.x, is_dense and search.is_worth_bounding(left), settings)
+
+
+def given_start(program: Program, given: Array, settings: LoopSettings) -> Start | None:
+    """The same for a solution that is known, but for the values that are NaN."""
+    x = feasible_start(replace(program, constant=0.0), given, settings.deadline)
+    return None if x is None else _told(program, x, False, settings)
+
+
+def _told(program: Program, x: Array, suits_search: bool, settings: LoopSettings) -> Start:
+    value = settings.value = program.value(x)
     settings.is_enough = lambda bound: bound <= value + AIM * abs(value)
-    suits = is_dense and search.is_worth_bounding(left)
-    return Start(answer.x, answer.objective, suits)
+    return Start(x, program.sign * program.value(x, program.constant) + 0.0, suits_search)
 
 
 class NotReducible(Exception):
