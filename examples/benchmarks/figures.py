@@ -12,6 +12,7 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
+import models
 import wide_set
 from harness import refused, shifted_mean, table
 from matplotlib.figure import Figure
@@ -56,7 +57,7 @@ def gathered() -> list[Run]:
     runs = []
     for row in load("solver.jsonl"):
         contender, kind, size, seed = row["key"].split(" | ")
-        if contender in ("auto", "Gurobi"):  # the others get less than the limit
+        if contender in ("auto", "Gurobi") and kind in models.KINDS:
             runs.append(judged(SIZES[size], f"{kind} {seed}", contender, row))
     for row in load("headline.jsonl"):
         contender, file, _ = row["key"].split(" | ")
