@@ -44,6 +44,8 @@ _PATIENCE = 0.04
 _FAR_BEHIND = 6
 #: Where no tree could be sampled, cuts are kept if they lower the bound by this share.
 _GREAT_GAIN = 0.1
+#: No more interchangeable groups than this are counted.
+_MOST_GROUPS = 12
 #: The number of rounds over which the pace of a loop is measured.
 _RECENT = 3
 #: The constraints times each variable are tried if they could win by leaving this share of the gap.
@@ -81,7 +83,7 @@ class FormTrial:
             self._weights[list(product.pair)] += abs(program.cost[product.variable]) + 1e-9
         self._weights += self._weights.mean() / 10
         groups = interchangeable_groups(tightening.with_cliques(program))
-        self._copies = 1 if groups is None else math.factorial(groups.shape[1])
+        self._copies = 1 if groups is None else math.factorial(min(*groups.shape, _MOST_GROUPS))
         self._forms: list[_Form] = []
         self._cutoff = -math.inf
         #: The rounds and the reason to stop of the cut loops, and their deterministic time.
@@ -135,7 +137,7 @@ class FormTrial:
     def _unmeasured(self, model: Program) -> Steps[RootRelaxation]:
         """With no solution or no LP to dive from, cuts are kept only if they do a great deal."""
         tightening = self._tightening
-        tightening.reason = "no tree could be sampled, for want of a solution or of time"
+        tightening.reason = "no tree could be sampled, which takes a solution and a solved LP"
         allowed = min(_LOOP_SHARE * least_seconds(model.rows.nnz), _LONGEST_LP)
         settings = replace(self._settings, allowed=max(allowed, 2 * _SHORTEST_LOOP))
         if self._settings.value > -math.inf:  # its LP has had its time

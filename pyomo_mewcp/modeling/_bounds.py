@@ -12,7 +12,7 @@ from ..data._tolerances import EXACT, INFINITE, ROUNDING
 from ..runtime._deadline import timed
 from ._polynomial import Key
 from ._row import Row
-from ._variables import Coefficient, Variables, is_number, present_bounds
+from ._variables import Coefficient, Variables, declared_bounds, is_number, present_bounds
 
 #: A bound beyond this size makes a big M, so the constraints are searched for one of at most half
 #: its size.
@@ -59,7 +59,7 @@ class Bounds:
             variable, bounds = self._variables.variable(k), list(_OPEN)
             constant = self._variables.constant(variable) if self._variables.frozen else None
             present = present_bounds(variable) if constant is None else (constant, constant)
-            for side, (limit, now) in enumerate(zip((variable.lower, variable.upper), present)):
+            for side, (limit, now) in enumerate(zip(declared_bounds(variable), present)):
                 if abs(now) < self._largest:
                     moves = not self._variables.frozen and not is_number(
                         self._variables.settled(limit)

@@ -22,7 +22,7 @@ from ..runtime._deadline import timed, until
 from ._polynomial import Key, Terms
 from ._reading import SymbolicModel
 from ._row import Row
-from ._variables import as_interval, fixed_value, is_number, present_bounds
+from ._variables import as_interval, declared_bounds, fixed_value, is_number, present_bounds
 
 #: The seconds that reading a model may take, even if the time limit is shorter.
 _LEAST_SECONDS = 0.3
@@ -87,7 +87,7 @@ class Columns:
         low, high, integer = np.zeros(self._n), np.ones(self._n), np.ones(self._n, dtype=bool)
         for k in range(self._n):
             if (variable := self._variables.own(k)) is not None:
-                declared = zip((variable.lower, variable.upper), variable.domain.bounds())
+                declared = zip(declared_bounds(variable), variable.domain.bounds())
                 bounds = [own if is_number(own) else domain for own, domain in declared]
                 integer[k] = variable.is_integer()
                 low[k], high[k] = as_interval(bounds[0], bounds[1], variable.is_integer())

@@ -41,10 +41,17 @@ class SymbolicModel:
     """The model as sums of variables and of pairs, whose coefficients may hold Params.
 
     Constraints inside a GDP disjunct hold only under a condition, so they are not read. `frozen` is
-    as `Variables` has it. With `convex`, a frozen model keeps its convex terms as such.
+    as `Variables` has it. With `convex`, a frozen model keeps its convex terms as such. With
+    `squares_apart`, the objective lacks its squares and the constraints that have any are left out.
     """
 
-    def __init__(self, model: BlockData, frozen: bool = False, convex: bool = False) -> None:
+    def __init__(
+        self,
+        model: BlockData,
+        frozen: bool = False,
+        convex: bool = False,
+        squares_apart: bool = False,
+    ) -> None:
         if not model.is_constructed():
             raise InputError("The model is abstract; call create_instance() first.")
         self.model, self.variables = model, Variables(frozen)
@@ -56,7 +63,8 @@ class SymbolicModel:
         self.sign = -1 if len(self.objectives) == 1 and self.objectives[0].sense != maximize else 1
         #: The objective and the constraints that have squares or other nonlinear terms.
         self.quadratics: list[Quadratic] = []
-        self._keeps_convex = convex
+        self._multiplies = not (convex or squares_apart)
+        self._squares_apart = squares_apart
         with paused_gc:
             objectives = [self._objective(part) for part in self.objectives]
             rows = list(self._rows())
@@ -76,11 +84,11 @@ class SymbolicModel:
     def _expanded(
         self, owner: ComponentData, expression: NumericValue, squares: list[Square] | None = None
     ) -> Terms:
-        """The terms lack the `squares` only while convex terms are being kept."""
+        """The `squares` are also multiplied out into the terms, unless they are kept apart."""
         refused: list[tuple[NumericValue, str]] = []
         terms = self.expander.expand(expression, refused, squares)
         self.refusals += [Refusal(owner, str(node), reason) for node, reason in refused]
-        if squares and not self._keeps_convex:
+        if squares and self._multiplies:
             multiply_out(self.expander, terms, squares)
         return _without_zeros(terms)
 
@@ -134,7 +142,8 @@ class SymbolicModel:
                     row.move_constant()
                     if squares or max(map(len, terms), default=0) > 1:
                         self.quadratics.append(Quadratic(terms, squares, row.direction, row))
-                    yield row
+                    if not (squares and self._squares_apart):
+                        yield row
 
     def _side(self, side: Coefficient | None, outwards: int) -> Coefficient | None:
         side = None if side is None else self.variables.settled(side)

@@ -178,7 +178,9 @@ def kind_of(block: BlockData) -> str | None:
 def is_cut(constraint: ComponentData) -> bool:
     """Whether it is a constraint of ours that the model's others imply."""
     kind, name = kind_of(constraint.parent_block()), constraint.parent_component().local_name
-    return (kind == CUTS and name != "links") or (kind == PRODUCTS and name == "rlt")
+    if kind == CUTS:
+        return name not in ("links", "symmetry")
+    return kind == PRODUCTS and name == "rlt"
 
 
 def users_block(component: ComponentData) -> BlockData:

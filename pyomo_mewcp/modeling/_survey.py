@@ -117,7 +117,8 @@ class Survey:
             if len(binaries) < 2:
                 continue
             if not any(key[0] in factors for key in binaries):
-                self.skipped.append(f"{row.name}: none of its binaries is in a product")
+                if factors and _records.kind_of(row.constraint.parent_block()) is None:
+                    self.skipped.append(f"{row.name}: none of its binaries is in a product")
             elif not all(map(is_number, row.terms.values())):
                 self.skipped.append(
                     f"{row.name}: a coefficient is mutable, and cuts depend on its sign"

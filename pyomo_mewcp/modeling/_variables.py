@@ -12,6 +12,7 @@ from pyomo.core.base.var import VarData
 
 from ..data._data import number
 from ..data._tolerances import CONTINUOUS, CONTINUOUS_RELATIVE, INTEGRALITY
+from ._walking import nodes_of
 
 #: A Python number, or a Pyomo expression whose value the user may change.
 Coefficient: TypeAlias = Any
@@ -44,13 +45,28 @@ def plain(given: Any) -> int | float:
     return int(given) if hasattr(given, "__index__") else float(given)
 
 
+def declared_bounds(variable: VarData) -> tuple[Coefficient, Coefficient]:
+    """Numbers, None, or expressions of Params. Pyomo itself gives `max(0, 0)` as an expression."""
+
+    def settled(bound: Coefficient) -> Coefficient:
+        if bound is None or is_number(bound):
+            return bound
+        can_change = (
+            part.is_named_expression_type() or not (part.is_expression_type() or part.is_constant())
+            for part in nodes_of(bound)
+        )
+        return bound if any(can_change) else plain(value(bound))
+
+    return settled(variable.lower), settled(variable.upper)
+
+
 def is_binary(variable: VarData) -> bool:
     """Whether it is 0 or 1 for good: by its domain, or by bounds that no Param can move."""
     if variable.is_binary():
         return True
     if not variable.is_integer():
         return False
-    lower, upper = variable.lower, variable.upper
+    lower, upper = declared_bounds(variable)
     return is_number(lower) and is_number(upper) and bool(lower > -1 and upper < 2)
 
 

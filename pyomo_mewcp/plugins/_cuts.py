@@ -45,6 +45,8 @@ from ._transformation import Reversible, options
 
 #: With more than this share of the objective still open, the report points to the search.
 _OPEN = 0.1
+#: The heuristic works on the squares multiplied out, if that gives fewer terms than this.
+_MOST_MULTIPLIED = 500_000
 
 
 @TransformationFactory.register("mewcp.cuts", doc="Add cutting planes for products of binaries.")
@@ -94,8 +96,8 @@ class Cuts(Reversible):
     def undo(self, model: BlockData) -> None:
         """Remove all cuts, and the products that were added for their sake.
 
-        The model stays linear. If its form rested on its constraints, it gets that of
-        `mewcp.linearize`.
+        If its form rested on its constraints or had squares, it gets that of `mewcp.linearize`.
+        So it stays linear, but for the square of a continuous variable that names a sum.
         """
         remove_cuts(model)
         if rests_on_rows(model):
@@ -126,19 +128,7 @@ def _apply(
 ) -> CutsReport:
     if not settings.only_while_paying:
         restate_compact(model, on_failure)
-    symbolic, found, known, has_steps = SymbolicModel(model), [], None, False
-    has_squares = any(part.squares for part in symbolic.quadratics)
-    if settings.only_while_paying and has_squares and len(symbolic.objectives) == 1:
-        squares = SquareWriter(Survey(symbolic), wanted, on_failure)
-        if squares:
-            known = _solution_as_written(model, settings)
-            squares.write(settings.deadline)
-            known = None if known is None else with_squares(model, known)
-            symbolic, found = SymbolicModel(model), _squares_found(squares)
-            has_steps = squares.with_steps > 0
-    if given["symmetry"] and (groups := break_symmetry(symbolic, on_failure)):
-        symbolic = SymbolicModel(model)
-        found.append(f"{groups} interchangeable groups, which are now ordered")
+    symbolic, found, known, has_steps = _prepared(model, wanted, settings, given, on_failure)
     cutting = Cutting(symbolic, wanted, choosing=settings.only_while_paying)
     survey, chosen, root = cutting.survey, cutting.tightening, None
     survey.found += found
@@ -170,6 +160,38 @@ def _apply(
             "mewcp.cuts found nothing to strengthen: %s.", "; ".join(report.skipped[-3:])
         )
     return report
+
+
+def _prepared(
+    model: BlockData,
+    wanted: Wanted,
+    settings: LoopSettings,
+    given: dict[str, Any],
+    on_failure: records.OnFailure,
+) -> tuple[SymbolicModel, list[str], ComponentMap | None, bool]:
+    """Order the groups and rewrite the squares, as far as that is asked for, and read the model.
+
+    Also returns lines for the report, a solution if one was sought, and whether there are steps.
+    """
+    groups = break_symmetry(SymbolicModel(model), on_failure) if given["symmetry"] else 0
+    symbolic = SymbolicModel(model, squares_apart=settings.only_while_paying)
+    lengths = [len(square.base) for part in symbolic.quadratics for square in part.squares]
+    found, known, has_steps = [], None, False
+    if settings.only_while_paying and lengths:
+        squares = SquareWriter(Survey(symbolic), wanted, on_failure)
+        if squares and len(symbolic.objectives) == 1:
+            if sum(length**2 for length in lengths) < _MOST_MULTIPLIED:
+                known = _solution_as_written(model, settings)
+            squares.write(settings.deadline)
+            known = None if known is None else with_squares(model, known)
+            found, has_steps = _squares_found(squares), squares.with_steps > 0
+        symbolic = SymbolicModel(model)
+    if given["symmetry"] and not groups and (groups := break_symmetry(symbolic, on_failure)):
+        symbolic = SymbolicModel(model)  # the square of a variable can be read only now
+    if given["symmetry"]:
+        ordered = f"{groups} interchangeable groups, which are now ordered"
+        found.append(ordered if groups else "no interchangeable groups")
+    return symbolic, found, known, has_steps
 
 
 def _solution_as_written(model: BlockData, settings: LoopSettings) -> ComponentMap | None:

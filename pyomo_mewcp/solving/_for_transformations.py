@@ -65,7 +65,9 @@ def given_start(program: Program, given: Array, settings: LoopSettings) -> Start
 
 def _told(program: Program, x: Array, suits_search: bool, settings: LoopSettings) -> Start:
     value = settings.value = program.value(x)
-    settings.is_enough = lambda bound: bound <= value + AIM * abs(value)
+    size = min(abs(value), abs(value + program.constant))
+    enough = value + AIM * size + program.value_error(x)
+    settings.is_enough = lambda bound: bound <= enough
     return Start(x, program.sign * program.value(x, program.constant) + 0.0, suits_search)
 
 

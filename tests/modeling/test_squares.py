@@ -6,7 +6,7 @@ from itertools import combinations, product
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from oracles import CUTS, EFFORT, LINEARIZE, fingerprint, milp_value
+from oracles import CUTS, EFFORT, LINEARIZE, REDUCE, fingerprint, milp_value
 
 SPELLINGS = ("power", "product", "expression", "variable")
 
@@ -100,6 +100,32 @@ def test_whole_sums_need_no_product_and_have_a_tight_bound():
     assert CUTS.apply_to(teams(), families=["rlt"]).initial_bound < -100
 
 
+def test_ordered_groups_keep_a_solution_in_the_report():
+    report = CUTS.apply_to(m := teams(), symmetry=True)
+    assert report.load_solution()
+    assert all(row.slack() >= 0 for row in m.mewcp_cuts.symmetry.values())
+
+
+def test_very_many_interchangeable_groups():
+    m = teams(3, 175)
+    m.obj.expr = sum(m.x[0, g] * m.x[1, g] - m.x[1, g] * m.x[2, g] for g in range(175))
+    assert CUTS.apply_to(m).objective == -1
+
+
+def test_bounds_beside_a_domain_are_not_taken_for_mutable():
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(range(2), domain=pyo.NonNegativeIntegers, bounds=(0, 3))
+    m.obj = pyo.Objective(expr=m.n[0] * m.n[1])
+    assert len(LINEARIZE.apply_to(m).products) == 4
+
+
+def test_a_long_square_is_never_multiplied_out():
+    m = teams(3000, 1)
+    m.once.deactivate()
+    m.obj.expr = (sum(m.x.values()) - 7.5) ** 2
+    assert CUTS.apply_to(m).bound == pytest.approx(0.25)
+
+
 def test_other_sums_get_tangents():
     report = CUTS.apply_to(teams(7, 2, unit=np.random.default_rng(1).random(7)))
     assert "2 squares of sums, bounded by tangents" in report.found
@@ -116,6 +142,8 @@ def test_symmetry_is_broken_only_if_allowed_and_keeps_the_optimum(seed):
     assert "symmetry" not in str(fingerprint(plain))
     report = CUTS.apply_to(m, symmetry=True, families=["rlt"])
     assert "3 interchangeable groups, which are now ordered" in report.found
-    assert milp_value(m) == pytest.approx(milp_value(plain))
+    assert [milp_value(m), milp_value(REDUCE.create_using(m))] == pytest.approx(
+        [milp_value(plain)] * 2
+    )
     CUTS.undo(m)
     assert "symmetry" not in str(fingerprint(m))
