@@ -4,6 +4,7 @@ A step is a function from a program to a `Reduction`, or to None if it finds not
 one is a file and a line in `_chain.py`.
 """
 
+from ._binary_forms import multiplied_out
 from ._chain import FINAL_STEPS, STEPS, presolve, presolve_for_search
 from ._cliques import Conflicts
 from ._components import Component, components
@@ -32,6 +33,7 @@ __all__ = [
     "for_cuts",
     "implied_bounds",
     "interchangeable_groups",
+    "multiplied_out",
     "presolve",
     "presolve_for_search",
     "scaled_for_solver",

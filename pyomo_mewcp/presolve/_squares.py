@@ -58,7 +58,7 @@ def with_squares_kept(program: Program) -> Program:
     """The same program, with convex forms in the place of the products of its `squares`."""
     forms: list[ConvexForm] = []
     for form in program.squares:
-        program, expansion, constant = _expansion(program, form)
+        program, expansion, constant = expansion_of(program, form)
         if form.row == OBJECTIVE:
             cost = _less(program.cost, -expansion)
             program = replace(program, cost=cost, constant=program.constant + constant)
@@ -80,7 +80,7 @@ def with_squares_kept(program: Program) -> Program:
     )
 
 
-def _expansion(program: Program, form: ConvexForm) -> tuple[Program, Array, float]:
+def expansion_of(program: Program, form: ConvexForm) -> tuple[Program, Array, float]:
     """The form on the columns of the program, which gains the products that it lacks."""
     gram = sparse.csr_array(form.lines.T @ sparse.diags_array(form.weights) @ form.lines)
     upper = sparse.triu(gram, 1, format="coo")

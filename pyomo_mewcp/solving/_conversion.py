@@ -15,7 +15,7 @@ from scipy import sparse
 from ..data._convex import MOST_COUPLED, OBJECTIVE, ConvexForm, coupled_blocks
 from ..data._data import Array, Matrix
 from ..formats import QuadraticProblem, QuadraticTerms
-from ..presolve import implied_bounds
+from ..presolve import implied_bounds, multiplied_out
 from ..program import Program, widened
 from ..runtime._text import InputError
 from ..runtime._threads import one_blas_thread, quiet_numpy
@@ -36,7 +36,7 @@ def program_of(problem: QuadraticProblem) -> Program:
         program = _with_implied_bounds(_with_terms(problem, linear, in_form))
         unbounded = program.is_factor & ~(np.isfinite(program.low) & np.isfinite(program.high))
         if not unbounded.any():
-            return program
+            return multiplied_out(program) if program.convex else program
         linear = replace(linear, low=program.low, high=program.high)
         try:
             return _with_terms(problem, linear, in_form | _around(terms, linear, unbounded))

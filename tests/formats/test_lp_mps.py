@@ -231,3 +231,22 @@ def test_what_needs_binaries_refuses_other_models(load, tmp_path):
             load(LP, **option)
     with pytest.raises(InputError, match="has the format lp"):
         load(LP, format="edges")
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_squares_of_named_sums_of_binaries_are_multiplied_out(load, seed):
+    random = np.random.default_rng(seed)
+    sums, gains = random.integers(1, 9, (2, 5)), random.integers(1, 30, 5)
+
+    def linear(weights):
+        return " ".join(f"{w:+} x{k}" for k, w in enumerate(weights))
+
+    rows = [f"{linear(sums[0])} - 2 s = 7", f"{linear(sums[1])} + t = 3", "x0 + [ t^2 ] <= 50"]
+    rest = "Bounds\ns free\n-9 <= t <= 1\nBinaries\nx0 x1 x2 x3 x4\n"
+    text = lp(f"{linear(-gains)} + [ 6 s^2 + 2 s * t + 2 t^2 ] / 2", "\n".join(rows), rest)
+    x = np.indices([2] * 5).reshape(5, -1).T
+    s, t = (x @ sums[0] - 7) / 2, 3 - x @ sums[1]
+    values = 3 * s**2 + s * t + t**2 - x @ gains
+    result = solve(load(text))
+    assert result.objective == pytest.approx(values[(x[:, 0] + t**2 <= 50) & (t <= 1)].min())
+    assert result.status == "optimal" and "convex" not in result.parts
