@@ -40,7 +40,8 @@ _LP_SHARE, _LONGEST_LP = 0.3, 5.0
 _LOOP_SHARE, _SHORTEST_LOOP, _LONGEST_LOOP = 0.25, 0.15, 15.0
 #: It gets this share of it even if the bound does not move, as it often does not at first.
 _PATIENCE = 0.04
-#: Cuts were never seen to win where the McCormick form is this many times slower than the compact.
+#: No cuts are tried if the McCormick form is this many times slower than the compact one. At eight
+#: times and more they took seconds to lose.
 _FAR_BEHIND = 6
 #: Where no tree could be sampled, cuts are kept if they lower the bound by this share.
 _GREAT_GAIN = 0.1
@@ -94,13 +95,11 @@ class FormTrial:
         best = None
         for form in self._forms:
             seconds = form.effort.seconds
-            if (
-                best is None
-                or seconds < _CLEARLY * best.effort.seconds
-                or seconds < _QUICK
-                and form.effort.bound < best.effort.bound
-                and len(form.cuts)
-            ):
+            is_faster = best is None or seconds < _CLEARLY * best.effort.seconds
+            is_tighter = (
+                best is not None and len(form.cuts) and form.effort.bound < best.effort.bound
+            )
+            if is_faster or (is_tighter and seconds < _QUICK):
                 best = form
         return best
 
