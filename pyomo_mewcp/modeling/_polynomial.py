@@ -231,6 +231,10 @@ class Expander:
                 return None
         except Refused:
             return None
+        for key in [key for key in base if len(key) == 1 and key[0] < 0]:
+            if self._variables.frozen and self._variables.own(~key[0]) is not None:
+                put(base, (), base[key])
+                put(base, (~key[0],), -base.pop(key))
         if any(len(key) > 1 or (key and key[0] < 0) for key in base):
             return None
         variables = [key[0] for key in base if key]
