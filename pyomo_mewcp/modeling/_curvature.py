@@ -13,13 +13,18 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..data._convex import OBJECTIVE, ConvexForm
+from ..data._convex import MOST_COUPLED, OBJECTIVE, ConvexForm, factorised
+from ..data._data import Array
+from ..data._tolerances import SUMMATION
 from ..runtime._deadline import timed
 from ._binary_expansion import MOST_VALUES
 from ._names import Names
-from ._polynomial import Expander, Square, Terms, put
+from ._polynomial import Expander, Key, Square, Terms, put
 from ._row import Row
 from ._variables import Variables, present_bounds
+
+#: When a square is completed, a difference below this share of its terms is rounding error.
+_CANCELLED = 1e-11
 
 
 @dataclass
@@ -99,12 +104,66 @@ class Curvature:
                 not any(self._joins(key, curved | in_squares) for key in rest) if kept else True
             )
             if is_apart and (form := _form(kept, pairs, part.direction)) is not None:
-                return form, rest, others
+                return *self._with_squares_completed(form, rest, part.direction), others
             if not kept:
                 break
             multiply_out(self._expander, terms, kept)  # their sum with the matrix may be convex
             kept = []
         return None, part.terms, part.squares
+
+    def _with_squares_completed(
+        self, form: ConvexForm, rest: Terms, direction: int
+    ) -> tuple[ConvexForm, Terms]:
+        """Take products of its variables with binaries into its squares, if one needs that.
+
+        With no bound on x, the product in `x * x + 2 * x * z` has no linear form. But the whole is
+        `(x + z) ** 2 - z`. What is left over has only products of binaries.
+        """
+        own = {k: j for j, k in enumerate(form.variables.tolist()) if self._is_curved(k)}
+        is_literal = self._variables.is_literal
+        mixed = [
+            (key, z, x)
+            for key, c in rest.items()
+            if len(key) == 2 and c
+            for z, x in (key, key[::-1])
+            if x in own and is_literal(z)
+        ]
+        ends = [present_bounds(self._variables.variable(x)) for x in {x for _, _, x in mixed}]
+        if np.isfinite(ends).all() or form.deficit.any() or len(own) > MOST_COUPLED:
+            return form, rest
+        left, binaries = dict(rest), sorted({max(z, ~z) for _, z, _ in mixed})
+        places = {z: j for j, z in enumerate(binaries)}
+        halves = np.zeros((len(form.variables), len(binaries)))
+        for key, z, x in mixed:
+            halves[own[x], places[max(z, ~z)]] += direction * left.pop(key) / (-2 if z < 0 else 2)
+            if z < 0:
+                put(left, (x,), rest[key])
+        factors, sizes = factorised(form.matrix)
+        lines = sparse.vstack([form.lines, factors]).toarray()
+        offsets, weights = np.append(form.offsets, 0 * sizes), np.append(form.weights, sizes)
+        curved = list(own.values())
+        shifts = _shifts(lines[:, curved], weights, halves[curved])
+        if shifts is None:
+            return form, rest
+        squares = []
+        for line, shift, offset, weight in zip(lines, shifts, offsets, direction * weights):
+            base: Terms = {(k,): c for k, c in zip(form.variables.tolist(), line.tolist()) if c}
+            for z, c in zip(binaries, shift.tolist()):
+                put(base, (z,), c)
+            squares.append(Square(base | {(): offset}, weight, 1, None, 1))
+        others = [j for j, k in enumerate(form.variables.tolist()) if k not in own]
+        keys = [(), *((k,) for k in [*form.variables[others].tolist(), *binaries])]
+        factors = np.column_stack([2 * offsets, 2 * lines[:, others], shifts])
+        added: Terms = {}
+        for z, row in zip(binaries, (direction * (shifts.T * weights) @ factors).tolist()):
+            for key, c in self._expander.times({(z,): 1}, _summed(keys, row)).items():
+                put(added, key, c)
+        noise = _CANCELLED * max(map(abs, added.values()), default=0.0)
+        for key, c in added.items():
+            put(left, key, -c)
+            left[key] = left[key] if abs(left[key]) > noise else 0
+        completed = _form(squares, {}, direction)
+        return (form, rest) if completed is None else (completed, left)
 
     def _joins(self, key: tuple[int, ...], among: set[int]) -> bool:
         return len(key) == 2 and all(k in among and self._is_curved(k) for k in key)
@@ -135,6 +194,27 @@ class Curvature:
         variable = self._variables.variable(k)
         low, high = present_bounds(variable)
         return not variable.is_continuous() and high - low < MOST_VALUES
+
+
+def _summed(keys: list[Key], coefficients: list[float]) -> Terms:
+    terms: Terms = {}
+    for key, coefficient in zip(keys, coefficients):
+        put(terms, key, coefficient)
+    return terms
+
+
+def _shifts(lines: Array, weights: Array, halves: Array) -> Array | None:
+    """A matrix S with `lines.T @ diag(weights) @ S == halves`, if there is one."""
+    system = lines.T * np.sqrt(weights)
+    sizes = np.linalg.norm(system, axis=1, keepdims=True)
+    if not sizes.all():
+        return None
+    system, sides = system / sizes, halves / sizes
+    found = np.linalg.lstsq(system, sides, rcond=None)[0]
+    if np.abs(system @ found - sides).max() > _CANCELLED * np.abs(sides).max():
+        return None
+    found[np.abs(found) < SUMMATION * np.abs(found).max(axis=0)] = 0.0
+    return found / np.sqrt(weights)[:, None]
 
 
 def _form(squares: list[Square], pairs: Terms, direction: int) -> ConvexForm | None:
