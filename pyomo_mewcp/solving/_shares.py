@@ -97,5 +97,5 @@ def _by_gap(engine: Engine, leader: Record, cutoff: float, doubt: float) -> floa
         return 0.0
     if engine.bound == math.inf:
         return doubt * leader.gap_left(cutoff) ** 2
-    gap, as_good = engine.bound - cutoff, _AS_GOOD * max(leader.engine.bound - cutoff, 0.0)
+    gap, as_good = engine.bound - cutoff, _AS_GOOD * max(float(leader.engine.bound - cutoff), 0.0)
     return max(doubt, _LEAST_DOUBT) * (1.0 if gap <= as_good else (as_good / gap) ** 2)
