@@ -14,13 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data._data import Array
-from ...data._tolerances import BOUND_NOISE
+from ...data._tolerances import BOUND_NOISE, INFINITE, SUMMATION
 from ...runtime._jit import lean_kernel
 
 #: Why `search` has returned. With `CANDIDATE` and `LEAF` the point is in the stack's last place.
 PAUSED, CANDIDATE, LEAF = 0, 1, 2
 #: The most sweeps at a node, and at one whose integers are all fixed.
 _SWEEPS, _LEAF_SWEEPS = 60, 200
+#: At one sweep in this many, the multipliers are tried as a proof that the node is infeasible.
+_FARKAS_PERIOD = 20
 #: A node is branched on once its own gap is this share of its distance from the cutoff.
 _ACCURACY = 0.3
 #: A value this close to a whole number counts as whole.
@@ -115,11 +117,16 @@ def _least(slope: float, curvature: float, low: float, high: float, integer: boo
 
 
 @lean_kernel
+def _finite_size(bound: float) -> float:
+    return abs(bound) if abs(bound) < math.inf else 0.0
+
+
+@lean_kernel
 def _propagate(problem: Relaxed, low: Array, high: Array) -> bool:
     """Narrow the integers by the linear constraints. False if one of those cannot hold."""
     (starts, columns, entries), switch = problem.by_row, problem.switch
     for r in range(len(problem.lower) - len(problem.form_rows) + 1):
-        least = most = 0.0
+        least = most = size = 0.0
         for k in range(starts[r], starts[r + 1]):
             j, a = columns[k], entries[k]
             first, last = low[j], high[j]
@@ -129,7 +136,9 @@ def _propagate(problem: Relaxed, low: Array, high: Array) -> bool:
                 first, last = min(first, 0.0), max(last, 0.0)
             least += a * (first if a > 0 else last)
             most += a * (last if a > 0 else first)
-        above, below = problem.upper[r] - least, most - problem.lower[r]
+            size += abs(a) * max(_finite_size(first), _finite_size(last))
+        error = SUMMATION * size  # a very wide bound drowns the other terms
+        above, below = problem.upper[r] - least + error, most - problem.lower[r] + error
         if above < 0 or below < 0:
             return False
         for k in range(starts[r], starts[r + 1]):
@@ -314,27 +323,32 @@ def _sweep(problem: Relaxed, own: _Scratch, low: Array, high: Array, x: Array, y
 
 
 @lean_kernel
-def _bound(problem: Relaxed, own: _Scratch, low: Array, high: Array, x: Array, y: Array) -> float:
-    """The Lagrangian bound at the tangent in x, less its rounding error."""
+def _bound(
+    problem: Relaxed, own: _Scratch, low: Array, high: Array, x: Array, y: Array, weight: float
+) -> float:
+    """The Lagrangian bound at the tangent in x, less its rounding error.
+
+    `weight` multiplies the objective. With 0, a positive bound shows that the node is infeasible.
+    """
     starts, rows, entries = problem.by_column
-    total, size = problem.constant, abs(problem.constant)
+    total, size = weight * problem.constant, weight * abs(problem.constant)
     for r in range(len(y)):
         if y[r] != 0:
             term = y[r] * (problem.upper[r] if y[r] > 0 else problem.lower[r])
             total, size = total - term, size + abs(term)
     for j in range(len(x)):
-        slope, curvature = problem.cost[j], 0.0
+        slope, curvature = weight * problem.cost[j], 0.0
         for k in range(starts[j], starts[j + 1]):
             slope += y[rows[k]] * entries[k]
         if j < problem.matrices.shape[1]:
             for f in range(len(problem.matrices)):
-                price = y[problem.form_rows[f]] if f else 1.0
+                price = y[problem.form_rows[f]] if f else weight
                 slope += 2 * price * own.products[f, j]
                 curvature += price * problem.diagonals[f, j]
                 total -= price * own.products[f, j] * x[j]
                 size += price * problem.matrices[f, j, j] * x[j] * x[j]
         own.slopes[j], own.curvatures[j] = slope, curvature
-        size += abs(problem.cost[j] * x[j])
+        size += weight * abs(problem.cost[j] * x[j])
     for j in range(len(x)):
         z = problem.switch[j]
         if z >= 0:  # from here on, a switch's slope is what it costs to be on
@@ -434,18 +448,23 @@ def search(
         _start(problem, own, low, high, x)
         nodes, sweeps, latest = nodes + 1, sweeps + 1, -math.inf
         is_leaf = _choice(problem, low, high, x)[0] < 0
-        for _ in range(_LEAF_SWEEPS if is_leaf else _SWEEPS):
+        for sweep in range(_LEAF_SWEEPS if is_leaf else _SWEEPS):
             value, sweeps = _sweep(problem, own, low, high, x, y), sweeps + 1
-            latest = _bound(problem, own, low, high, x, y)
+            if sweep % _FARKAS_PERIOD == _FARKAS_PERIOD - 1:
+                if _bound(problem, own, low, high, x, y, 0.0) > 0:
+                    bound = math.inf
+                    break
+            latest = _bound(problem, own, low, high, x, y, 1.0)
             if latest > bound:  # it is NaN if the multipliers have overflowed
                 bound = latest
             distance = min(cutoff - value, scale)
             if bound > cutoff or abs(value - latest) < _ACCURACY * distance:
                 break
-        if bound > cutoff:
+        if bound > cutoff or bound == math.inf:
             continue
         if latest > -math.inf:
-            _narrow(problem, own, low, high, cutoff - latest)
+            if cutoff < INFINITE**2:  # with no solution it is the largest number
+                _narrow(problem, own, low, high, cutoff - latest)
         else:
             for r in range(len(y)):
                 y[r] = y[r] if abs(y[r]) < 1e100 else 0.0

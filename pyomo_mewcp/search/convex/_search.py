@@ -15,7 +15,7 @@ from ...state import Engine, SolveState, Steps
 from .._explorer import Explorer, Report
 from .._space import Leaves
 from .._tree import Tree
-from ._kernel import CANDIDATE, LEAF, Stack, scratch_for, search
+from ._kernel import CANDIDATE, LEAF, PAUSED, Stack, scratch_for, search
 from ._relaxed import Relaxation
 
 #: The deterministic seconds of a step.
@@ -31,6 +31,8 @@ _FIRST_FREED = 20
 #: Beside other engines, it retires if after this deterministic time its gap is this multiple of the
 #: best one, and its tree is estimated to take more than these seconds.
 _TRIAL, _BEHIND, _HOPELESS = 0.05, 2.0, 30.0
+#: If an integer has no bound, it retires after this deterministic time without a solution.
+_OPEN_ENDED = 0.3
 
 
 @dataclass
@@ -79,8 +81,13 @@ class ConvexBranching(Explorer[ConvexNode]):
         for _ in range(_CALIBRATIONS):
             self.relaxation.calibrate(root.x)
             self._load(root)
-            sweeps = search(problem, scratch_for(problem), stack, 1, math.inf, 0.0, 1)[3]
-            if sweeps and np.isfinite(stack.x[-1]).all():
+            why, count, _, sweeps = search(
+                problem, scratch_for(problem), stack, 1, math.inf, 0.0, 1
+            )
+            if why == PAUSED and not count:  # it is infeasible
+                root.bound = -math.inf
+                return
+            if np.isfinite(stack.x[-1]).all():
                 root.x, root.y = stack.x[-1].copy(), stack.y[-1].copy()
                 root.bound = min(root.bound, -stack.bound[-1])
             yield sweeps * self._sweep
@@ -163,6 +170,8 @@ class ConvexSearch(Engine):
         self._explorer: ConvexBranching | None = None
         self._tree: Tree[ConvexNode] | None = None
         self._freed = float(_FIRST_FREED)
+        #: Whether it has explored its whole tree.
+        self.is_complete = False
         if not state.program.convex:
             self.delay = _work.CONVEX_DELAY + 30 * _work.cholesky(state.program.n)
 
@@ -179,6 +188,7 @@ class ConvexSearch(Engine):
         state.notes.append("Branch and bound (convex)")
         self._explorer, value = explorer, -math.inf
         self._tree = tree = Tree(state, explorer, explorer.root, self._hire)
+        is_open_ended = np.isinf(relaxation.high - relaxation.low)[relaxation.problem.integer].any()
         for work in tree.steps(self):
             yield work
             if state.primal_bound > value and tree.work > 10 * _work.cholesky(
@@ -189,6 +199,10 @@ class ConvexSearch(Engine):
             if self._is_hopeless(tree):
                 state.notes.append("The convex relaxation's tree is too large, and is given up")
                 return
+            if is_open_ended and state.incumbent is None and tree.work > _OPEN_ENDED:
+                state.notes.append("The convex tree has no solution and no end, and is given up")
+                return
+        self.is_complete = not tree.is_open
 
     def _is_hopeless(self, tree: Tree[ConvexNode]) -> bool:
         """On binaries it is one more way to bound the products, and suits only some problems."""
