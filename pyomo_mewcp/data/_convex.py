@@ -18,6 +18,8 @@ from ._tolerances import BOUND_NOISE, NEARLY_CONVEX
 OBJECTIVE = -1
 #: The most variables that a matrix may couple. Its eigenvalues then take about ten seconds.
 MOST_COUPLED = 5000
+#: On a unit diagonal, an eigenvalue of this size is safely above 0.
+_DEFINITE = 1e-7
 
 
 class SumOfSquares(NamedTuple):
@@ -102,6 +104,34 @@ class ConvexForm:
         weights, matrix, deficit = (factor * a for a in (self.weights, self.matrix, self.deficit))
         return replace(self, row=row, weights=weights, matrix=matrix, deficit=deficit)
 
+    def in_units(self, units: Array) -> ConvexForm:
+        """As a function of the program's variables divided by their units."""
+        own = sparse.diags_array(units[self.variables], format="csr")
+        deficit = self.deficit * units[self.variables] ** 2
+        return replace(
+            self, lines=self.lines @ own, matrix=own @ self.matrix @ own, deficit=deficit
+        )
+
+    def with_deficit_on(self, chosen: Array, low: Array, high: Array) -> ConvexForm:
+        """If possible, only the `chosen` of the program's variables have a deficit.
+
+        A secant is exact at a bound, so it costs nothing at a point where those are at theirs.
+        """
+        deficit, is_free = np.zeros(len(self.deficit)), (low < high)[self.variables]
+        for block in coupled_blocks(self.matrix):
+            block = block[is_free[block]]
+            if not self.deficit[block].any():
+                continue
+            scaled, roots = with_unit_diagonal(self.matrix[block][:, block].toarray())
+            outer = chosen[self.variables[block]]
+            values, vectors = np.linalg.eigh(scaled[~outer][:, ~outer])
+            if not outer.any() or values.min(initial=1.0) < _DEFINITE:
+                return self
+            across = scaled[outer][:, ~outer] @ vectors / np.sqrt(values)
+            least = np.linalg.eigvalsh(scaled[outer][:, outer] - across @ across.T)[0]
+            deficit[block] = max(_DEFINITE - least, 0.0) * outer * roots**2
+        return replace(self, deficit=deficit)
+
     def as_squares(self, low: Array, high: Array) -> SumOfSquares:
         """On all of the program's variables. Those whose bounds meet are taken as constants.
 
@@ -112,9 +142,11 @@ class ConvexForm:
         matrix, pull = self.matrix[free][:, free], self.matrix @ fixed
         deficit = self.deficit[free]
         if deficit.any() and (smaller := _deficit(matrix)) is not None:
-            deficit = smaller  # a part of the matrix is often definite
+            # A part of the matrix is often definite.
+            deficit = deficit if smaller[deficit == 0].any() else smaller
         factors, weights = factorised(matrix + sparse.diags_array(deficit, format="csr"))
         lines = sparse.vstack([self.lines[:, free], factors], format="csr")
+        lines.eliminate_zeros()
         places = self.variables[free]
         lines = sparse.csr_array(
             (lines.data, places[lines.indices], lines.indptr), shape=(lines.shape[0], len(low))

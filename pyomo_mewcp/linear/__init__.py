@@ -2,6 +2,7 @@
 
 from ._branching import LpLeaves, LpSearch
 from ._compact import Shares, is_worth_sharing
+from ._conic_search import ConicSearch
 from ._engines import CutsEngine, PlainEngine, Surroundings
 from ._equalities import EqualityProducts
 from ._formulation import Formulation
@@ -17,6 +18,7 @@ SPECIAL_CASES = ("compact", "equality_products", "first_order")
 
 __all__ = [
     "SPECIAL_CASES",
+    "ConicSearch",
     "CutsEngine",
     "EqualityProducts",
     "Formulation",

@@ -14,10 +14,10 @@ from ..presolve import Reduction, with_squares_kept
 from ..program import Program
 from ..runtime import _work
 from ..runtime._text import logger
-from ..solvers import Outcome, Solver, SolverFailure, solve_convex, without_empty_rows
+from ..solvers import Outcome, Solver, SolverFailure, without_empty_rows
 from ..state import SolveState, Steps
+from ._continuous import solve_continuous
 from ._engines import MilpEngine, Surroundings
-from ._formulation import mccormick
 from ._milp import Milp
 from ._points import convex_completion
 from ._tangents import Tangents
@@ -83,6 +83,8 @@ class OuterEngine(MilpEngine):
             self.was_stopped = outcome.status == "limit"
             if outcome.status != "optimal" or state.refuted or not self._has_learnt(model, milp):
                 break
+            if milp.error(state) == math.inf:
+                break  # the solver's bounds on such coefficients are not taken
             yield 0.0
         if state.refuted:
             self.bound = math.inf
@@ -90,7 +92,7 @@ class OuterEngine(MilpEngine):
     def _solve_root(self, program: Program) -> Array | None:
         """The optimum of the continuous relaxation."""
         state = self._state
-        outcome = solve_convex(mccormick(program), state.deadline - time.monotonic())
+        outcome = solve_continuous(program, state.deadline - time.monotonic())
         if outcome.status == "unbounded":
             state.unbounded = True
         elif outcome.status == "infeasible" and not program.integer.any():
@@ -100,7 +102,7 @@ class OuterEngine(MilpEngine):
         elif not program.integer.any():
             state.offer(outcome.values)
             self._report(outcome.bound + program.constant)
-        return None if outcome.values is None or state.is_over() else outcome.values[: program.n]
+        return None if outcome.values is None or state.is_over() else outcome.values
 
     def _tighten_lp(self) -> Steps[None]:
         state, tangents, bound = self._state, self._tangents, math.inf

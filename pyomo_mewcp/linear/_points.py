@@ -12,9 +12,9 @@ from ..data._data import Array
 from ..presolve import presolve, scaled_for_solver
 from ..program import Program
 from ..runtime._deadline import until
-from ..solvers import Outcome, Solver, SolverFailure, solve_convex
+from ..solvers import Outcome, Solver, SolverFailure
 from ..state import SolveState
-from ._formulation import mccormick
+from ._continuous import solve_continuous
 
 #: The most single flips of the incumbent that are tried, the most promising first.
 _FLIPS = 20
@@ -89,10 +89,10 @@ def convex_completion(state: SolveState, x: Array) -> tuple[float, Array | None]
 
 def _convex_leaf(program: Program, x: Array, deadline: float) -> Outcome:
     with until(math.inf):
-        model = mccormick(program.with_fixed(program.integer, x), all_links=True)
-        outcome = solve_convex(model, max(deadline - time.monotonic(), _GRACE))
+        leaf = program.with_fixed(program.integer, x)
+        outcome = solve_continuous(leaf, max(deadline - time.monotonic(), _GRACE))
     if outcome.values is not None:
-        outcome.values = program.nearest(outcome.values[: program.n])
+        outcome.values = program.nearest(outcome.values)
     return outcome
 
 

@@ -53,6 +53,7 @@ class Tangents:
         switches = find_switches(replace(program, low=low, high=high))
         parts = [_squares(form, program, low, high, switches) for form in program.convex]
         lines = sparse.vstack([part.lines for part in parts], format="csr")
+        lines.eliminate_zeros()
         offsets, weights = (np.concatenate(arrays) for arrays in zip(*(p[1:3] for p in parts)))
         owners = np.repeat(np.arange(len(parts)), [len(part.weights) for part in parts])
         first = np.append(lines.indices, 0)[lines.indptr[:-1]]

@@ -8,7 +8,7 @@ from ._binary_forms import multiplied_out
 from ._chain import FINAL_STEPS, STEPS, presolve, presolve_for_search
 from ._cliques import Conflicts
 from ._components import Component, components
-from ._definitions import without_defined_variables
+from ._definitions import without_defined_variables, without_epigraphs
 from ._graph import as_graph
 from ._objective_bound import without_dominated_costs
 from ._recognition import ProductVariable, find_products, for_cuts
@@ -41,4 +41,5 @@ __all__ = [
     "with_squares_kept",
     "without_defined_variables",
     "without_dominated_costs",
+    "without_epigraphs",
 ]

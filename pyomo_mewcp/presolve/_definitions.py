@@ -19,7 +19,7 @@ from ..program import Program
 
 def without_defined_variables(program: Program) -> Program:
     """The program has no products."""
-    return _without_names(_without_epigraphs(program))
+    return _without_names(without_epigraphs(program))
 
 
 def _singletons(program: Program) -> Array:
@@ -28,7 +28,7 @@ def _singletons(program: Program) -> Array:
     return ((uses == 1) & ~program.integer)[program.rows.indices]
 
 
-def _without_epigraphs(program: Program) -> Program:
+def without_epigraphs(program: Program) -> Program:
     """In `min t` with `q(x) + a @ x - t <= b`, the constraint goes into the objective."""
     rows, forms, cost = program.rows, list(program.convex), program.cost.copy()
     curved = np.concatenate([form.variables for form in forms] + [np.zeros(0, dtype=int)])

@@ -54,6 +54,12 @@ def _bounds_from_singletons(model: Program) -> tuple[Array, Array]:
     return low, high
 
 
+def _normalised(rows: Matrix) -> tuple[Matrix, Array]:
+    """Each row divided by its largest entry, and those."""
+    sizes = np.where(np.diff(rows.indptr) > 0, _rows.row_extremes(rows)[1], 1.0)
+    return _rows.with_entries(rows, rows.data / sizes[_rows.row_of(rows)]), sizes
+
+
 @dataclass
 class _Block:
     """Constraints `sides - rows @ v` in one kind of cone."""
@@ -94,16 +100,15 @@ class _Conic:
 
     def _add_objective(self, squares: SumOfSquares) -> None:
         count, free = len(squares.weights), len(self._free)
+        lines, sizes = _normalised(squares.lines[:, self._free])
         skipped = sparse.csr_array((count, len(self._cost) - free))
         own = sparse.csr_array(
             (-np.ones(count), np.arange(count), np.arange(count + 1)), (count,) * 2
         )
-        self._equal.add(
-            sparse.hstack([squares.lines[:, self._free], skipped, own]), -squares.offsets
-        )
+        self._equal.add(sparse.hstack([lines, skipped, own]), -squares.offsets / sizes)
         self._cost[:free] += squares.linear[self._free]
         self._cost = np.pad(self._cost, (0, count))
-        self._curvatures = np.append(self._curvatures, 2 * squares.weights)
+        self._curvatures = np.append(self._curvatures, 2 * squares.weights * sizes**2)
         self._constant += squares.constant
 
     def _add_cone(self, squares: SumOfSquares, linear: Array, side: float) -> None:
@@ -113,11 +118,12 @@ class _Conic:
             return
         slope, roots = (linear + squares.linear)[self._free], np.sqrt(squares.weights)
         lines = sparse.diags_array(roots) @ squares.lines[:, self._free] if len(roots) else None
-        unit = math.sqrt(abs(room) or np.abs(slope).max(initial=0.0) or 1.0)
+        size = max(abs(room), np.abs(slope).max(initial=0.0), squares.weights @ squares.offsets**2)
+        unit = math.sqrt(abs(room) if abs(room) > size / _FAR else size) or 1.0
         cone = _Block()
-        cone.add(np.array([slope, slope]) / unit, room / unit + np.array([unit, -unit]))
+        cone.add(np.array([slope, slope]) / unit**2, room / unit**2 + np.array([1.0, -1.0]))
         if lines is not None:
-            cone.add(-2 * lines, 2 * roots * squares.offsets)
+            cone.add(-2 * lines / unit, 2 * roots * squares.offsets / unit)
         self._cones.append(cone)
 
     def _add_rows(self, model: Program, is_linear: Array) -> None:
@@ -127,6 +133,8 @@ class _Conic:
             np.maximum(*model.allowances) + CONTINUOUS_RELATIVE * np.abs(used) * ~model.integer_rows
         )
         self.is_possible = not (is_linear & is_empty & ((lower > slack) | (upper < -slack))).any()
+        rows, sizes = _normalised(rows)
+        lower, upper = lower / sizes, upper / sizes
         is_needed = is_linear & (np.diff(rows.indptr) > 0)
         is_equal = is_needed & (lower == upper)
         self._equal.add(rows[np.flatnonzero(is_equal)], upper[is_equal])

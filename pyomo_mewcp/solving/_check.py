@@ -85,6 +85,7 @@ def check(
 def _doubt(program: Program, x: Array, value: float) -> float:
     """How far two ways of computing the value may differ."""
     size = float(np.abs(program.cost) @ np.abs(program.columns(x)))
+    size += sum(form.size(x) for form in program.objective_forms)
     return OPTIMALITY * abs(value) + BOUND_NOISE * (size + program.total_weight)
 
 

@@ -9,6 +9,7 @@ from functools import partial
 from .. import search
 from ..data._data import InputError
 from ..linear import (
+    ConicSearch,
     CutsEngine,
     LoopSettings,
     LpLeaves,
@@ -95,6 +96,8 @@ class Planner:
         for engines in filter(None, groups):
             has_heuristic = tree in engines and is_on("heuristic")
             yield Stage(engines, [LocalSearch(tree.improve)] if has_heuristic else [])
+        if not tree.is_complete:
+            yield Stage([ConicSearch(state)])
         state.obstacle = _LOOSE
 
     def _outer(self, state: SolveState) -> Engine:
