@@ -31,6 +31,7 @@ from . import (
 )
 from ._reduction import Infeasible, Reduction
 from ._squares import carried
+from ._units import in_own_units
 
 Step = Callable[[Program], Reduction | None]
 #: By the names of their switches.
@@ -63,7 +64,7 @@ def presolve(program: Program, deadline: float = math.inf, parts: Parts | None =
     """An infeasible program is reduced to one with no variables and one violated constraint."""
     reduction, idle, parts = Reduction(replace(program, squares=())), 0, parts or Parts()
     if program.convex:
-        return reduction
+        return in_own_units(reduction.program)
     try:
         with until(deadline):
             for name in list(STEPS) * _ROUNDS:
