@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -11,12 +12,16 @@ from scipy import sparse
 from ..data import _rows
 from ..data._convex import OBJECTIVE, SumOfSquares
 from ..data._data import Array, Matrix
-from ..data._tolerances import CONTINUOUS_RELATIVE, INFINITE
+from ..data._tolerances import AIM, CONTINUOUS_RELATIVE, INFINITE
 from ..program import Program
 from ._session import Outcome
 
-#: The relative gap and infeasibility that it aims at, and those that are still accepted.
-_AIMED, _ACCEPTED = 1e-11, 2e-8
+#: The relative gap and infeasibility that it aims at, and those that are still accepted. It may
+#: break down short of an aim, and then takes the next.
+_AIMS, _ACCEPTED = (1e-11, 1e-9, 2e-8), 2e-8
+#: Its gap is absolute below 1. So a small objective is solved again in a unit of its own size, but
+#: of at least this share of its largest coefficient.
+_FINEST = 1e-5
 #: An inequality whose side is this many times its largest coefficient upsets the method. It is left
 #: out unless it turns out to be needed.
 _FAR = 1e6
@@ -30,10 +35,22 @@ def solve_convex(model: Program, seconds: float) -> Outcome:
     problem = _Conic(model, low, high)
     if not problem.is_possible:
         return Outcome("infeasible")
-    outcome = problem.solve(seconds, far=_FAR)
-    if outcome is None or outcome.status in ("unbounded", "failed"):
-        outcome = problem.solve(seconds, far=INFINITE)
-    return outcome or Outcome("failed")
+    deadline, far = time.monotonic() + seconds, _FAR
+    for aim in _AIMS:
+        outcome = problem.solve(deadline, far, aim)
+        if far < INFINITE and (outcome is None or outcome.status == "unbounded"):
+            outcome = problem.solve(deadline, far := INFINITE, aim)
+        if outcome is not None and outcome.status != "failed":
+            break
+    if outcome is None or outcome.values is None:
+        return outcome or Outcome("failed")
+    value = model.value(outcome.values)
+    if outcome.bound - value > AIM * abs(value) and abs(value) < problem.unit:
+        finer = problem.solve(deadline, far, aim, max(abs(value) / problem.unit, _FINEST))
+        if finer is not None and finer.values is not None:
+            outcome = finer
+    outcome.bound = min(outcome.bound, model.naive_bound())
+    return outcome
 
 
 def _bounds_from_singletons(model: Program) -> tuple[Array, Array]:
@@ -145,8 +162,16 @@ class _Conic:
         self._below.add(own, self._high[self._free])
         self._below.add(-own, -self._low[self._free])
 
-    def solve(self, seconds: float, far: float) -> Outcome | None:
-        """None if an inequality that was left out as `far` is violated."""
+    @property
+    def unit(self) -> float:
+        """The objective's largest coefficient."""
+        return max(np.abs(self._cost).max(initial=0.0), self._curvatures.max(initial=0.0)) or 1.0
+
+    def solve(self, deadline: float, far: float, aim: float, share: float = 1.0) -> Outcome | None:
+        """The objective's unit is this `share` of `unit`.
+
+        None if an inequality that was left out as `far` is violated.
+        """
         import clarabel
 
         width = max(len(self._cost), 1)
@@ -156,13 +181,13 @@ class _Conic:
         )
         near = np.flatnonzero(sides < far * _rows.row_extremes(below)[1])
         cones = [cone.stacked(width) for cone in self._cones]
-        unit = max(np.abs(self._cost).max(initial=0.0), self._curvatures.max(initial=0.0)) or 1.0
+        unit, seconds = share * self.unit, deadline - time.monotonic()
         cost, curvatures = (np.pad(a, (0, width - len(a))) for a in (self._cost, self._curvatures))
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.time_limit, settings.max_threads = False, max(seconds, 1e-3), 1
-        settings.tol_gap_rel = settings.tol_feas = _AIMED
+        settings.tol_gap_rel = settings.tol_feas = aim
         settings.reduced_tol_gap_rel = settings.reduced_tol_feas = _ACCEPTED
-        settings.tol_gap_abs = settings.reduced_tol_gap_abs = _AIMED / 100
+        settings.tol_gap_abs = settings.reduced_tol_gap_abs = aim / 100
         found = clarabel.DefaultSolver(
             sparse.csc_matrix(sparse.diags_array(curvatures / unit)),
             cost / unit,
