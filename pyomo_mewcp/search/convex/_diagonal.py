@@ -17,6 +17,8 @@ from ...state import Steps
 
 #: A block whose least eigenvalue, on a unit diagonal, is below this gives nothing away.
 _SINGULAR = 1e-7
+#: The share of that eigenvalue that a rough diagonal takes.
+_ROUGH_SHARE = 0.95
 #: The barrier's weight falls by this factor once Newton's decrement is below 1.
 _SHRINK = 0.3
 #: It ends when its distance from the optimum is this share of the diagonal's size, or after this
@@ -27,8 +29,13 @@ _ACCURACY, _MOST_STEPS = 0.02, 80
 _BINARY_ACCURACY = 1e-4
 
 
-def largest_diagonal(matrix: Array, binary: Array, deficit: Array) -> Steps[Array]:
-    """Unless all variables are binary, `matrix + diag(deficit)` is positive semidefinite."""
+def largest_diagonal(
+    matrix: Array, binary: Array, deficit: Array, is_rough: bool = False
+) -> Steps[Array]:
+    """Unless all variables are binary, `matrix + diag(deficit)` is positive semidefinite.
+
+    A rough one comes from the least eigenvalue alone.
+    """
     diagonal = matrix.diagonal().copy()
     for block in coupled_blocks(sparse.csr_array(matrix)):
         part, free = matrix[np.ix_(block, block)], binary[block]
@@ -36,7 +43,9 @@ def largest_diagonal(matrix: Array, binary: Array, deficit: Array) -> Steps[Arra
         scaled = part / roots / roots[:, None]
         least = float(linalg.eigvalsh(scaled, subset_by_index=(0, 0))[0])
         yield _work.eigenvalues(len(block))
-        if free.all() or least > _SINGULAR:
+        if is_rough and least > _SINGULAR:
+            diagonal[block] = roots**2 * _ROUGH_SHARE * least
+        elif free.all() or least > _SINGULAR:
             start = least - 0.1 * abs(least) - 1e-3 if free.all() else least / 2
             diagonal[block] = roots**2 * (yield from _maximised(scaled, start, free))
         else:

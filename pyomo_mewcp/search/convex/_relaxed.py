@@ -49,7 +49,7 @@ class Relaxation:
         return bool(program.binary_columns[n:].all() and 0 < count * size**2 <= _MOST_ENTRIES)
 
     @classmethod
-    def of(cls, program: Program) -> Steps[Relaxation | None]:
+    def of(cls, program: Program, is_rough: bool = False) -> Steps[Relaxation | None]:
         """None if a variable has neither bounds nor curvature, so that no bound would be finite."""
         n, pairs, weights = program.n, program.products, program.cost[program.n :]
         linear = replace(
@@ -66,7 +66,7 @@ class Relaxation:
         if len(curved) ** 2 * len(program.convex) > _MOST_ENTRIES:
             return None
         order = np.append(curved, np.setdiff1d(np.arange(n), curved))
-        forms = yield from _Forms.of(program, order, len(curved), pairs, weights)
+        forms = yield from _Forms.of(program, order, len(curved), pairs, weights, is_rough)
         switches = find_switches(program)
         low, high = switches.low[order], switches.high[order]
         if (np.isinf(high - low) & (forms.diagonals.max(axis=0) <= 0)).any():
@@ -175,7 +175,7 @@ class _Forms:
 
     @classmethod
     def of(
-        cls, program: Program, order: Array, size: int, pairs: Array, weights: Array
+        cls, program: Program, order: Array, size: int, pairs: Array, weights: Array, is_rough: bool
     ) -> Steps[_Forms]:
         rows = [OBJECTIVE, *(form.row for form in program.convex if form.row != OBJECTIVE)]
         place, binary = np.argsort(order), program.binary[order]
@@ -190,7 +190,7 @@ class _Forms:
             constants[f] += constant
         for f, matrix in enumerate(matrices):
             diagonals[f, :size] = yield from largest_diagonal(
-                matrix, binary[:size], deficits[f, :size]
+                matrix, binary[:size], deficits[f, :size], is_rough
             )
             matrix[np.diag_indices(size)] -= diagonals[f, :size]
         if len(pairs):

@@ -31,6 +31,9 @@ _FIRST_FREED = 20
 #: Beside other engines, it retires if after this deterministic time its gap is this multiple of the
 #: best one, and its tree is estimated to take more than these seconds.
 _TRIAL, _BEHIND, _HOPELESS = 0.05, 2.0, 30.0
+#: A form of this many variables gets a rough start: a dive of at most so many steps, so many
+#: searches near its solution, and so many more solves of the root.
+_LARGE, _FIRST_DIVE, _FIRST_IMPROVEMENTS, _ROOT_SOLVES = 300, 200, 40, 40
 #: If an integer has no bound, it retires after this deterministic time without a solution.
 _OPEN_ENDED = 0.3
 
@@ -76,23 +79,30 @@ class ConvexBranching(Explorer[ConvexNode]):
 
     def calibrate(self, state: SolveState) -> Steps[None]:
         """Solve the root a few times, and set the penalties by its point."""
-        root, stack, problem = self.root, self._stack, self.relaxation.problem
-        root.x = np.clip(0.5, root.low, root.high) * (problem.switch < 0)
+        root = self.root
+        root.x = np.clip(0.5, root.low, root.high) * (self.relaxation.problem.switch < 0)
         for _ in range(_CALIBRATIONS):
             self.relaxation.calibrate(root.x)
-            self._load(root)
-            why, count, _, sweeps = search(
-                problem, scratch_for(problem), stack, 1, math.inf, 0.0, 1
-            )
-            if why == PAUSED and not count:  # it is infeasible
-                root.bound = -math.inf
-                return
-            if np.isfinite(stack.x[-1]).all():
-                root.x, root.y = stack.x[-1].copy(), stack.y[-1].copy()
-                root.bound = min(root.bound, -stack.bound[-1])
-            yield sweeps * self._sweep
+            yield self._solve_root()
         self.relaxation.price_only_near(root.x, root.y)
-        self._scale = _FIRST_SCALE * abs(root.bound) if root.bound < math.inf else 0.0
+        self._scale = _FIRST_SCALE * abs(root.bound) if math.isfinite(root.bound) else 0.0
+
+    def settle_root(self) -> Steps[None]:
+        """On a large singular matrix, the descent needs far more sweeps than a node gets."""
+        for _ in range(_ROOT_SOLVES):
+            yield self._solve_root()
+
+    def _solve_root(self) -> float:
+        """Go on from its last point. Returns the work."""
+        root, stack, problem = self.root, self._stack, self.relaxation.problem
+        self._load(root)
+        why, count, _, sweeps = search(problem, scratch_for(problem), stack, 1, math.inf, 0.0, 1)
+        if why == PAUSED and not count:  # it is infeasible
+            root.bound = -math.inf
+        elif np.isfinite(stack.x[-1]).all():
+            root.x, root.y = stack.x[-1].copy(), stack.y[-1].copy()
+            root.bound = min(root.bound, -stack.bound[-1])
+        return sweeps * self._sweep
 
     def explore(
         self, state: SolveState, node: ConvexNode, report: Report | None
@@ -181,10 +191,13 @@ class ConvexSearch(Engine):
 
     def steps(self) -> Steps[None]:
         state = self._state
+        if max((len(form.variables) for form in state.program.convex), default=0) >= _LARGE:
+            yield from self._start_roughly()
         if (relaxation := (yield from Relaxation.of(state.program))) is None:
             return
         explorer = ConvexBranching(relaxation, self._leaves)
         yield from explorer.calibrate(state)
+        explorer.root.bound = min(explorer.root.bound, self.bound)
         state.notes.append("Branch and bound (convex)")
         self._explorer, value = explorer, -math.inf
         self._tree = tree = Tree(state, explorer, explorer.root, self._hire)
@@ -203,6 +216,29 @@ class ConvexSearch(Engine):
                 state.notes.append("The convex tree has no solution and no end, and is given up")
                 return
         self.is_complete = not tree.is_open
+
+    def _start_roughly(self) -> Steps[None]:
+        """Get a bound and a solution, and set the heuristic to work, before the best diagonal.
+
+        A step of the tree holds too few of such large nodes to reach a leaf.
+        """
+        state = self._state
+        if (relaxation := (yield from Relaxation.of(state.program, is_rough=True))) is None:
+            return
+        explorer = ConvexBranching(relaxation, self._leaves)
+        yield from explorer.calibrate(state)
+        self.bound = explorer.root.bound
+        state.tighten(self.bound)
+        self._explorer, nodes = explorer, [explorer.root]
+        for _ in range(_FIRST_DIVE):
+            if not nodes or state.incumbent is not None:
+                break
+            nodes += (yield from explorer.dive(state, nodes.pop(), _STEP))[0]
+        for _ in range(_FIRST_IMPROVEMENTS * state.parts.is_on("heuristic")):
+            yield from self.improve(_STEP)
+        yield from explorer.settle_root()
+        self.bound = explorer.root.bound
+        state.tighten(self.bound)
 
     def _is_hopeless(self, tree: Tree[ConvexNode]) -> bool:
         """On binaries it is one more way to bound the products, and suits only some problems."""
