@@ -58,7 +58,7 @@ class Curvature:
 
     def settle(self, parts: list[Quadratic]) -> None:
         """Afterwards each part's `terms` and `form` together are all of it."""
-        found = [(part, *self._convex_part(part)) for part in parts]
+        found = [(part, *self._widest_convex_part(part)) for part in parts]
         kept = {k for _, form, _, _ in found if form is not None for k in form.variables.tolist()}
         has_products = any(
             squares or any(len(key) > 1 and self._is_product(key) for key in terms)
@@ -75,6 +75,20 @@ class Curvature:
             if convex := [square for square in convex if not self._has_curved(square.base)]:
                 part.remembered = _form(convex, {}, part.direction)
             multiply_out(self._expander, part.terms, part.squares)
+
+    def _widest_convex_part(self, part: Quadratic) -> tuple[ConvexForm | None, Terms, list[Square]]:
+        """A variable that names a sum of binaries may belong to one matrix with curved ones."""
+        pairs = [key for key in part.terms if len(key) == 2]
+        variables = {k for key in pairs for k in key if not self._variables.is_literal(k)}
+        curved = set(filter(self._is_curved, variables))
+        names = {k for k in variables - curved if not self._is_constant(k)}
+        if names and any(not (names.isdisjoint(key) or curved.isdisjoint(key)) for key in pairs):
+            self._is_curved_known |= dict.fromkeys(names, True)
+            form, terms, squares = self._convex_part(part)
+            self._is_curved_known |= dict.fromkeys(names, False)
+            if form is not None and not form.deficit.any():
+                return form, terms, squares
+        return self._convex_part(part)
 
     def _convex_part(self, part: Quadratic) -> tuple[ConvexForm | None, Terms, list[Square]]:
         """Its convex form, if it has one, and the terms and squares that are left beside that."""
@@ -121,7 +135,7 @@ class Curvature:
         """
         own = {k: j for j, k in enumerate(form.variables.tolist()) if self._is_curved(k)}
         is_literal = self._variables.is_literal
-        mixed = [
+        mixed: list[tuple[Key, int, int]] = [
             (key, z, x)
             for key, c in rest.items()
             if len(key) == 2 and c
