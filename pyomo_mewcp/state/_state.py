@@ -132,7 +132,8 @@ class SolveState:
         program, x = self.program, np.array(x, dtype=float)
         if np.array_equal(x, self.incumbent):  # type: ignore[arg-type]
             return False
-        quick = program.cost @ program.columns(x) if program.pair_matrix is None else math.inf
+        is_listed = program.pair_matrix is None and not program.convex
+        quick = program.cost @ program.columns(x) if is_listed else math.inf
         hopeless = quick < self.primal_bound - self.gap.noise
         if hopeless or (x != program.nearest(x)).any():
             return False
