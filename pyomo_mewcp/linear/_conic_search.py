@@ -59,7 +59,7 @@ class ConicSearch(Engine):
             for part in parts if bound > -math.inf else ():
                 heapq.heappush(heap, (max(key, -bound), next(ages), *part, not free.any()))
             state.nodes += 1
-            self.bound = -heap[0][0] if heap else -math.inf
+            self.bound = -float(heap[0][0]) if heap else -math.inf
             state.claim(self.bound)
             yield 0.0
 

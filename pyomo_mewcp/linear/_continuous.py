@@ -21,7 +21,7 @@ _REFITS = 3
 
 def solve_continuous(program: Program, seconds: float) -> Outcome:
     """Its values are those of the program's variables, and its bound lacks the constant."""
-    model = mccormick(replace(program, constant=0.0), all_links=True)
+    model = mccormick(program, all_links=True)
     deadline = time.monotonic() + seconds
     outcome, before = _solved(model, deadline), None
     for _ in range(_REFITS if any(form.deficit.any() for form in model.convex) else 0):
@@ -43,7 +43,8 @@ def solve_continuous(program: Program, seconds: float) -> Outcome:
 
 def _solved(model: Program, deadline: float) -> Outcome:
     """A form is resolved to more digits in the objective than in a cone, above all near 0."""
-    moved = without_epigraphs(model)
+    moved = without_epigraphs(replace(model, constant=0.0))
+    shift, moved = moved.constant, replace(moved, constant=moved.constant + model.constant)
     if len(moved.objective_forms) > len(model.objective_forms):
         outcome = solve_convex(moved, deadline - time.monotonic())
         if outcome.status == "infeasible":
@@ -51,7 +52,7 @@ def _solved(model: Program, deadline: float) -> Outcome:
         if outcome.values is not None:
             x = _with_epigraphs(model, moved, outcome.values)
             if ((model.low <= x) & (x <= model.high)).all():
-                return Outcome("optimal", x, outcome.bound + moved.constant)
+                return Outcome("optimal", x, outcome.bound + shift)
     return solve_convex(model, deadline - time.monotonic())
 
 

@@ -83,8 +83,8 @@ class OuterEngine(MilpEngine):
             self.was_stopped = outcome.status == "limit"
             if outcome.status != "optimal" or state.refuted or not self._has_learnt(model, milp):
                 break
-            if milp.error(state) == math.inf:
-                break  # the solver's bounds on such coefficients are not taken
+            if (error := milp.error(state)) == math.inf or state.is_settled_by(milp.bound - error):
+                break  # only the solver's own error is left, which no tangent lessens
             yield 0.0
         if state.refuted:
             self.bound = math.inf
@@ -99,9 +99,10 @@ class OuterEngine(MilpEngine):
             self._report(-math.inf)
         elif outcome.values is None:  # the MILP solver will tell whether it is infeasible
             return program.nearest(np.zeros(program.n))
-        elif not program.integer.any():
-            state.offer(outcome.values)
-            self._report(outcome.bound + program.constant)
+        elif state.program.convex:
+            if not program.integer.any():
+                state.offer(outcome.values)
+            self._report(float(outcome.bound))
         return None if outcome.values is None or state.is_over() else outcome.values
 
     def _tighten_lp(self) -> Steps[None]:
@@ -123,7 +124,7 @@ class OuterEngine(MilpEngine):
             return
 
     def _report_rest(self, bound: float) -> None:
-        self._report_milp(max(bound, self._excluded))
+        self._report_milp(float(max(bound, self._excluded)))
 
     def _take(self, values: Array) -> None:
         """Offer the best solution with the MILP's integers, and make the model exact there."""

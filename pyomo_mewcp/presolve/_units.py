@@ -79,7 +79,10 @@ def _terms(program: Program) -> tuple[Array, ...]:
     """Each term's function, variable, power, coefficient and weight. The objective comes last."""
     m, ends = program.m, program.column_ends()[:, 1]
     rows = sparse.vstack([program.rows, sparse.csr_array(program.cost[None, :])], format="csr")
-    sides = np.abs([program.lower, program.upper])
+    origin = program.nearest(np.zeros(program.n)) * program.integer
+    sides = np.abs(
+        np.array([program.lower, program.upper]) - program.rows @ program.columns(origin)
+    )
     constants = np.append(np.where(sides < INFINITE, sides, 0.0).max(axis=0), 0.0)
     has_one = _rows.row_sums(rows, ~program.integer_columns[rows.indices]) <= 1
     weights = np.where(has_one[:m], _LIMIT, _INEQUALITY)
@@ -88,7 +91,7 @@ def _terms(program: Program) -> tuple[Array, ...]:
     for form in program.convex:
         r, count = m if form.row == OBJECTIVE else form.row, len(form.variables)
         parts.append((np.full(count, r), form.variables, np.full(count, 2.0), form.curvatures))
-        constants[r] += form.weights @ form.offsets**2
+        constants[r] += abs(form.value(origin))
         weights[r] = 1.0
     counts = np.bincount(np.concatenate([part[0] for part in parts]), minlength=m + 1)
     parts.append((np.arange(m + 1), np.zeros(m + 1, dtype=int), np.zeros(m + 1), constants))

@@ -45,8 +45,9 @@ def solve_convex(model: Program, seconds: float) -> Outcome:
     if outcome is None or outcome.values is None:
         return outcome or Outcome("failed")
     value = model.value(outcome.values)
-    if outcome.bound - value > AIM * abs(value) and abs(value) < problem.unit:
-        finer = problem.solve(deadline, far, aim, max(abs(value) / problem.unit, _FINEST))
+    size = min(abs(value), abs(value + model.constant))
+    if outcome.bound - value > AIM * size and size < problem.unit:
+        finer = problem.solve(deadline, far, aim, max(size / problem.unit, _FINEST))
         if finer is not None and finer.values is not None:
             outcome = finer
     outcome.bound = min(outcome.bound, model.naive_bound())
@@ -188,10 +189,11 @@ class _Conic:
         settings.tol_gap_rel = settings.tol_feas = aim
         settings.reduced_tol_gap_rel = settings.reduced_tol_feas = _ACCEPTED
         settings.tol_gap_abs = settings.reduced_tol_gap_abs = aim / 100
+        rows = sparse.vstack([equal, below[near], *(cone[0] for cone in cones)])
         found = clarabel.DefaultSolver(
             sparse.csc_matrix(sparse.diags_array(curvatures / unit)),
             cost / unit,
-            sparse.csc_matrix(sparse.vstack([equal, below[near], *(cone[0] for cone in cones)])),
+            sparse.csc_matrix(rows),
             np.concatenate([equal_sides, sides[near], *(cone[1] for cone in cones)]),
             [
                 clarabel.ZeroConeT(len(equal_sides)),
@@ -209,5 +211,8 @@ class _Conic:
             return None
         values = self._fixed.copy()
         values[self._free] = point[: len(self._free)]
-        least = unit * min(found.obj_val, found.obj_val_dual) + self._constant
+        # The multipliers are not quite feasible, which counts in proportion to the variables.
+        residuals = (curvatures * point + cost) / unit + np.array(found.z) @ rows
+        dual = found.obj_val_dual - np.abs(residuals) @ np.abs(point)
+        least = float(unit * min(found.obj_val, dual) + self._constant)
         return Outcome("optimal", values.clip(self._low, self._high), -least)

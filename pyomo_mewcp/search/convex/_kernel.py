@@ -450,10 +450,10 @@ def search(
         is_leaf = _choice(problem, low, high, x)[0] < 0
         for sweep in range(_LEAF_SWEEPS if is_leaf else _SWEEPS):
             value, sweeps = _sweep(problem, own, low, high, x, y), sweeps + 1
-            if sweep % _FARKAS_PERIOD == _FARKAS_PERIOD - 1:
-                if _bound(problem, own, low, high, x, y, 0.0) > 0:
-                    bound = math.inf
-                    break
+            is_due = sweep % _FARKAS_PERIOD == _FARKAS_PERIOD - 1
+            if is_due and _bound(problem, own, low, high, x, y, 0.0) > 0:
+                bound = math.inf
+                break
             latest = _bound(problem, own, low, high, x, y, 1.0)
             if latest > bound:  # it is NaN if the multipliers have overflowed
                 bound = latest

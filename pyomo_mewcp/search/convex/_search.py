@@ -101,7 +101,7 @@ class ConvexBranching(Explorer[ConvexNode]):
             root.bound = -math.inf
         elif np.isfinite(stack.x[-1]).all():
             root.x, root.y = stack.x[-1].copy(), stack.y[-1].copy()
-            root.bound = min(root.bound, -stack.bound[-1])
+            root.bound = min(root.bound, -float(stack.bound[-1]))
         return sweeps * self._sweep
 
     def explore(
@@ -132,7 +132,7 @@ class ConvexBranching(Explorer[ConvexNode]):
                 bound, spent = self._complete(state, stack.low[-1] if why == LEAF else stack.x[-1])
                 work += spent
                 if why == LEAF:
-                    claim = max(claim, min(bound, -stack.bound[-1]))
+                    claim = max(claim, float(min(bound, -stack.bound[-1])))
         left = [self._unload(k) for k in range(count)]
         self.relaxation.price_also_near(stack.x[-1])
         yield work
@@ -152,7 +152,7 @@ class ConvexBranching(Explorer[ConvexNode]):
 
     def _unload(self, k: int) -> ConvexNode:
         low, high, x, y = (part[k].copy() for part in self._stack[:4])
-        return ConvexNode(low, high, x, y, -self._stack.bound[k], self._stack.share[k])
+        return ConvexNode(low, high, x, y, -float(self._stack.bound[k]), self._stack.share[k])
 
     def _complete(self, state: SolveState, point: Array) -> tuple[float, float]:
         """Offer the best solution with the point's integers. Returns its bound and the work."""
