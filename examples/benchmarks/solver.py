@@ -7,6 +7,7 @@ solver, and loading the kernels.
 import argparse
 import os
 import sys
+import tempfile
 import time
 from pathlib import Path
 
@@ -43,7 +44,10 @@ def on_file(send, name, file, size, seed):
         import pyscipopt
 
         (scip := pyscipopt.Model()).hideOutput()
-        scip.readProblem(path)
+        with tempfile.TemporaryDirectory() as folder:  # its reader takes no space after ^ or /
+            text = Path(path).read_text().replace(" ^ 2", "^2").replace("] / 2", "]/2")
+            (copy := Path(folder) / file).write_text(text)
+            scip.readProblem(str(copy))
         scip.setParams({"limits/time": LIMIT, "limits/gap": GAP})
         started = time.perf_counter()
         scip.optimize()
