@@ -12,8 +12,8 @@ pytestmark = pytest.mark.filterwarnings("ignore:Values in x were outside bounds"
 QUICK, CASES = 14, 150 * EFFORT
 #: Seeds that have shown a fault.
 ONCE_WRONG = [29, 62, 84, 102, 122, 146, 170, 183, 209, 239, 433, 854, 873, 1133]
-#: No case needs a tenth of these seconds.
-AMPLE = 20.0
+#: Seconds that no case needs, even if it has to compile the kernels first.
+AMPLE = 300.0
 
 
 def options_for(case):

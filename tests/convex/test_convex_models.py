@@ -25,7 +25,7 @@ def solved(model, **options):
         model,
         load_solutions=False,
         raise_exception_on_nonoptimal_result=False,
-        **{"time_limit": 10} | options,
+        **{"time_limit": 300} | options,  # compiling may come first
     )
     return results.extra_info.status, results.incumbent_objective, results.objective_bound
 
@@ -145,7 +145,7 @@ def test_unbounded_integers_with_no_solution(method):
 def test_an_infeasible_tree_is_not_enumerated():
     m = portfolio(np.eye(40), 20)
     m.limit = pyo.Constraint(expr=form(np.eye(40), m.w) <= 0.04)
-    assert solved(m, without="outer_approximation", time_limit=5)[0] == "infeasible"
+    assert solved(m, without="outer_approximation")[0] == "infeasible"
 
 
 @pytest.mark.parametrize("wide", [None, 1e17])
