@@ -90,7 +90,9 @@ def test_a_child_does_not_repeat_buffered_output(tmp_path, monkeypatch):
 
 @posix
 @pytest.mark.parametrize("fork", [True, False])
-def test_ctrl_c_while_a_child_starts_leaves_none(monkeypatch, fork):
+def test_ctrl_c_while_a_child_starts_leaves_none(monkeypatch, request, fork):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     started, guard = [], _process.ChildGuard
 
     def interrupted(pid):
