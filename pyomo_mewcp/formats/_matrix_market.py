@@ -6,6 +6,7 @@ only after they have been checked and their numbers written plainly.
 
 from __future__ import annotations
 
+import inspect
 import io
 import re
 from typing import Any
@@ -72,7 +73,9 @@ def _entries(source: Source, top: int, names: str, n: int, count: int) -> tuple[
 def _matrix(kind: str, sizes: str, entries: str) -> Any:
     from scipy.io import mmread  # slow to import
 
-    return mmread(io.StringIO(f"%%MatrixMarket matrix {kind}\n{sizes}\n{entries}"))
+    # New releases of SciPy warn if the kind of result is not named, and old ones lack the argument.
+    as_array = {"spmatrix": False} if "spmatrix" in inspect.signature(mmread).parameters else {}
+    return mmread(io.StringIO(f"%%MatrixMarket matrix {kind}\n{sizes}\n{entries}"), **as_array)
 
 
 def _dense(source: Source, symmetry: str) -> Problem:

@@ -33,7 +33,11 @@ def test_matrix_market(load, save, format):
     assert (problem.nodes, problem.edge_weights.tolist()) == ((1, 2, 3, 4), WEIGHTS)
 
 
-@pytest.mark.parametrize("container", [np.array, np.triu, sparse.coo_array, sparse.triu])
+def sparse_triangle(matrix):
+    return sparse.coo_array(np.triu(matrix))
+
+
+@pytest.mark.parametrize("container", [np.array, np.triu, sparse.coo_array, sparse_triangle])
 @pytest.mark.parametrize("symmetry", [None, "general"])
 def test_matrix_market_as_scipy_writes_it(load, container, symmetry):
     mmwrite(stream := io.BytesIO(), container(np.array(WEIGHTS)), symmetry=symmetry)
