@@ -123,6 +123,9 @@ def by_model(case, judge, options):
     return STATUSES.get(ended, ended), x, results.incumbent_objective, results.objective_bound
 
 
+ONCE_WRONG_WIDE = [796, 991, 1268, 1652, 1942, 2900, 2956, 2976, 3678]
+
+
 def mostly_thorough(seeds):
     """The quick tests take every seventh."""
     return [pytest.param(seed, marks=pytest.mark.thorough if seed % 7 else ()) for seed in seeds]
@@ -144,7 +147,7 @@ def test_no_wrong_status_value_or_bound(seed, monkeypatch):
         judge.answer(options, result.status, x, result.objective, result.bound)
 
 
-@pytest.mark.parametrize("seed", mostly_thorough(sorted({*range(96 * EFFORT), 2976})))
+@pytest.mark.parametrize("seed", mostly_thorough(sorted({*range(96 * EFFORT), *ONCE_WRONG_WIDE})))
 def test_wide_and_infinite_bounds(seed, monkeypatch):
     if seed % 3 == 0:
         monkeypatch.undo()

@@ -18,6 +18,7 @@ from ..data._data import Array
 from ..data._tolerances import INFINITE
 from ..program import Program
 from ._reduction import Reduction, VariableMap
+from ._switches import implied_bounds
 
 #: The units stay as they are if all are within this many powers of two of 1.
 _FINE = 4
@@ -28,9 +29,12 @@ _INEQUALITY, _LIMIT = 0.3, 1e-3
 _PULL = 1e-6
 #: Each fit but the first gives less weight to the terms that the last has left far from the others.
 _FITS, _MOST_ITERATIONS = 3, 100
+#: Bounds that are this many times as wide as those that the constraints imply are narrowed.
+_WIDE = 1e3
 
 
 def in_own_units(program: Program) -> Reduction:
+    program = _without_wide_bounds(program)
     exponents = np.rint(_exponents(program)) if not program.integer.all() else np.zeros(0)
     if not (np.abs(exponents) > _FINE).any():
         return Reduction(program)
@@ -46,6 +50,21 @@ def in_own_units(program: Program) -> Reduction:
         convex=tuple(form.in_units(units) for form in program.convex),
     )
     return Reduction(scaled, (VariableMap.affine(np.zeros(program.n), units),))
+
+
+def _without_wide_bounds(program: Program) -> Program:
+    """A bound such as 1e9 says nothing of a variable's size if the constraints keep it near 1."""
+    extent = np.maximum(-program.low, program.high)
+    if not (~program.integer & (extent > _WIDE)).any():
+        return program
+    low, high = implied_bounds(program)
+    implied = np.maximum(-low, high)
+    is_wide = ~program.integer & (implied > 0) & (extent > _WIDE * implied)
+    return replace(
+        program,
+        low=np.where(is_wide, np.maximum(program.low, -2 * implied), program.low),
+        high=np.where(is_wide, np.minimum(program.high, 2 * implied), program.high),
+    )
 
 
 def _exponents(program: Program) -> Array:
