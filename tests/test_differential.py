@@ -23,7 +23,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:Using the Community license")
 OTHERS = ["glpk", "glpk", "glpk", "cbc", "appsi_highs", "scip_persistent"]
 OTHERS += ["gurobi_persistent", "cplex_persistent", "xpress_persistent"]
 #: Seeds that have shown a fault.
-ONCE_WRONG = [1416, 5697, 13202, 13547, 13717, 13773, 15577]
+ONCE_WRONG = [1416, 5660, 5697, 13202, 13547, 13717, 13773, 15577]
 STATUSES = {
     "convergenceCriteriaSatisfied": "optimal",
     "provenInfeasible": "infeasible",

@@ -5,7 +5,10 @@ If the sum s takes few values l, l + 1, ..., it is written with ordered binary s
     s = l + sum_k d_k        d_0 >= d_1 >= ...        s^2 = l^2 + sum_k (2 (l + k) + 1) d_k
 
 That is exact whichever way the objective pushes, needs no product, and its relaxation is bounded by
-all the chords of the parabola. Any other square keeps its products, and gets tangents as cuts.
+all the chords of the parabola. The steps go both ways from the value nearest to 0. From one end, a
+large penalty would cancel a large constant, and a solver's relative gap would hide the rest.
+
+Any other square keeps its products, and gets tangents as cuts.
 """
 
 from __future__ import annotations
@@ -154,16 +157,26 @@ class SquareWriter(Rewriter):
         if not hasattr(block, "steps"):
             block.steps = Var(NonNegativeIntegers, dense=False, domain=Binary)
             block.stairs = ConstraintList()
-        steps = [block.steps[len(block.steps) + 1] for _ in range(each.count)]
+        constant = each.base.get((), 0)
+        below = min(max(round(-(each.least + value(constant)) / step), 0), each.count)
+        down, up = (
+            [block.steps[len(block.steps) + 1] for _ in range(count)]
+            for count in (below, each.count - below)
+        )
         whole = zip(each.variables.tolist(), np.rint(each.weights / step).tolist())
-        height = self._sum({(k,): c for k, c in whole} | {(): -round(each.least / step)})
-        block.stairs.add(height - quicksum(steps) == 0)
-        for lower, higher in zip(steps, steps[1:]):
-            block.stairs.add(higher <= lower)
-        _records.notes(block).setdefault("stairs", []).append((height, steps))
-        lowest = each.least + each.base.get((), 0)
-        rises = (step * (2 * (lowest + k * step) + step) * d for k, d in enumerate(steps))
-        return lowest * lowest + quicksum(rises)
+        height = self._sum({(k,): c for k, c in whole} | {(): -round(each.least / step) - below})
+        block.stairs.add(height - quicksum(up) + quicksum(down) == 0)
+        if up and down:
+            block.stairs.add(up[0] + down[0] <= 1)
+        start, rises = each.least + below * step + constant, []
+        for sign, steps in ((1, up), (-1, down)):
+            for nearer, further in zip(steps, steps[1:]):
+                block.stairs.add(further <= nearer)
+            _records.notes(block).setdefault("stairs", []).append((sign * height, steps))
+            rises += [
+                step * (2 * (sign * start + k * step) + step) * d for k, d in enumerate(steps)
+            ]
+        return start * start + quicksum(rises)
 
     def _add_tangents(self, sums: list[_Sum]) -> None:
         """The products of all the squares together are at least the sum of their tangents."""
