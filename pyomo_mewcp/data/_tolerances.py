@@ -15,6 +15,8 @@ HUGE_M = 1e10
 #: Doubles hold every whole number below this.
 EXACT = 2.0**53
 
+#: The most values of an integer that is written in binary digits. Its square stays below 2^24.
+MOST_VALUES = 4096
 #: A matrix counts as convex if, scaled to a unit diagonal, no eigenvalue is below minus this share
 #: of the largest. Covariances that are rounded to three or four digits stay within it.
 NEARLY_CONVEX = 1e-4
@@ -55,6 +57,10 @@ BIG_M = 16
 SMALLEST_ENTRY = 1e-8
 #: Solvers treat a bound of this size as infinite.
 INFINITE = 1e20
+#: Beside convex terms, a bound this many of its variable's units away is left out of relaxations.
+FAR_BOUND = 1e4
+#: A variable with a range of this size is too wide to be bounded by its ends, as in a product.
+WIDE_RANGE = 1e6
 
 # Cuts, once their largest coefficient is 1.
 

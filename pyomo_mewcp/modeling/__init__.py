@@ -1,6 +1,7 @@
 """A Pyomo model to a program; products and cuts back onto it; and what `undo` needs. Internal."""
 
 from . import _records as records
+from ._conditions import ModelConditions
 from ._cutting import COMPACT, MCCORMICK, STEPS, Cutting
 from ._model_of import model_of
 from ._numbers import Columns, FrozenModel, read_once
@@ -10,7 +11,7 @@ from ._solution import load_solution, with_squares
 from ._squares import SquareWriter
 from ._survey import Survey, Wanted
 from ._symmetry import break_symmetry
-from ._undo import remove_cuts, restore_products, rests_on_rows
+from ._undo import has_lost_solutions, remove_cuts, restore_products, rests_on_rows
 from ._verification import find_flaw
 from ._writing import CutWriter, restate_compact
 
@@ -22,6 +23,7 @@ __all__ = [
     "CutWriter",
     "Cutting",
     "FrozenModel",
+    "ModelConditions",
     "Rewriter",
     "SquareWriter",
     "Survey",
@@ -29,6 +31,7 @@ __all__ = [
     "Wanted",
     "break_symmetry",
     "find_flaw",
+    "has_lost_solutions",
     "load_solution",
     "model_of",
     "read_once",

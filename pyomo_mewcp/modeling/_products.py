@@ -11,12 +11,12 @@ from contextlib import suppress
 
 from pyomo.core import value
 
+from ..data._sharing import Sharing
 from ..runtime._deadline import timed
 from ._binary_expansion import BinaryExpansion
 from ._bounds import Bounds
 from ._polynomial import Expander, Key, Refused, Terms, is_zero, put
 from ._row import Row
-from ._sharing import Sharing
 from ._variables import Coefficient, Conjunction, Variables
 
 #: The widest range at which an integer that multiplies only binaries gets a binary expansion.

@@ -23,6 +23,14 @@ def rests_on_rows(model: BlockData) -> bool:
     )
 
 
+def has_lost_solutions(model: BlockData) -> bool:
+    """Whether `mewcp.reduce`, or the symmetry constraints of `mewcp.cuts`, rule some out."""
+    if any(variable.fixed for variable in _records.peek(model).get("fixed", ())):
+        return True
+    blocks = _records.added_blocks(model, CUTS)
+    return any(block.active and block.component("symmetry") is not None for block in blocks)
+
+
 def restore_products(model: BlockData) -> None:
     """Cuts rest on the new variables, so they are removed too."""
     blocks = _records.added_blocks(model, PRODUCTS)

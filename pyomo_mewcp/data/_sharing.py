@@ -6,19 +6,31 @@ import heapq
 from collections import defaultdict
 from collections.abc import Collection, Iterable
 from itertools import combinations
+from typing import Protocol
 
 from ..runtime._deadline import checkpoint, timed
-from ._polynomial import Key
-from ._variables import Variables
+
+#: Literals in ascending order. The literal k is the binary k, and ~k is its complement.
+Key = tuple[int, ...]
 
 #: The most literals in a product whose pairs are counted. A longer product becomes a chain.
 _LONGEST = 24
 
 
+class Conjunctions(Protocol):
+    """Keeps the binaries that stand for the product of two literals."""
+
+    def conjunction(self, a: int, b: int) -> int:
+        """Its number. It is added if need be."""
+
+    def find_conjunction(self, a: int, b: int) -> int | None:
+        """Its number, if it has been added."""
+
+
 class Sharing:
     """Chooses which pairs of literals get a variable, so that long products share them."""
 
-    def __init__(self, variables: Variables) -> None:
+    def __init__(self, variables: Conjunctions) -> None:
         self._variables = variables
         self._planned: dict[Key, set[int]] = {}
         self._present: Collection[Key] = ()
