@@ -7,7 +7,7 @@ from collections import defaultdict
 from functools import cached_property
 from itertools import pairwise
 
-from ..data._tolerances import CONTINUOUS_RELATIVE
+from ..data._tolerances import CONTINUOUS_RELATIVE, MOST_VALUES
 from ..runtime._deadline import checkpoint
 from ._bounds import Bounds
 from ._polynomial import Key, Refused, Terms, put
@@ -15,8 +15,6 @@ from ._row import Row
 from ._variables import Coefficient, Digit, Variables, is_number, present_bounds
 from ._walking import Call, run
 
-#: The most values of an integer that is expanded. Its square then stays below 2^24.
-MOST_VALUES = 4096
 #: Where a Param sets a bound, the expansion covers at least this many values, and at least four
 #: times the present range.
 _ROOM = 256
@@ -105,6 +103,8 @@ class BinaryExpansion:
     def _by_ends(self, k: int) -> Terms | None:
         """An unconstrained variable in which the objective is linear takes one of its bounds."""
         if k in self._squared or k in self._curved:
+            return None
+        if self._variables.keeps_solutions and self._variables.variable(k).is_integer():
             return None
         low, high = present_bounds(self._variables.variable(k))
         for row in self._rows_of[k]:

@@ -15,9 +15,8 @@ from scipy import sparse
 
 from ..data._convex import MOST_COUPLED, OBJECTIVE, ConvexForm, factorised
 from ..data._data import Array
-from ..data._tolerances import SUMMATION
+from ..data._tolerances import MOST_VALUES, SUMMATION, WIDE_RANGE
 from ..runtime._deadline import timed
-from ._binary_expansion import MOST_VALUES
 from ._names import Names
 from ._polynomial import Expander, Key, Square, Terms, put
 from ._row import Row
@@ -130,8 +129,9 @@ class Curvature:
     ) -> tuple[ConvexForm, Terms]:
         """Take products of its variables with binaries into its squares, if one needs that.
 
-        With no bound on x, the product in `x * x + 2 * x * z` has no linear form. But the whole is
-        `(x + z) ** 2 - z`. What is left over has only products of binaries.
+        With no bound on x, the product in `x * x + 2 * x * z` has no linear form, and with a wide
+        one it has a useless one. But the whole is `(x + z) ** 2 - z`. What is left over has only
+        products of binaries.
         """
         own = {k: j for j, k in enumerate(form.variables.tolist()) if self._is_curved(k)}
         is_literal = self._variables.is_literal
@@ -143,7 +143,7 @@ class Curvature:
             if x in own and is_literal(z)
         ]
         ends = [present_bounds(self._variables.variable(x)) for x in {x for _, _, x in mixed}]
-        if np.isfinite(ends).all() or form.deficit.any() or len(own) > MOST_COUPLED:
+        if (np.abs(ends) < WIDE_RANGE).all() or form.deficit.any() or len(own) > MOST_COUPLED:
             return form, rest
         left, binaries = dict(rest), sorted({max(z, ~z) for _, z, _ in mixed})
         places = {z: j for j, z in enumerate(binaries)}

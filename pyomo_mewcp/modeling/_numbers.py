@@ -21,8 +21,17 @@ from ..program import Program
 from ..runtime._deadline import timed, until
 from ._polynomial import Key, Terms
 from ._reading import SymbolicModel
+from ._records import kind_of
 from ._row import Row
-from ._variables import as_interval, declared_bounds, fixed_value, is_number, present_bounds
+from ._variables import (
+    Conjunction,
+    Digit,
+    as_interval,
+    declared_bounds,
+    fixed_value,
+    is_number,
+    present_bounds,
+)
 
 #: The seconds that reading a model may take, even if the time limit is shorter.
 _LEAST_SECONDS = 0.3
@@ -112,6 +121,20 @@ class Columns:
             (variable, v) for variable, v in own if variable is not None and not variable.fixed
         )
 
+    def users_integers(self) -> Array:
+        """Which variables are the user's own integers, or the digits of a domain with gaps."""
+        found = []
+        for item in self._variables.items:
+            if isinstance(item, Digit):
+                variable = self._variables.variable(item.variable)
+                found.append(not (variable.is_integer() or variable.is_continuous()))
+            elif isinstance(item, Conjunction):
+                found.append(False)
+            else:
+                block = item.parent_block()
+                found.append(item.is_integer() and (block is None or kind_of(block) is None))
+        return np.array(found, dtype=bool)
+
     def fixed_values(self) -> ComponentMap:
         own = (self._variables.own(k) for k in range(self._n))
         return ComponentMap((v, v.value) for v in own if v is not None and v.fixed)
@@ -169,10 +192,12 @@ class FrozenModel(NamedTuple):
     program: Program
 
 
-def read_once(model: BlockData, deadline: float, convex: bool = False) -> FrozenModel | None:
+def read_once(
+    model: BlockData, deadline: float, convex: bool = False, keeps_solutions: bool = False
+) -> FrozenModel | None:
     """None if the time runs out. A small model is read even then."""
     with until(max(deadline, time.monotonic() + _LEAST_SECONDS)):
-        symbolic = SymbolicModel(model, frozen=True, convex=convex)
+        symbolic = SymbolicModel(model, frozen=True, convex=convex, keeps_solutions=keeps_solutions)
         columns = Columns(symbolic)
         return FrozenModel(symbolic, columns, columns.program())
     return None

@@ -40,9 +40,10 @@ class Refusal(NamedTuple):
 class SymbolicModel:
     """The model as sums of variables and of pairs, whose coefficients may hold Params.
 
-    Constraints inside a GDP disjunct hold only under a condition, so they are not read. `frozen` is
-    as `Variables` has it. With `convex`, a frozen model keeps its convex terms as such. With
-    `squares_apart`, the objective lacks its squares and the constraints that have any are left out.
+    Constraints inside a GDP disjunct hold only under a condition, so they are not read. `frozen`
+    and `keeps_solutions` are as `Variables` has them. With `convex`, a frozen model keeps its
+    convex terms as such. With `squares_apart`, the objective lacks its squares and the constraints
+    that have any are left out.
     """
 
     def __init__(
@@ -51,10 +52,11 @@ class SymbolicModel:
         frozen: bool = False,
         convex: bool = False,
         squares_apart: bool = False,
+        keeps_solutions: bool = False,
     ) -> None:
         if not model.is_constructed():
             raise InputError("The model is abstract; call create_instance() first.")
-        self.model, self.variables = model, Variables(frozen)
+        self.model, self.variables = model, Variables(frozen, keeps_solutions)
         self.expander = Expander(self.variables)
         self.objectives = list(model.component_data_objects(Objective, active=True))
         #: A constraint with such a term is left out, and the objective keeps its other terms.

@@ -23,10 +23,9 @@ from pyomo.core.expr import NumericValue
 from scipy import sparse
 
 from ..data._data import Array
-from ..data._tolerances import INTEGRALITY, ROW_RANGE
+from ..data._tolerances import INTEGRALITY, MOST_VALUES, ROW_RANGE
 from ..linear import Shares, whole_steps
 from . import _records
-from ._binary_expansion import MOST_VALUES
 from ._curvature import Quadratic
 from ._names import Names
 from ._polynomial import Square, Terms

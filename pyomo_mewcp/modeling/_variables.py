@@ -101,10 +101,11 @@ class Variables:
 
     If `frozen`, the model is read as it stands, for one solve: Params are their values, and fixed
     variables are constants. Otherwise both stay symbolic, since the user may change either.
+    With `keeps_solutions`, no value of an integer variable is dropped for not being the best.
     """
 
-    def __init__(self, frozen: bool) -> None:
-        self.frozen = frozen
+    def __init__(self, frozen: bool, keeps_solutions: bool = False) -> None:
+        self.frozen, self.keeps_solutions = frozen, keeps_solutions
         self.items: list[VarData | Conjunction | Digit] = []
         self.binary: list[bool] = []
         self._numbers: dict[int | Conjunction, int] = {}
