@@ -6,7 +6,7 @@ import copy
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from functools import cache, cached_property
 from itertools import chain, compress
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -26,6 +26,8 @@ MAX_NODES = 10_000
 MAX_MISSING_EDGES = 10_000_000
 #: Rows, and their lower and upper sides.
 Constraints = tuple[Matrix, Array, Array]
+
+_P = TypeVar("_P", bound="Problem")
 
 
 class Problem:
@@ -311,19 +313,19 @@ class Problem:
         rows.sum_duplicates()
         return self._with_rows(rows.real.astype(float), sides[0], sides[1], written)
 
-    def _with_written_rows(self, rows: Sequence[Written]) -> Problem:
+    def _with_written_rows(self: _P, rows: Sequence[Written]) -> _P:
         """As `with_rows`, for finite entries that may be Python's integers."""
         starts = np.cumsum([0, *(len(row[0]) for row in rows)])
         columns = np.array([j for row in rows for j in row[0]], dtype=np.intp)
         entries = _data.finite_array("rows", [entry for row in rows for entry in row[0].values()])
-        matrix = sparse.csr_array((entries, columns, starts), shape=(len(rows), len(self.nodes)))
+        matrix = sparse.csr_array((entries, columns, starts), shape=(len(rows), self.rows.shape[1]))
         matrix.sort_indices()
         lower, upper = (np.array([row[side] for row in rows], dtype=float) for side in (1, 2))
         return self._with_rows(matrix, lower, upper, rows.__getitem__)
 
     def _with_rows(
-        self, rows: Matrix, lower: Array, upper: Array, written: Callable[[int], Written]
-    ) -> Problem:
+        self: _P, rows: Matrix, lower: Array, upper: Array, written: Callable[[int], Written]
+    ) -> _P:
         result = copy.copy(self)
         result.rows = sparse.vstack([self.rows, rows], format="csr")
         result.lower = np.concatenate([self.lower, lower])

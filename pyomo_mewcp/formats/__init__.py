@@ -146,8 +146,8 @@ def read(
         return problem
     if isinstance(problem, QuadraticProblem):
         raise InputError(
-            f"{path}: an {format.upper()} file states its own variables and constraints; leave out "
-            "--capacity, --exactly and --nodes, and change the file."
+            f"{path}: this {format.upper()} file states its own variables and constraints; leave "
+            "out --capacity, --exactly and --nodes, and change the file."
         )
     table = None if nodes is None else Source(load(nodes), encoding)
     return _amended(problem, format, capacity, exactly, table)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections import defaultdict
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -45,7 +46,7 @@ class Builder:
     def __init__(self, source: Source) -> None:
         self._source = source
         self.maximize, self.constant = False, 0.0
-        self.variables: dict[str, int] = {}
+        self.variables: dict[Any, int] = {}
         #: The bounds that the file gives, by variable.
         self.low: dict[int, float] = {}
         self.high: dict[int, float] = {}

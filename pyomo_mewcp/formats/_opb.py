@@ -1,4 +1,4 @@
-"""The pseudo-Boolean competitions' format, with pairs in the objective and linear rows.
+"""The pseudo-Boolean competitions' format, with products of any number of literals.
 
 `*` comments, `min: +3 x1 x2 -1 ~x4 ;`, and rows such as `+1 x1 +2 x3 >= 1 ;`.
 """
@@ -13,12 +13,10 @@ from itertools import islice
 import numpy as np
 
 from ..data._columns import is_number
-from ..data._exact import Written
 from ..problem import Problem
+from ._polynomials import Constraint, Polynomial, problem_of
 from ._source import Source
 
-#: By the nodes that they multiply.
-_Terms = dict[tuple[int, ...], float]
 _TOKEN = re.compile(r"m(?:in|ax) ?:|[<>]?=|;|[^\s;<>=]+|\S")
 _LITERAL = re.compile(r"~?[A-Za-z_][\w\[\]]*")
 
@@ -55,64 +53,50 @@ def _statements(source: Source) -> Iterator[tuple[int, list[str]]]:
         raise source.cut_short("its last statement has no semicolon")
 
 
-def _terms(source: Source, line: int, tokens: list[str], nodes: dict[str, int]) -> _Terms:
-    """With the complements multiplied out. Whole numbers are added as integers."""
-    terms: defaultdict[tuple[int, ...], float] = defaultdict(int)
+def _polynomial(source: Source, line: int, tokens: list[str], nodes: dict[str, int]) -> Polynomial:
+    """Whole numbers are added as integers."""
+    terms: Polynomial = defaultdict(int)
     starts = [k for k, token in enumerate(tokens) if not _LITERAL.fullmatch(token)]
     if tokens and starts[:1] != [0]:
         raise source.error(line, f"{tokens[0]!r} has no coefficient")
     for start, end in zip(starts, [*starts[1:], len(tokens)]):
-        parts: list[tuple[tuple[int, ...], float]] = [
-            ((), source.exact(tokens[start], line, "a coefficient"))
-        ]
-        literals = dict.fromkeys(tokens[start + 1 : end])
-        if not 1 <= len(literals) <= 2:
-            raise source.error(
-                line,
-                f"a term has {len(literals)} variables, and only one or two are read; "
-                "for more, write a Pyomo model",
-            )
-        for literal in literals:
+        coefficient, literals = source.exact(tokens[start], line, "a coefficient"), set()
+        if end == start + 1:
+            raise source.error(line, f"the coefficient {tokens[start]} has no variable")
+        for literal in tokens[start + 1 : end]:
             k = nodes.setdefault(literal.lstrip("~"), len(nodes))
-            times = [(tuple(sorted({*key, k})), c) for key, c in parts]
-            parts = parts + [(key, -c) for key, c in times] if literal[0] == "~" else times
-        for key, c in parts:
-            terms[key] += c
+            literals.add(~k if literal[0] == "~" else k)
+        if not any(~k in literals for k in literals):
+            terms[tuple(sorted(literals))] += coefficient
     return terms
 
 
 def read(source: Source) -> Problem:
     nodes: dict[str, int] = {}
-    objective: _Terms = {}
-    rows: list[Written] = []
+    objective: Polynomial = {}
+    constraints: list[Constraint] = []
     maximize = False
     for count, (line, tokens) in enumerate(_statements(source)):
         if tokens[0].endswith(":") and not count:
-            objective, maximize = _terms(source, line, tokens[1:], nodes), "max" in tokens[0]
+            objective, maximize = _polynomial(source, line, tokens[1:], nodes), "max" in tokens[0]
             continue
         if len(tokens) < 3 or not tokens[-2].endswith("=") or not is_number(tokens[-1]):
             raise source.error(line, "expected a row that ends in >=, = or <= and a number")
-        terms = _terms(source, line, tokens[:-2], nodes)
-        if any(len(key) == 2 for key in terms):
-            raise source.error(line, "a row holds a product; for that, write a Pyomo model")
-        side = source.exact(tokens[-1], line, "the side") - terms.pop((), 0)
-        lower, upper = (
-            -np.inf if tokens[-2] == "<=" else side,
-            np.inf if tokens[-2] == ">=" else side,
-        )
-        rows.append(({k: c for (k,), c in terms.items()}, lower, upper))
+        terms = _polynomial(source, line, tokens[:-2], nodes)
+        side = source.exact(tokens[-1], line, "the side")
+        lower = -np.inf if tokens[-2] == "<=" else side
+        upper = np.inf if tokens[-2] == ">=" else side
+        constraints.append(Constraint(terms, lower, upper))
     promised = re.search(r"#constraint= *(\d+)", source.text[:1000])
-    if not nodes or (promised and len(rows) < int(promised[1])):
-        raise source.cut_short(f"it has {len(nodes)} variables and only {len(rows)} rows")
-    met, names = list(nodes), sorted(nodes, key=lambda name: (len(name), name))
-    problem = Problem(
-        {(met[key[0]], met[key[1]]): c for key, c in objective.items() if len(key) == 2},
-        node_weights={met[key[0]]: c for key, c in objective.items() if len(key) == 1},
-        nodes=names,
-        maximize=maximize,
-        constant=objective.get((), 0.0),
-    )
+    if not nodes or (promised and len(constraints) < int(promised[1])):
+        raise source.cut_short(f"it has {len(nodes)} variables and only {len(constraints)} rows")
+
+    names = sorted(nodes, key=lambda name: (len(name), name))
     place = {nodes[name]: k for k, name in enumerate(names)}
-    return problem._with_written_rows(
-        [({place[k]: c for k, c in row.items()}, lower, upper) for row, lower, upper in rows]
-    )
+    place |= {~old: ~new for old, new in place.items()}
+
+    def renumbered(terms: Polynomial) -> Polynomial:
+        return {tuple(sorted(place[k] for k in key)): c for key, c in terms.items()}
+
+    constraints = [row._replace(terms=renumbered(row.terms)) for row in constraints]
+    return problem_of(names, renumbered(objective), maximize, constraints)

@@ -1,4 +1,4 @@
-"""QPLIB files (Furini et al., 2019) with binary variables and linear rows.
+"""QPLIB files (Furini et al., 2019).
 
 A quadratic entry `i j q` adds q x_i x_j / 2, on and off the diagonal.
 """
@@ -13,11 +13,15 @@ from itertools import islice, pairwise
 
 import numpy as np
 
+from ..data._convex import OBJECTIVE
 from ..problem import Problem
+from ._builder import Builder
 from ._edges import Edges
 from ._source import Row, Source
 
 MAX_ROWS = 10_000_000
+#: The codes of the variables' types.
+_CONTINUOUS, _INTEGER, _BINARY = range(3)
 _KIND = re.compile("[LDCQ][CBMIG][NBLDCQ]", re.IGNORECASE)
 _SENSE = re.compile("m(in|ax)imi[sz]e", re.IGNORECASE)
 #: The number of lines in which the type and the sense are looked for, comments apart.
@@ -52,7 +56,7 @@ class _Sections:
         return self.source.integer(fields[0], line, f"the number of {what}", 0, most)
 
     def value(self, field: str, line: int, what: str) -> float:
-        if "side" not in what:
+        if "side" not in what and "bounds" not in what:
             return self.source.number(field, line, what)
         try:
             if math.isinf(float(field)):  # the files' own infinity overflows a double
@@ -79,27 +83,43 @@ class _Sections:
             values[k] = self.value(field, line, f"one of the {what}")
         return values
 
+    def types(self, size: int) -> list[int]:
+        def code(field: str, line: int) -> int:
+            return self.source.integer(field, line, "a variable's type", _CONTINUOUS, _BINARY)
+
+        line, fields = self.row("the default type")
+        codes = [code(fields[0], line)] * size
+        for line, (k,), field in self.entries("variable types", size):
+            codes[k] = code(field, line)
+        return codes
+
 
 def read(source: Source) -> Problem:
     file = _Sections(source)
-    line, fields = file.row("the problem's name")
-    while not _KIND.fullmatch(kind := fields[0].upper()):
-        line, fields = file.row("the problem's type")
-    if kind[1] != "B" or kind[2] not in "NBL":
-        raise source.error(
-            line, f"the type is {kind}, but only binary variables and linear rows (?BL) are read"
-        )
-    maximize = file.row("the sense")[1][0].lower().startswith("max")
+    kind, sense = "", file.row("the problem's name")[1][0]
+    while not (_KIND.fullmatch(kind) and sense.lower().startswith(("min", "max"))):
+        kind, sense = sense.upper(), file.row("a type such as QBL, with the sense under it")[1][0]
+    maximize = sense.lower().startswith("max")
     line, fields = file.row("the number of variables")
     n = source.sparse_size(fields[0], line)
-    m = file.count("constraints", MAX_ROWS) if kind[2] == "L" else 0
+    m = file.count("constraints", MAX_ROWS) if kind[2] not in "NB" else 0
+    is_choice_of_nodes = kind[1] == "B" and kind[2] in "NBL"
+    return (_binary_and_linear if is_choice_of_nodes else _general)(file, kind, maximize, n, m)
+
+
+def _binary_and_linear(file: _Sections, kind: str, maximize: bool, n: int, m: int) -> Problem:
+    source = file.source
     edges, squares = Edges(source), np.zeros(n)
+    pairs: dict[tuple[int, int], tuple[int, float]] = {}
     if kind[0] != "L":
         for line, (i, j), field in file.entries("quadratic terms", n, n):
             if i == j:
                 squares[i] += source.number(field, line) / 2
             else:
-                edges.add(line, i, j, source.number(field, line) / 2)
+                earlier = pairs.get(pair := (min(i, j), max(i, j)), (line, 0.0))[1]
+                pairs[pair] = line, earlier + source.number(field, line) / 2
+    for (i, j), (line, weight) in pairs.items():
+        edges.add(line, i, j, weight)
     linear = squares + file.vector("linear coefficients", n)
     constant = file.scalar("the objective constant")
     rows: defaultdict[int, dict[int, float]] = defaultdict(dict)
@@ -111,17 +131,7 @@ def read(source: Source) -> Problem:
     upper: list[float] = []
     if kind[2] == "L":
         lower, upper = file.vector("left-hand sides", m), file.vector("right-hand sides", m)
-    file.vector("starting values", n)
-    if kind[2] == "L":
-        file.vector("starting duals", m)
-    file.vector("starting bound duals", n)
-    nodes: list[Hashable] = list(range(1, n + 1))
-    names: set[str] = set()
-    for line, (k,), name in file.entries("variable names", n):
-        if name in names:
-            raise source.error(line, f"the variable name {name!r} is repeated")
-        names.add(name)
-        nodes[k] = name
+    nodes = _variable_names(file, kind, n, m)
     weights, _ = edges.matrices(nodes)
     problem = Problem(
         weights, node_weights=linear, nodes=nodes, maximize=maximize, constant=constant
@@ -129,3 +139,60 @@ def read(source: Source) -> Problem:
     lower = [-math.inf if side <= -infinity else side for side in lower]
     upper = [math.inf if side >= infinity else side for side in upper]
     return problem._with_written_rows([(rows.get(r, {}), lower[r], upper[r]) for r in range(m)])
+
+
+def _general(file: _Sections, kind: str, maximize: bool, n: int, m: int) -> Problem:
+    source, has_rows = file.source, kind[2] not in "NB"
+    model = Builder(source)
+    model.maximize = maximize
+    if kind[0] != "L":
+        for line, (i, j), field in file.entries("quadratic terms", n, n):
+            model.add_product(OBJECTIVE, i, j, source.number(field, line) / 2)
+    for j, cost in enumerate(file.vector("linear coefficients", n)):
+        model.linear[OBJECTIVE, j] = cost
+    model.constant = file.scalar("the objective constant")
+    if kind[2] not in "NBL":
+        for line, (r, i, j), field in file.entries("quadratic terms of constraints", m, n, n):
+            model.add_product(r, i, j, source.number(field, line, "a coefficient") / 2)
+    if has_rows:
+        for line, (r, j), field in file.entries("linear terms", m, n):
+            model.linear[r, j] += source.number(field, line, "a coefficient")
+    infinity = file.scalar("the value of an infinite side")
+
+    def limits(what: str, size: int) -> list[float]:
+        given = file.vector(what, size)
+        return [float(v) if abs(v) < infinity else math.inf if v > 0 else -math.inf for v in given]
+
+    if has_rows:
+        model.lower, model.upper = limits("left-hand sides", m), limits("right-hand sides", m)
+    low, high, types = [0.0] * n, [1.0] * n, [_CONTINUOUS if kind[1] == "C" else _INTEGER] * n
+    if kind[1] != "B":
+        low, high = limits("lower bounds", n), limits("upper bounds", n)
+    if kind[1] in "MG":
+        types = file.types(n)
+    for j, code in enumerate(types):
+        model.low[j] = max(low[j], 0.0) if code == _BINARY else low[j]
+        model.high[j] = min(high[j], 1.0) if code == _BINARY else high[j]
+    model.integer = {j for j, code in enumerate(types) if code != _CONTINUOUS}
+    model.variables = {name: j for j, name in enumerate(_variable_names(file, kind, n, m))}
+    model.row_names = [f"constraint {r + 1}" for r in range(m)]
+    if has_rows:
+        for _, (r,), name in file.entries("constraint names", m):
+            model.row_names[r] = name
+    return model.problem()
+
+
+def _variable_names(file: _Sections, kind: str, n: int, m: int) -> list[Hashable]:
+    """A variable with no name has its number. The starting point before them is passed over."""
+    file.vector("starting values", n)
+    if kind[2] not in "NB":
+        file.vector("starting duals", m)
+    file.vector("starting bound duals", n)
+    nodes: list[Hashable] = list(range(1, n + 1))
+    names: set[str] = set()
+    for line, (k,), name in file.entries("variable names", n):
+        if name in names:
+            raise file.source.error(line, f"the variable name {name!r} is repeated")
+        names.add(name)
+        nodes[k] = name
+    return nodes

@@ -36,12 +36,15 @@ class QuadraticProblem(Problem):
 
     `nodes` are the variables' names and `node_weights` their linear costs. `rows` has the linear
     part of the constraints. What is defined for a choice of nodes only goes through `_as_binary`.
+
+    The variables beyond `nodes`, and the constraints beyond `row_names`, have been added to write
+    long products as pairs. The file's own variables determine them.
     """
 
     def __init__(
         self,
         *,
-        names: Sequence[str],
+        names: Sequence[Hashable],
         low: Array,
         high: Array,
         integer: Array,
@@ -80,7 +83,7 @@ class QuadraticProblem(Problem):
 
     def named(self, variables: Array) -> str:
         """The first few of these variables, for a message."""
-        variables = np.unique(variables)
+        variables = np.unique(variables[variables < len(self.nodes)])
         shown = ", ".join(str(self.nodes[k]) for k in variables[:_MOST_NAMED])
         more = len(variables) - _MOST_NAMED
         return f"{shown} and {more:,} more" if more > 0 else shown
@@ -93,10 +96,13 @@ class QuadraticProblem(Problem):
         return self._as_binary("Problem.value").value(selected)
 
     def _selected(self, x: Array) -> list[Hashable]:
-        return [self.nodes[k] for k in np.flatnonzero(self.binary & (x == 1))]
+        own = slice(len(self.nodes))
+        return [self.nodes[k] for k in np.flatnonzero(self.binary[own] & (x[own] == 1))]
 
     def _keep_large_rows(self, first: int, written: Callable[[int], Written]) -> None:
         """The check in integers is for binaries only."""
+        if self.binary.all():
+            super()._keep_large_rows(first, written)
 
     def _as_binary(self, purpose: str) -> Problem:
         """A variable that is fixed at 0 or 1 counts as a binary, with a constraint that says so."""
@@ -109,6 +115,8 @@ class QuadraticProblem(Problem):
         if not is_binary.all():
             others = self.named(np.flatnonzero(~is_binary))
             raise InputError(f"{needs} these are not binary: {others}; {remedy}.")
+        if len(low) > len(self.nodes):
+            raise InputError(f"{needs} it has products of more than two variables; {remedy}.")
         row, first, second, coefficient = self.terms
         if (row != OBJECTIVE).any():
             raise InputError(f"{needs} {self.row_names[row.max()]} is quadratic; {remedy}.")
@@ -128,8 +136,9 @@ class QuadraticProblem(Problem):
         return problem.with_rows(sparse.vstack([self.rows, fixings]), *sides)
 
     def __repr__(self) -> str:
+        binary = self.binary[: len(self.nodes)].sum()
         return (
-            f"Problem({self.name!r}, variables={len(self.nodes)}, binary={self.binary.sum()}, "
-            f"quadratic_terms={len(self.terms.row)}, rows={len(self.lower)}, "
+            f"Problem({self.name!r}, variables={len(self.nodes)}, binary={binary}, "
+            f"quadratic_terms={len(self.terms.row)}, rows={len(self.row_names)}, "
             f"maximize={self.maximize})"
         )

@@ -65,6 +65,7 @@ def test_the_capacity_on_the_command_line_is_exact(tmp_path, capfd):
         lambda load, w: load(f"a,b,{w}\nb,c,{w}\n", capacity=2),
         lambda load, w: load(f"p edge 2 1\ne 1 2 {w}\n"),
         lambda load, w: load(f"min: +{w} x1 x2 ;\n"),
+        lambda load, w: load(f"min: +{w} x1 x2 x3 ;\n"),
         lambda _, w: Problem({(0, 1): w}),
         lambda _, w: Problem([[0, w], [w, 0.0]]),
         lambda _, w: Problem(np.array([[0, w], [0, 0]])),

@@ -194,7 +194,7 @@ def test_a_model_without_an_optimum(load, text, status):
         (lp("[ 2 w ^ 2 + 2 x * y ] / 2"), "the objective in x, y are not convex"),
         (lp("x", "c: [ x ^ 2 ] >= 1"), "of c in x are not concave"),
         (lp("x", "c: [ x ^ 2 ] = 1"), "c is an equality"),
-        (lp("[ 2 j * k ] / 2", "", "gen\n j k"), "write the integers in binaries"),
+        (lp("[ 2 j * k ] / 2", "", "gen\n j k"), "give these integers bounds"),
         (lp("[ 2 x * z ] / 2", "", "bin\n z"), "upper bound; give them to x"),
     ],
 )

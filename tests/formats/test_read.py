@@ -206,7 +206,6 @@ def test_the_switches_and_a_node_table(load, tmp_path):
         (KCLUSTER[:-13], 3, "cut short"),
         (DIMACS[:-8], 3, "cut short"),
         (QPLIB[:67], 7, "cut short|expected|not a finite"),
-        (QPLIB.replace("QBL", "QCL"), 2, "only binary"),
         (b"PK\x03\x04\x00\x00\xff" * 9, 1, "text|valid"),
         (b"a,b\xa7\xb6\x81,1\n", 1, "--encoding"),
     ],
