@@ -5,8 +5,6 @@ It is slow, but needs no MILP solver, so neither a big M nor a wide range of coe
 
 from __future__ import annotations
 
-import heapq
-import itertools
 import math
 import time
 from dataclasses import replace
@@ -16,7 +14,9 @@ import numpy as np
 from ..data._data import Array
 from ..data._tolerances import INFINITE, INTEGRALITY
 from ..program import Program
+from ..search import Explorer, Report, Tree
 from ..state import Engine, SolveState, Steps
+from ._branching import Box, children
 from ._continuous import solve_continuous
 from ._points import convex_completion
 
@@ -26,8 +26,33 @@ _MOST_OPEN_ENDED = 500
 _ROUNDING_PERIOD = 10
 
 
+class ConicBranching(Explorer[Box]):
+    """Bounds a node by its continuous relaxation, and branches on the most fractional integer."""
+
+    is_exact = False
+
+    def __init__(self) -> None:
+        self._open_ended = 0
+
+    def explore(self, state: SolveState, box: Box, report: Report | None) -> Steps[list[Box]]:
+        # Below the claim of a closed node, no branching can lower the tree's bound.
+        bound, gives_up = box.bound, self._open_ended >= _MOST_OPEN_ENDED
+        if not (gives_up or bound <= self.claim or state.is_settled_by(bound)):
+            node = replace(state.program, low=box.low, high=box.high)
+            free = node.integer & (node.low < node.high)
+            self._open_ended += bool((node.high - node.low >= INFINITE)[free].any())
+            found, x = _relax(state, node) if free.any() else _settle(state, node)
+            bound, state.nodes = min(bound, found), state.nodes + 1
+            yield 0.0
+            if free.any() and not state.is_settled_by(bound):
+                k = int(np.argmax(np.where(free, np.abs(x - np.rint(x)), -1.0)))
+                return children(replace(box, bound=bound), k, x[k])
+        self.claim = max(self.claim, bound)
+        return []
+
+
 class ConicSearch(Engine):
-    """The node with the best bound goes first."""
+    """The engine that runs the tree on the continuous relaxation."""
 
     name = "conic_search"
     method = "search (interior point)"
@@ -38,51 +63,25 @@ class ConicSearch(Engine):
         self._state = state
 
     def steps(self) -> Steps[None]:
-        state, program, ages = self._state, self._state.program, itertools.count(0, -1)
-        heap = [(-math.inf, next(ages), program.low, program.high, False)]
-        open_ended = 0
-        while heap and not state.is_over() and open_ended < _MOST_OPEN_ENDED:
-            key, _, low, high, is_judged = heapq.heappop(heap)
-            if is_judged:
-                return  # no branching can lower this bound
-            node = replace(program, low=low, high=high)
-            free = program.integer & (low < high)
-            open_ended += bool((high - low >= INFINITE)[free].any())
-            if free.any():
-                bound, x = self._relax(node)
-                parts = _halves(node, x)
-            else:
-                bound, parts = (
-                    convex_completion(state, node.nearest(np.zeros(node.n)))[0],
-                    [(low, high)],
-                )
-            for part in parts if bound > -math.inf else ():
-                heapq.heappush(heap, (max(key, -bound), next(ages), *part, not free.any()))
-            state.nodes += 1
-            self.bound = -float(heap[0][0]) if heap else -math.inf
-            state.claim(self.bound)
-            yield 0.0
-
-    def _relax(self, node: Program) -> tuple[float, Array]:
-        """The node's bound, and a point to branch by."""
-        state = self._state
-        outcome = solve_continuous(node, state.deadline - time.monotonic())
-        state.unbounded |= outcome.status == "unbounded"
-        if (x := outcome.values) is None:
-            middle = node.low.clip(min=-INFINITE) / 2 + node.high.clip(max=INFINITE) / 2
-            x = np.where(node.high - node.low < INFINITE, middle, node.nearest(np.zeros(node.n)))
-            return -math.inf if outcome.status == "infeasible" else math.inf, x
-        is_whole = np.abs(x - node.nearest(x)).max() < INTEGRALITY
-        if is_whole or state.nodes % _ROUNDING_PERIOD == 0:
-            convex_completion(state, node.nearest(x))
-        return outcome.bound, x
+        state, program = self._state, self._state.program
+        yield from Tree(state, ConicBranching(), Box(program.low, program.high)).steps(self)
 
 
-def _halves(node: Program, x: Array) -> list[tuple[Array, Array]]:
-    """The bounds of its two children, split at the most fractional integer."""
-    free = node.integer & (node.low < node.high)
-    j = int(np.argmax(np.where(free, np.abs(x - np.rint(x)), -1.0)))
-    low, high = node.low.copy(), node.high.copy()
-    high[j] = min(max(math.floor(x[j]), node.low[j]), node.high[j] - 1)
-    low[j] = high[j] + 1
-    return [(node.low, high), (low, node.high)]
+def _settle(state: SolveState, leaf: Program) -> tuple[float, Array]:
+    """The bound of a node whose integers are all fixed, and a point with those."""
+    x = leaf.nearest(np.zeros(leaf.n))
+    return convex_completion(state, x)[0], x
+
+
+def _relax(state: SolveState, node: Program) -> tuple[float, Array]:
+    """The node's bound, and a point to branch by."""
+    outcome = solve_continuous(node, state.deadline - time.monotonic())
+    state.unbounded |= outcome.status == "unbounded"
+    if (x := outcome.values) is None:
+        middle = node.low.clip(min=-INFINITE) / 2 + node.high.clip(max=INFINITE) / 2
+        x = np.where(node.high - node.low < INFINITE, middle, node.nearest(np.zeros(node.n)))
+        return -math.inf if outcome.status == "infeasible" else math.inf, x
+    is_whole = np.abs(x - node.nearest(x)).max() < INTEGRALITY
+    if is_whole or state.nodes % _ROUNDING_PERIOD == 0:
+        convex_completion(state, node.nearest(x))
+    return outcome.bound, x

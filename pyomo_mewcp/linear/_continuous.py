@@ -43,7 +43,7 @@ def solve_continuous(program: Program, seconds: float) -> Outcome:
 
 def _solved(model: Program, deadline: float) -> Outcome:
     """A form is resolved to more digits in the objective than in a cone, above all near 0."""
-    moved = without_epigraphs(replace(model, constant=0.0))
+    moved = without_epigraphs(replace(model, constant=0.0), with_capped=True)
     shift, moved = moved.constant, replace(moved, constant=moved.constant + model.constant)
     if len(moved.objective_forms) > len(model.objective_forms):
         outcome = solve_convex(moved, deadline - time.monotonic())

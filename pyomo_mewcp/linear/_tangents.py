@@ -18,7 +18,7 @@ from ..data import _rows
 from ..data._convex import OBJECTIVE, ConvexForm, SumOfSquares, factorised
 from ..data._data import Array, Matrix
 from ..data._tolerances import ROW_RANGE
-from ..presolve import Switches, find_switches, implied_bounds
+from ..presolve import Switches, find_switches, implied_bounds, without_wide
 from ..program import Program, short_rows, widened
 from ..search import largest_diagonal
 from ..state import finish
@@ -74,6 +74,7 @@ class Tangents:
             part.constant for form, part in zip(program.convex, parts) if form.row == OBJECTIVE
         )
         self.model = self._model(program, parts, weights * units**2, owners, low, high)
+        self.model = _without_far_bounds(self.model, program, reference)
         self._known: set[tuple[int, float]] = set()
         self._add_first(reference, switches, first)
 
@@ -174,6 +175,13 @@ class Tangents:
         )
         self.model = self.model.with_rows(rows, -np.inf, sides)
         return len(new)
+
+
+def _without_far_bounds(model: Program, program: Program, reference: Array) -> Program:
+    """A MILP solver puts variables at such bounds, where it loses its digits, or overflows."""
+    low, high = model.low.copy(), model.high.copy()
+    low[: program.n], high[: program.n] = without_wide(program.low, program.high, reference)
+    return replace(model, low=low, high=high)
 
 
 def _squares(

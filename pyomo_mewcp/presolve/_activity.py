@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ..data import _rows
+from ..data._convex import OBJECTIVE
 from ..data._data import Array, Matrix
-from ..data._tolerances import EXACT, ROUNDING
+from ..data._tolerances import EXACT, FAR_BOUND, ROUNDING
 from ..program import Program
+
+#: The rounds of bound propagation.
+_ROUNDS = 3
 
 
 class Extreme:
@@ -62,3 +67,24 @@ def tightest(program: Program, low: Array, high: Array) -> tuple[Array, Array]:
     np.fmin.at(highs, program.rows.indices, high)
     whole = program.integer_columns
     return np.where(whole, np.ceil(lows), lows) + 0.0, np.where(whole, np.floor(highs), highs) + 0.0
+
+
+def implied_bounds(program: Program) -> tuple[Array, Array]:
+    """The variables' bounds, narrowed by the constraints. A convex term is at least its `least`."""
+    upper = program.upper.copy()
+    for form in program.convex:
+        if form.row != OBJECTIVE:
+            upper[form.row] -= form.least(program.low, program.high)
+    linear = replace(program, upper=upper, convex=())
+    for _ in range(_ROUNDS):
+        low, high = (bound[: program.n] for bound in tightest(linear, *entry_bounds(linear)))
+        if (low > high).any():
+            break  # the engines will find that it is infeasible
+        linear = replace(linear, low=low, high=high)
+    return linear.low, linear.high
+
+
+def without_wide(low: Array, high: Array, centre: Array | float = 0.0) -> tuple[Array, Array]:
+    """The bounds of a relaxation: those that lie far out from the centre become infinite."""
+    reach = FAR_BOUND * np.maximum(np.abs(centre), 1.0)
+    return np.where(low <= -reach, -np.inf, low), np.where(high >= reach, np.inf, high)

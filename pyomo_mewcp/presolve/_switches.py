@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -11,10 +10,6 @@ from ..data import _rows
 from ..data._convex import OBJECTIVE
 from ..data._data import Array
 from ..program import Program
-from ._activity import entry_bounds, tightest
-
-#: The rounds of bound propagation.
-_ROUNDS = 3
 
 
 class Switches(NamedTuple):
@@ -25,21 +20,6 @@ class Switches(NamedTuple):
     high: Array
     #: For each constraint, the switched variable if it says no more than that, and otherwise -1.
     links: Array
-
-
-def implied_bounds(program: Program) -> tuple[Array, Array]:
-    """The variables' bounds, narrowed by the constraints. A convex term is at least its `least`."""
-    upper = program.upper.copy()
-    for form in program.convex:
-        if form.row != OBJECTIVE:
-            upper[form.row] -= form.least(program.low, program.high)
-    linear = replace(program, upper=upper, convex=())
-    for _ in range(_ROUNDS):
-        low, high = (bound[: program.n] for bound in tightest(linear, *entry_bounds(linear)))
-        if (low > high).any():
-            break  # the engines will find that it is infeasible
-        linear = replace(linear, low=low, high=high)
-    return linear.low, linear.high
 
 
 def find_switches(program: Program) -> Switches:

@@ -8,7 +8,7 @@ from ._choice import Solver, without_empty_rows
 from ._classic import ClassicSolve
 from ._conic import solve_convex
 from ._highs import HighsSession
-from ._results import Snapshot, conclude, now
+from ._results import RankedSnapshot, Snapshot, conclude, now
 from ._session import Goal, Outcome, Progress, Session, SolverFailure
 from .glpk import _classic as _registers_glpk  # noqa: F401
 
@@ -20,6 +20,7 @@ __all__ = [
     "Outcome",
     "Progress",
     "Session",
+    "RankedSnapshot",
     "Snapshot",
     "Solver",
     "SolverFailure",

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pyomo.core.expr.symbol_map import SymbolMap
-from pyomo.opt import OptSolver
+from pyomo.opt import OptSolver, Solution
 
 from ..runtime._text import InputError
 from . import _api
@@ -81,27 +81,39 @@ class ClassicSolve(_api.LegacySolverWrapper):
         legacy.solver.time = legacy.solver.wallclock_time = results.timing_info.wall_time
         if "status" in results.extra_info:
             legacy.solver.message = results.extra_info.status
+        if "hint" in results.extra_info:
+            legacy.solver.termination_message = results.extra_info.hint
         if not loader.get_number_of_solutions():
             return legacy
         if self._load:
             loader.load_solution()
-        if not self._load:
-            symbols = solution.symbol_map = legacy._smap = _filled(solution, loader, str)
+        if not self._load:  # only the best, since of several `load_from` would load the last
+            symbols = solution.symbol_map = legacy._smap = _filled([solution], loader, str)
             legacy._smap_id = id(symbols)
             legacy.solution.insert(solution)
         elif self._save and hasattr(model, "solutions"):  # where `store_to` looks for it
-            symbols = _filled(solution, loader, id)
+            solutions = [solution, *(_runner_up(solution) for _ in loader.get_solution_ids()[1:])]
+            symbols = _filled(solutions, loader, id)
             model.solutions.clear(clear_symbol_maps=False)
             model.solutions.add_symbol_map(symbols)
-            model.solutions.add_solution(solution, id(symbols))
+            for each in solutions:
+                model.solutions.add_solution(each, id(symbols), delete_symbol_map=False)
+            model.solutions.delete_symbol_map(id(symbols))
         return legacy
 
 
-def _filled(solution: Any, loader: Snapshot, label: Callable[[Any], object]) -> SymbolMap:
-    """Put the values into a solution of the legacy kind, and return what its labels stand for."""
-    symbols = SymbolMap(lambda part: str(label(part)))
-    for variable, value in loader.get_vars().items():
-        solution.variable[symbols.getSymbol(variable)] = {"Value": value}
+def _runner_up(best: Any) -> Any:
+    solution = Solution()
+    solution.status = best.status
+    return solution
+
+
+def _filled(solutions: list[Any], loader: Snapshot, label: Callable[[Any], object]) -> SymbolMap:
+    """Put the values into solutions of the legacy kind, and return what their labels stand for."""
+    symbols, solution = SymbolMap(lambda part: str(label(part))), solutions[0]
+    for each, solution_id in zip(solutions, loader.get_solution_ids()):
+        for variable, value in loader.solution(solution_id).get_vars().items():
+            each.variable[symbols.getSymbol(variable)] = {"Value": value}
     for variable, cost in loader.suffix("rc").items():
         solution.variable[symbols.getSymbol(variable)]["Rc"] = cost
     for constraint, dual in loader.suffix("dual").items():

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,6 +14,7 @@ from ..data import _rows
 from ..data._convex import OBJECTIVE, SumOfSquares
 from ..data._data import Array, Matrix
 from ..data._tolerances import AIM, CONTINUOUS_RELATIVE, INFINITE
+from ..presolve import with_units
 from ..program import Program
 from ._session import Outcome
 
@@ -23,33 +25,72 @@ _AIMS, _ACCEPTED = (1e-11, 1e-9, 2e-8), 2e-8
 #: of at least this share of its largest coefficient.
 _FINEST = 1e-5
 #: An inequality whose side is this many times its largest coefficient upsets the method. It is left
-#: out unless it turns out to be needed.
+#: out, and if it turns out to be needed, the variables get units in which it is near.
 _FAR = 1e6
+#: A solution is computed again if its size in some variable differs from the unit by this factor,
+#: or by the second once the units have changed. At most so many sets of units are tried.
+_MISFIT, _LATER_MISFIT, _MOST_UNITS = 1e4, 16.0, 5
+_ENDINGS = {
+    "Solved": "optimal",
+    "AlmostSolved": "optimal",
+    "PrimalInfeasible": "infeasible",
+    "DualInfeasible": "unbounded",
+    "MaxTime": "limit",
+}
 
 
 def solve_convex(model: Program, seconds: float) -> Outcome:
-    """The model has no products, and its integers count as continuous. Values lack its constant."""
+    """The model has no products, and its integers count as continuous. Values lack its constant.
+
+    The method's tolerances mean little on large values, so the units follow the solution upwards.
+    """
     low, high = _bounds_from_singletons(model)
     if (low > high).any():
         return Outcome("infeasible")
-    problem = _Conic(model, low, high)
+    first = problem = _Conic(model, low, high)
     if not problem.is_possible:
         return Outcome("infeasible")
-    deadline, far = time.monotonic() + seconds, _FAR
+    deadline, scaled, units = time.monotonic() + seconds, model, np.ones(model.n)
+    best = Outcome("failed")
+    for _ in range(_MOST_UNITS):
+        outcome = _solved(scaled, problem, deadline, _FAR)
+        if outcome.values is not None:
+            best = replace(outcome, values=outcome.values * units)
+        elif outcome.status != "failed":
+            if problem is first or (outcome.status == "limit" and best.values is None):
+                return outcome
+            if outcome.status == "infeasible" and best.values is None and not first.has_point:
+                return outcome
+            break
+        wanted = 2.0 ** np.rint(np.log2((problem.sizes * units).clip(1.0, INFINITE**2)))
+        misfit = np.maximum(wanted / units, units / wanted).max(initial=1.0)
+        accepted = _MISFIT if problem is first else _LATER_MISFIT
+        if misfit == 1 or (misfit < accepted and outcome.values is not None):
+            break
+        units, best.bound = wanted, model.naive_bound()
+        scaled = with_units(replace(model, low=low, high=high), units)
+        problem = _Conic(scaled, scaled.low, scaled.high)
+    if best.values is None and first.has_far_limits:
+        outcome = _solved(model, first, deadline, INFINITE)
+        return outcome if outcome.values is not None or not first.has_point else best
+    return best
+
+
+def _solved(model: Program, problem: _Conic, deadline: float, far: float) -> Outcome:
     for aim in _AIMS:
         outcome = problem.solve(deadline, far, aim)
-        if far < INFINITE and (outcome is None or outcome.status == "unbounded"):
-            outcome = problem.solve(deadline, far := INFINITE, aim)
-        if outcome is not None and outcome.status != "failed":
+        if outcome is None or outcome.status != "failed":
             break
     if outcome is None or outcome.values is None:
         return outcome or Outcome("failed")
-    value = model.value(outcome.values)
+    value, sizes = model.value(outcome.values), problem.sizes
     size = min(abs(value), abs(value + model.constant))
     if outcome.bound - value > AIM * size and size < problem.unit:
         finer = problem.solve(deadline, far, aim, max(size / problem.unit, _FINEST))
         if finer is not None and finer.values is not None:
             outcome = finer
+        else:
+            problem.sizes = sizes
     outcome.bound = min(outcome.bound, model.naive_bound())
     return outcome
 
@@ -76,6 +117,40 @@ def _normalised(rows: Matrix) -> tuple[Matrix, Array]:
     """Each row divided by its largest entry, and those."""
     sizes = np.where(np.diff(rows.indptr) > 0, _rows.row_extremes(rows)[1], 1.0)
     return _rows.with_entries(rows, rows.data / sizes[_rows.row_of(rows)]), sizes
+
+
+def _levelled(rows: Matrix) -> Matrix:
+    """All rows divided by their one largest entry."""
+    return _rows.with_entries(rows, rows.data / (np.abs(rows.data).max(initial=0.0) or 1.0))
+
+
+def _clarabel(
+    curvatures: Array, cost: Array, blocks: list[tuple[Matrix, Array]], deadline: float, aim: float
+) -> tuple[Any, Matrix]:
+    """Its solution, and all rows. The blocks are equalities, inequalities, and then the cones."""
+    import clarabel
+
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads = False, 1
+    settings.time_limit = max(deadline - time.monotonic(), 1e-3)
+    settings.tol_gap_rel = settings.tol_feas = aim
+    settings.reduced_tol_gap_rel = settings.reduced_tol_feas = _ACCEPTED
+    settings.tol_gap_abs = settings.reduced_tol_gap_abs = aim / 100
+    rows = sparse.vstack([block[0] for block in blocks])
+    equalities, inequalities, *cones = (len(block[1]) for block in blocks)
+    solver = clarabel.DefaultSolver(
+        sparse.csc_matrix(sparse.diags_array(curvatures)),
+        cost,
+        sparse.csc_matrix(rows),
+        np.concatenate([block[1] for block in blocks]),
+        [
+            clarabel.ZeroConeT(equalities),
+            clarabel.NonnegativeConeT(inequalities),
+            *map(clarabel.SecondOrderConeT, cones),
+        ],
+        settings,
+    )
+    return solver.solve(), rows
 
 
 @dataclass
@@ -106,6 +181,10 @@ class _Conic:
         self._cost, self._constant = -model.cost[self._free], -float(model.cost @ self._fixed)
         self._curvatures = np.zeros(len(self._free))
         self.is_possible = True
+        #: How far the last solve took each variable, up to the first limit that was left out.
+        self.sizes = np.zeros(model.n)
+        #: Whether a solve has left out a limit, and whether one has ended with a point or a ray.
+        self.has_far_limits = self.has_point = False
         is_linear = np.ones(model.m, dtype=bool)
         for form in model.convex:
             squares = form.as_squares(low, high)
@@ -171,43 +250,38 @@ class _Conic:
     def solve(self, deadline: float, far: float, aim: float, share: float = 1.0) -> Outcome | None:
         """The objective's unit is this `share` of `unit`.
 
-        None if an inequality that was left out as `far` is violated.
+        None if an inequality that was left out as `far` is violated, or may stop a ray.
         """
-        import clarabel
-
         width = max(len(self._cost), 1)
-        (equal, equal_sides), (below, sides) = (
-            self._equal.stacked(width),
-            self._below.stacked(width),
-        )
-        near = np.flatnonzero(sides < far * _rows.row_extremes(below)[1])
-        cones = [cone.stacked(width) for cone in self._cones]
-        unit, seconds = share * self.unit, deadline - time.monotonic()
+        equal, (below, sides) = self._equal.stacked(width), self._below.stacked(width)
+        is_near = sides < far * _rows.row_extremes(below)[1]
+        near, is_finite = np.flatnonzero(is_near), np.isfinite(sides)
+        self.has_far_limits |= bool((is_finite & ~is_near).any())
+        cones, unit = [cone.stacked(width) for cone in self._cones], share * self.unit
         cost, curvatures = (np.pad(a, (0, width - len(a))) for a in (self._cost, self._curvatures))
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.time_limit, settings.max_threads = False, max(seconds, 1e-3), 1
-        settings.tol_gap_rel = settings.tol_feas = aim
-        settings.reduced_tol_gap_rel = settings.reduced_tol_feas = _ACCEPTED
-        settings.tol_gap_abs = settings.reduced_tol_gap_abs = aim / 100
-        rows = sparse.vstack([equal, below[near], *(cone[0] for cone in cones)])
-        found = clarabel.DefaultSolver(
-            sparse.csc_matrix(sparse.diags_array(curvatures / unit)),
-            cost / unit,
-            sparse.csc_matrix(rows),
-            np.concatenate([equal_sides, sides[near], *(cone[1] for cone in cones)]),
-            [
-                clarabel.ZeroConeT(len(equal_sides)),
-                clarabel.NonnegativeConeT(len(near)),
-                *(clarabel.SecondOrderConeT(len(cone[1])) for cone in cones),
-            ],
-            settings,
-        ).solve()
-        status = str(found.status)
-        if status not in ("Solved", "AlmostSolved"):
-            endings = {"PrimalInfeasible": "infeasible", "DualInfeasible": "unbounded"}
-            return Outcome((endings | {"MaxTime": "limit"}).get(status, "failed"))
-        point = np.array(found.x)
-        if np.delete(below @ point > sides, near).any():
+        objective = curvatures / unit, cost / unit
+        found, rows = _clarabel(
+            *objective, [equal, (below[near], sides[near]), *cones], deadline, aim
+        )
+        status, point = _ENDINGS.get(str(found.status), "failed"), np.nan_to_num(np.array(found.x))
+        if status in ("infeasible", "limit"):
+            return Outcome(status)
+        self.has_point |= status != "failed"
+        rates = below @ point
+        steps = np.divide(sides, rates, np.full(len(sides), np.inf), where=~is_near & (rates > 0))
+        step = steps[is_finite].min(initial=np.inf)
+        step = min(step, 1.0) if status == "optimal" or step == np.inf else step
+        self.sizes = np.zeros(len(self._low))
+        self.sizes[self._free] = step * np.abs(point[: len(self._free)])
+        if status == "unbounded":
+            # A ray depends on no side. With all at 0, no large one can pass for infinite.
+            blocks = [equal[0], below[np.flatnonzero(is_finite)], *(_levelled(c[0]) for c in cones)]
+            cone = [(block, np.zeros(block.shape[0])) for block in blocks]
+            ray = _clarabel(np.sign(curvatures), cost / unit, cone, deadline, _ACCEPTED)[0]
+            return Outcome(status) if _ENDINGS.get(str(ray.status)) == status else None
+        if status == "failed":
+            return Outcome(status)
+        if (~is_near & (rates > sides)).any():
             return None
         values = self._fixed.copy()
         values[self._free] = point[: len(self._free)]

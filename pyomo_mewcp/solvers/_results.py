@@ -8,6 +8,7 @@ from typing import Any
 
 from pyomo.common.collections import ComponentMap
 
+from ..runtime._text import InputError
 from . import _api
 
 
@@ -51,6 +52,27 @@ class Snapshot(_api.SolutionLoader):
             suffix.update(self.suffix(name))
 
 
+class RankedSnapshot(Snapshot):
+    """Several solutions, the best first. Their ids count from 0, and None stands for the best."""
+
+    def __init__(self, model: Any, solutions: list[ComponentMap]) -> None:
+        super().__init__(model, solutions[0])
+        self._solutions, self._id = solutions, None
+
+    def get_number_of_solutions(self) -> int:
+        return len(self._solutions)
+
+    def get_solution_ids(self) -> list[Any]:
+        return list(range(len(self._solutions)))
+
+    def _set_solution_id(self, solution_id: Any) -> Any:
+        if solution_id is not None and solution_id not in range(len(self._solutions)):
+            last = len(self._solutions) - 1
+            raise InputError(f"There is no solution {solution_id!r}; the ids are 0 to {last}.")
+        before, self._id, self._values = self._id, solution_id, self._solutions[solution_id or 0]
+        return before
+
+
 def _subset(values: Any, keys: Sequence[Any] | None) -> Any:
     return type(values)(values.items() if keys is None else ((key, values[key]) for key in keys))
 
@@ -71,12 +93,18 @@ def conclude(solver: Any, config: Any, results: Any, started: datetime.datetime)
     results.timing_info.wall_time = (now() - started).total_seconds()
     results.timing_info.timer = config.timer
     if not optimal and config.raise_exception_on_nonoptimal_result:
-        raise _api.NoOptimalSolutionError()
+        raise _with_hint(_api.NoOptimalSolutionError(), results)
     if config.load_solutions:
         if not found:
-            raise _api.NoFeasibleSolutionError()
+            raise _with_hint(_api.NoFeasibleSolutionError(), results)
         results.solution_loader.load_solution()
     return results
+
+
+def _with_hint(error: Exception, results: Any) -> Exception:
+    if "hint" in results.extra_info:
+        error.args = (f"{error} The model is infeasible; {results.extra_info.hint}.",)
+    return error
 
 
 def now() -> datetime.datetime:

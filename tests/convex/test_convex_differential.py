@@ -57,6 +57,7 @@ def check(seed):
     else:
         expected = {"infeasible"}
     expected |= {"unbounded"} if case.has_ray else set()
+    expected |= {"unproved"} if abs(best) < 1e-9 else set()  # a perfect fit, as the manual says
     expected |= {"time_limit"} if options["time_limit"] < AMPLE else set()
     assert status in expected, status
     if case.has_ray:

@@ -197,7 +197,7 @@ def test_the_bound_is_valid_after_any_sweep_from_any_point():
         own, x = _kernel.scratch_for(problem), random.normal(size=len(low))
         y = np.zeros(len(problem.lower))
         relaxation.calibrate(x)
-        _kernel._start(problem, own, low, high, x)
+        _kernel._start(problem, own, low, high, x, False)
         for _ in range(30):
             _kernel._sweep(problem, own, low, high, x, y)
             bound = _kernel._bound(problem, own, low, high, x, y, 1.0)

@@ -25,6 +25,8 @@ _SWEEPS, _LEAF_SWEEPS = 60, 200
 _FARKAS_PERIOD = 20
 #: A node is branched on once its own gap is this share of its distance from the cutoff.
 _ACCURACY = 0.3
+#: In a box, each step goes this multiple of the way to the minimum along its variable.
+_OVERSHOOT = 1.3
 #: A value this close to a whole number counts as whole.
 _WHOLE = 1e-3
 #: A slack constraint adds this share of its penalty to a variable's curvature, which keeps a step
@@ -42,6 +44,8 @@ class Relaxed(NamedTuple):
     constant: float
     cost: Array
     matrices: Array
+    #: The diagonal of each matrix, and each form's separable part.
+    own_squares: Array
     diagonals: Array
     #: For each form but the first, the constraint to which it is added.
     form_rows: Array
@@ -51,8 +55,8 @@ class Relaxed(NamedTuple):
     lower: Array
     upper: Array
     penalties: Array
-    #: The constraints that have a multiplier, and are in `by_column`. The others are only
-    #: propagated.
+    #: The constraints that have a multiplier, and are in `by_column`. The others have
+    #: been slack so far, and are left out.
     is_priced: Array
     integer: Array
     #: For each variable the binary that switches it off, or -1. The bounds of a switched variable
@@ -62,6 +66,8 @@ class Relaxed(NamedTuple):
     switched: tuple[Array, Array]
     #: How much each variable counts when branching.
     weights: Array
+    #: Whether all variables are binaries of the objective's matrix, and no constraint is priced.
+    is_box: bool = False
 
 
 class Stack(NamedTuple):
@@ -126,6 +132,8 @@ def _propagate(problem: Relaxed, low: Array, high: Array) -> bool:
     """Narrow the integers by the linear constraints. False if one of those cannot hold."""
     (starts, columns, entries), switch = problem.by_row, problem.switch
     for r in range(len(problem.lower) - len(problem.form_rows) + 1):
+        if not problem.is_priced[r]:
+            continue
         least = most = size = 0.0
         for k in range(starts[r], starts[r + 1]):
             j, a = columns[k], entries[k]
@@ -188,23 +196,39 @@ def _add_square(problem: Relaxed, own: _Scratch, j: int, change: float) -> None:
 
 
 @lean_kernel
-def _start(problem: Relaxed, own: _Scratch, low: Array, high: Array, x: Array) -> None:
-    """Bring the point within the bounds, and compute all that depends on it afresh."""
+def _add_squares(problem: Relaxed, own: _Scratch, x: Array, sign: float) -> None:
+    for f in range(len(problem.matrices)):
+        total = 0.0
+        for j in range(len(x)):
+            if problem.diagonals[f, j] != 0:
+                total += problem.diagonals[f, j] * _square(problem, x, j)
+        own.activity[problem.form_rows[f]] += sign * total
+
+
+@lean_kernel
+def _start(
+    problem: Relaxed, own: _Scratch, low: Array, high: Array, x: Array, is_current: bool
+) -> None:
+    """Bring the point within the bounds. Unless the scratch arrays are current, fill them anew."""
     wanted = own.minima
     for j in range(len(x)):
         wanted[j] = min(max(x[j], low[j]), high[j])
-    for j in range(len(x)):
+    for j in range(0 if problem.is_box else len(x)):
         z = problem.switch[j]
         if z >= 0:
             on = wanted[z]
             wanted[j] = min(max(x[j], low[j] * on), high[j] * on) if on > 0 else 0.0
-    x.fill(0.0)
-    own.products.fill(0.0)
-    own.activity.fill(0.0)
+    if is_current and not problem.is_box:
+        _add_squares(problem, own, x, -1.0)
+    if not is_current:
+        x.fill(0.0)
+        own.products.fill(0.0)
+        own.activity.fill(0.0)
     for j in range(len(x)):
-        _move(problem, own, x, j, wanted[j])
-    for j in range(len(x)):
-        _add_square(problem, own, j, _square(problem, x, j))
+        if wanted[j] != x[j]:
+            _move(problem, own, x, j, wanted[j])
+    if not problem.is_box:
+        _add_squares(problem, own, x, 1.0)
 
 
 @lean_kernel
@@ -226,7 +250,7 @@ def _local(
                 gradient = 2 * (own.products[f, j] + diagonal * x[j])
                 curvature += problem.penalties[problem.form_rows[f]] * gradient**2
             slope += 2 * price * own.products[f, j]
-            curvature += 2 * price * problem.matrices[f, j, j]
+            curvature += 2 * price * problem.own_squares[f, j]
             separable += price * diagonal
     return slope, curvature, separable
 
@@ -311,8 +335,9 @@ def _sweep(problem: Relaxed, own: _Scratch, low: Array, high: Array, x: Array, y
                 new = low[j]
             elif slope < 0 and high[j] < math.inf:
                 new = high[j]
-            _move(problem, own, x, j, new)
-            _add_square(problem, own, j, new * new - old * old)
+            if new != old:
+                _move(problem, own, x, j, new)
+                _add_square(problem, own, j, new * new - old * old)
     value = problem.constant + own.activity[-1]
     for r in range(len(y)):
         before, y[r] = y[r], _price(problem, y, own.activity, r) if problem.is_priced[r] else 0.0
@@ -330,25 +355,24 @@ def _bound(
 
     `weight` multiplies the objective. With 0, a positive bound shows that the node is infeasible.
     """
-    starts, rows, entries = problem.by_column
+    (starts, columns, entries), slopes, curvatures = problem.by_row, own.slopes, own.curvatures
     total, size = weight * problem.constant, weight * abs(problem.constant)
+    for j in range(len(x)):
+        slopes[j], curvatures[j] = weight * problem.cost[j], 0.0
+        size += abs(slopes[j] * x[j])
     for r in range(len(y)):
         if y[r] != 0:
             term = y[r] * (problem.upper[r] if y[r] > 0 else problem.lower[r])
             total, size = total - term, size + abs(term)
-    for j in range(len(x)):
-        slope, curvature = weight * problem.cost[j], 0.0
-        for k in range(starts[j], starts[j + 1]):
-            slope += y[rows[k]] * entries[k]
-        if j < problem.matrices.shape[1]:
-            for f in range(len(problem.matrices)):
-                price = y[problem.form_rows[f]] if f else weight
-                slope += 2 * price * own.products[f, j]
-                curvature += price * problem.diagonals[f, j]
-                total -= price * own.products[f, j] * x[j]
-                size += price * problem.matrices[f, j, j] * x[j] * x[j]
-        own.slopes[j], own.curvatures[j] = slope, curvature
-        size += weight * abs(problem.cost[j] * x[j])
+            for k in range(starts[r], starts[r + 1]):
+                slopes[columns[k]] += y[r] * entries[k]
+    for f in range(len(problem.matrices)):
+        price, product = y[problem.form_rows[f]] if f else weight, own.products[f]
+        for j in range(len(product)):
+            slopes[j] += 2 * price * product[j]
+            curvatures[j] += price * problem.diagonals[f, j]
+            total -= price * product[j] * x[j]
+            size += price * problem.own_squares[f, j] * x[j] * x[j]
     for j in range(len(x)):
         z = problem.switch[j]
         if z >= 0:  # from here on, a switch's slope is what it costs to be on
@@ -367,6 +391,36 @@ def _bound(
 def _with_bounds(own: _Scratch, j: int, low: float, high: float) -> float:
     """What the last bound gains if an integer variable is held within these bounds."""
     return _least(own.slopes[j], own.curvatures[j], low, high, True) - own.minima[j]
+
+
+@lean_kernel
+def _sweep_in_box(problem: Relaxed, own: _Scratch, low: Array, high: Array, x: Array) -> float:
+    """`_sweep` where `is_box` holds, at a third of its cost."""
+    matrix, product, cost, value = problem.matrices[0], own.products[0], problem.cost, 0.0
+    for j in range(len(product)):
+        if low[j] < high[j]:
+            slope, curvature = cost[j] + 2 * product[j], 2 * problem.own_squares[0, j]
+            new = min(max(x[j] - _OVERSHOOT * slope / (curvature + 1e-300), low[j]), high[j])
+            if new != x[j]:
+                step, x[j] = new - x[j], new
+                for i in range(len(product)):
+                    product[i] += step * matrix[j, i]
+    for j in range(len(product)):
+        value += (cost[j] + product[j]) * x[j]
+    return problem.constant + value
+
+
+@lean_kernel
+def _bound_in_box(problem: Relaxed, own: _Scratch, low: Array, high: Array, x: Array) -> float:
+    """`_bound` where `is_box` holds."""
+    product, cost, total, size = own.products[0], problem.cost, 0.0, abs(problem.constant)
+    for j in range(len(product)):
+        slope = cost[j] + 2 * product[j]
+        least = slope * (low[j] if slope > 0 else high[j])
+        own.slopes[j], own.curvatures[j], own.minima[j] = slope, 0.0, least
+        total += least - product[j] * x[j]
+        size += abs(least) + (abs(cost[j]) + problem.own_squares[0, j] * x[j]) * x[j]
+    return problem.constant + total - 10 * BOUND_NOISE * size
 
 
 @lean_kernel
@@ -437,24 +491,32 @@ def search(
     `scale` stands in for a node's distance from the cutoff where that is larger. Returns why it has
     stopped, the nodes on the stack, the nodes that were bounded, and the sweeps.
     """
-    nodes = sweeps = 0
+    nodes, sweeps, has_branched = 0, 0, False
     last = len(stack.bound) - 1
     while 0 < count < last and sweeps < budget:
         count -= 1
+        is_child, has_branched = has_branched, False
         low, high, x, y = stack.low[count], stack.high[count], stack.x[count], stack.y[count]
         bound = stack.bound[count]
         if bound > cutoff or not _propagate(problem, low, high):
             continue
-        _start(problem, own, low, high, x)
+        _start(problem, own, low, high, x, is_child)
         nodes, sweeps, latest = nodes + 1, sweeps + 1, -math.inf
-        is_leaf = _choice(problem, low, high, x)[0] < 0
+        is_leaf = True
+        for j in range(len(x)):
+            is_leaf &= not (problem.integer[j] & (low[j] < high[j]))
         for sweep in range(_LEAF_SWEEPS if is_leaf else _SWEEPS):
-            value, sweeps = _sweep(problem, own, low, high, x, y), sweeps + 1
-            is_due = sweep % _FARKAS_PERIOD == _FARKAS_PERIOD - 1
-            if is_due and _bound(problem, own, low, high, x, y, 0.0) > 0:
-                bound = math.inf
-                break
-            latest = _bound(problem, own, low, high, x, y, 1.0)
+            sweeps += 1
+            if problem.is_box:
+                value = _sweep_in_box(problem, own, low, high, x)
+                latest = _bound_in_box(problem, own, low, high, x)
+            else:
+                value = _sweep(problem, own, low, high, x, y)
+                is_due = sweep % _FARKAS_PERIOD == _FARKAS_PERIOD - 1
+                if is_due and _bound(problem, own, low, high, x, y, 0.0) > 0:
+                    bound = math.inf
+                    break
+                latest = _bound(problem, own, low, high, x, y, 1.0)
             if latest > bound:  # it is NaN if the multipliers have overflowed
                 bound = latest
             distance = min(cutoff - value, scale)
@@ -469,8 +531,9 @@ def search(
             for r in range(len(y)):
                 y[r] = y[r] if abs(y[r]) < 1e100 else 0.0
         j, is_whole = _choice(problem, low, high, x)
-        _copy(stack, count, last)
-        stack.bound[last] = bound
+        if j < 0 or is_whole or sweeps >= budget or nodes == 1:
+            _copy(stack, count, last)
+            stack.bound[last] = bound
         if j < 0:
             return LEAF, count, nodes, sweeps
         split = min(max(np.floor(x[j]), low[j]), high[j] - 1)
@@ -483,7 +546,7 @@ def search(
             stack.bound[down] = max(bound, latest + _with_bounds(own, j, low[j], split))
             stack.bound[up] = max(bound, latest + _with_bounds(own, j, split + 1, high[j]))
         stack.high[down, j], stack.low[up, j] = split, split + 1
-        count += 2
+        count, has_branched = count + 2, True
         if is_whole and value < cutoff:
             return CANDIDATE, count, nodes, sweeps
     return PAUSED, count, nodes, sweeps

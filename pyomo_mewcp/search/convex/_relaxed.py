@@ -11,7 +11,7 @@ from scipy import linalg, sparse
 from ...data import _rows
 from ...data._convex import OBJECTIVE
 from ...data._data import Array, Matrix
-from ...data._tolerances import CONTINUOUS_RELATIVE, INFINITE, SUMMATION
+from ...data._tolerances import CONTINUOUS_RELATIVE, INFINITE, SUMMATION, WIDE_RANGE
 from ...presolve import Switches, find_switches, implied_bounds, without_defined_variables
 from ...program import Program
 from ...state import Steps
@@ -50,7 +50,7 @@ class Relaxation:
 
     @classmethod
     def of(cls, program: Program, is_rough: bool = False) -> Steps[Relaxation | None]:
-        """None if a variable has neither bounds nor curvature, so that no bound would be finite."""
+        """None if a variable has neither curvature nor narrow bounds, so nothing can be bounded."""
         n, pairs, weights = program.n, program.products, program.cost[program.n :]
         linear = replace(
             program, products=pairs[:0], cost=program.cost[:n], rows=program.rows[:, :n]
@@ -63,13 +63,16 @@ class Relaxation:
         )
         program = replace(program, low=low, high=high)
         curved = np.union1d(_curved(program), pairs).astype(int)
+        if program.binary.all() and 2 * len(curved) > n:  # so that it can be a box
+            curved = np.arange(n)
         if len(curved) ** 2 * len(program.convex) > _MOST_ENTRIES:
             return None
         order = np.append(curved, np.setdiff1d(np.arange(n), curved))
         forms = yield from _Forms.of(program, order, len(curved), pairs, weights, is_rough)
         switches = find_switches(program)
         low, high = switches.low[order], switches.high[order]
-        if (np.isinf(high - low) & (forms.diagonals.max(axis=0) <= 0)).any():
+        # With no curvature, a variable's range multiplies the error of its slope.
+        if ((high - low >= WIDE_RANGE) & (forms.diagonals.max(axis=0) <= 0)).any():
             return None
         problem = _problem(program, order, forms, switches)
         return cls(problem, order, low, high, forms.hessian)
@@ -98,14 +101,17 @@ class Relaxation:
 
     def _price(self, which: Array) -> None:
         rows = _rows.with_entries(self._rows, self._rows.data * which[_rows.row_of(self._rows)])
+        is_binary = self.problem.integer & (self.low >= 0) & (self.high <= 1)
+        is_box = is_binary.all() and len(self.hessian) == len(is_binary) and not which.any()
+        is_box = is_box and not self.problem.diagonals.any()
         self.problem = self.problem._replace(
-            by_column=csr(sparse.csr_array(rows.T)), is_priced=which
+            by_column=csr(sparse.csr_array(rows.T)), is_priced=which, is_box=bool(is_box)
         )
 
     def calibrate(self, x: Array) -> None:
         """Set the penalties and the branching weights by the sizes of the variables at a point."""
         problem, size = self.problem, self.problem.matrices.shape[1]
-        whole = problem.matrices.diagonal(axis1=1, axis2=2) + problem.diagonals[:, :size]
+        whole = problem.own_squares + problem.diagonals[:, :size]
         gradients = np.zeros(problem.diagonals.shape)
         gradients[:, :size] = 2 * problem.matrices @ x[:size]
         gradients += 2 * problem.diagonals * x
@@ -229,6 +235,7 @@ def _problem(program: Program, order: Array, forms: _Forms, switches: Switches) 
         float(forms.constants[0] - program.constant),
         forms.linear[0] - program.cost[order],
         forms.matrices,
+        forms.matrices.diagonal(axis1=1, axis2=2).copy(),
         np.ascontiguousarray(forms.diagonals),
         np.append(len(kept), np.arange(is_linear.sum(), len(kept))).astype(np.int64),
         csr(sparse.csr_array(rows.T)),

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...data._data import Array
+from ...presolve import without_wide
 from ...program import Program
 from ...runtime import _work
 from ...runtime._workers import Hire
@@ -34,7 +35,8 @@ _TRIAL, _BEHIND, _HOPELESS = 0.05, 2.0, 30.0
 #: A form of this many variables gets a rough start: a dive of at most so many steps, so many
 #: searches near its solution, and so many more solves of the root.
 _LARGE, _FIRST_DIVE, _FIRST_IMPROVEMENTS, _ROOT_SOLVES = 300, 200, 40, 40
-#: If an integer has no bound, it retires after this deterministic time without a solution.
+#: If an integer has no bound or a wide one, it retires after this deterministic time without a
+#: solution.
 _OPEN_ENDED = 0.3
 
 
@@ -73,6 +75,8 @@ class ConvexBranching(Explorer[ConvexNode]):
     @property
     def _sweep(self) -> float:
         problem = self.relaxation.problem
+        if problem.is_box:
+            return _work.sweep_in_box(len(problem.cost))
         return _work.convex_sweep(
             len(problem.cost), len(problem.by_column[1]), problem.matrices.size
         )
@@ -184,6 +188,8 @@ class ConvexSearch(Engine):
         self.is_complete = False
         if not state.program.convex:
             self.delay = _work.CONVEX_DELAY + 30 * _work.cholesky(state.program.n)
+            # Equalities only get multipliers here, which seldom beats the other relaxations.
+            self.is_eager = not (state.program.lower == state.program.upper).any()
 
     @staticmethod
     def accepts(program: Program) -> bool:
@@ -201,7 +207,8 @@ class ConvexSearch(Engine):
         state.notes.append("Branch and bound (convex)")
         self._explorer, value = explorer, -math.inf
         self._tree = tree = Tree(state, explorer, explorer.root, self._hire)
-        is_open_ended = np.isinf(relaxation.high - relaxation.low)[relaxation.problem.integer].any()
+        ends = np.array(without_wide(relaxation.low, relaxation.high))
+        is_open_ended = np.isinf(ends[:, relaxation.problem.integer]).any()
         for work in tree.steps(self):
             yield work
             if state.primal_bound > value and tree.work > 10 * _work.cholesky(
