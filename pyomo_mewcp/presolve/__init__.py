@@ -4,8 +4,9 @@ A step is a function from a program to a `Reduction`, or to None if it finds not
 one is a file and a line in `_chain.py`.
 """
 
+from ._activity import implied_bounds, without_wide
 from ._binary_forms import multiplied_out
-from ._chain import FINAL_STEPS, STEPS, presolve, presolve_for_search
+from ._chain import FINAL_STEPS, STEPS, presolve, presolve_for_search, presolve_keeping_solutions
 from ._cliques import Conflicts
 from ._components import Component, components
 from ._definitions import without_defined_variables, without_epigraphs
@@ -15,8 +16,9 @@ from ._recognition import ProductVariable, find_products, for_cuts
 from ._reduction import Reduction
 from ._scaling import scaled_for_solver
 from ._squares import with_squares_kept
-from ._switches import Switches, find_switches, implied_bounds
+from ._switches import Switches, find_switches
 from ._symmetry import interchangeable_groups, with_ordered_groups
+from ._units import with_units
 
 __all__ = [
     "FINAL_STEPS",
@@ -36,10 +38,13 @@ __all__ = [
     "multiplied_out",
     "presolve",
     "presolve_for_search",
+    "presolve_keeping_solutions",
     "scaled_for_solver",
     "with_ordered_groups",
     "with_squares_kept",
+    "with_units",
     "without_defined_variables",
     "without_dominated_costs",
     "without_epigraphs",
+    "without_wide",
 ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +21,7 @@ from . import (
     _dual_bound,
     _dual_fix,
     _epigraph,
+    _implied_knapsacks,
     _implied_rows,
     _indicators,
     _named,
@@ -53,6 +55,7 @@ FINAL_STEPS: dict[str, Step] = {
     "elimination": _best_response.apply,
     "dual_bounds": _dual_bound.apply,
     "complementing": _orientation.apply,
+    "implied_knapsacks": _implied_knapsacks.apply,
     "symmetry": _symmetry.apply,
 }
 #: The most rounds over all steps. Each costs a pass over the program, and a long chain of
@@ -60,19 +63,24 @@ FINAL_STEPS: dict[str, Step] = {
 _ROUNDS = 30
 
 
-def presolve(program: Program, deadline: float = math.inf, parts: Parts | None = None) -> Reduction:
+def presolve(
+    program: Program,
+    deadline: float = math.inf,
+    parts: Parts | None = None,
+    steps: dict[str, Step] = STEPS,
+) -> Reduction:
     """An infeasible program is reduced to one with no variables and one violated constraint."""
     reduction, idle, parts = Reduction(replace(program, squares=())), 0, parts or Parts()
     if program.convex:
         return in_own_units(reduction.program)
     try:
         with until(deadline):
-            for name in list(STEPS) * _ROUNDS:
-                found = _take(name, STEPS[name], reduction.program, parts)
+            for name in list(steps) * _ROUNDS:
+                found = _take(name, steps[name], reduction.program, parts)
                 idle = idle + 1 if found is None else 0
                 if found is not None:
                     reduction = reduction.then(found)
-                if idle == len(STEPS):
+                if idle == len(steps):
                     break
     except Infeasible:
         return Reduction(_infeasible(program))
@@ -92,6 +100,19 @@ def presolve_for_search(
         with until(math.inf):
             squares = carried(program.squares, reduction)
         return replace(reduction, program=replace(reduction.program, squares=squares))
+    return reduction
+
+
+def presolve_keeping_solutions(program: Program, deadline: float, parts: Parts) -> Reduction:
+    """Every feasible value of the integer variables is kept, with its best objective value."""
+    steps = {name: step for name, step in STEPS.items() if name != "dual_fixing"}
+    steps["product_variables"] = partial(_product_variables.apply, keeps_solutions=True)
+    reduction = presolve(program, deadline, parts, steps)
+    with until(deadline):
+        if not program.convex:
+            found = _take("complementing", _orientation.apply, reduction.program, parts)
+            if found is not None:
+                return reduction.then(found).then(presolve(found.program, deadline, parts, steps))
     return reduction
 
 

@@ -1,7 +1,8 @@
 """Put what defines a continuous variable in its place, in a program with convex forms.
 
 The variables keep their numbers, and those that are replaced become 0. So the result is a
-relaxation with the same optimum, for a search that completes its solutions in the original program.
+relaxation, for a search that completes its solutions in the original program. It has the same
+optimum unless a wide bound of such a variable matters.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from ..data import _rows
 from ..data._convex import OBJECTIVE, ConvexForm
 from ..data._data import Array, Matrix
 from ..program import Program
+from ._activity import without_wide
 
 
 def without_defined_variables(program: Program) -> Program:
@@ -28,15 +30,19 @@ def _singletons(program: Program) -> Array:
     return ((uses == 1) & ~program.integer)[program.rows.indices]
 
 
-def without_epigraphs(program: Program) -> Program:
-    """In `min t` with `q(x) + a @ x - t <= b`, the constraint goes into the objective."""
+def without_epigraphs(program: Program, with_capped: bool = False) -> Program:
+    """In `min t` with `q(x) + a @ x - t <= b`, the constraint goes into the objective.
+
+    Only `with_capped` is that done where t has an upper bound that is not wide.
+    """
     rows, forms, cost = program.rows, list(program.convex), program.cost.copy()
     curved = np.concatenate([form.variables for form in forms] + [np.zeros(0, dtype=int)])
     push = cost[rows.indices]
     is_bound = _singletons(program) & (push * rows.data > 0) & ~np.isin(rows.indices, curved)
     # Its own bound is dropped, so that should say no more than that the form is positive.
     is_bound &= np.where(push < 0, program.low[rows.indices] <= 0, program.high[rows.indices] >= 0)
-    is_bound &= np.isinf(np.where(push < 0, program.high[rows.indices], program.low[rows.indices]))
+    low, high = without_wide(program.low, program.high)
+    is_bound &= with_capped | np.isinf(np.where(push < 0, high[rows.indices], low[rows.indices]))
     upper, gone, constant = program.upper.copy(), np.zeros(program.n, dtype=bool), program.constant
     for k, form in enumerate(forms):
         entries = np.arange(rows.indptr[form.row], rows.indptr[form.row + 1])
@@ -54,7 +60,8 @@ def without_epigraphs(program: Program) -> Program:
 def _without_names(program: Program) -> Program:
     """A variable with no bounds whose only constraint is an equality, such as a residual."""
     rows, r = program.rows, _rows.row_of(program.rows)
-    is_free = (np.isinf(program.low) & np.isinf(program.high))[rows.indices]
+    low, high = without_wide(program.low, program.high)
+    is_free = (np.isinf(low) & np.isinf(high))[rows.indices]
     pivots = np.flatnonzero(_singletons(program) & is_free & (program.lower == program.upper)[r])
     pivots = pivots[np.unique(r[pivots], return_index=True)[1]]
     if not len(pivots):

@@ -27,7 +27,7 @@ def apply(program: Program) -> Reduction | None:
         return None  # a huge penalty would be added to small weights, which would lose precision
     if not np.isfinite([program.low, program.high]).all():
         return None
-    flipped = program.binary & ~program.has_huge_entry & _wants_one(program)
+    flipped = program.binary & ~program.has_huge_entry & (_wants_one(program) | _covers(program))
     return _complemented(program, flipped) if flipped.any() else None
 
 
@@ -47,6 +47,20 @@ def _wants_one(program: Program) -> Array:
     np.maximum.at(down, slopes.indices, np.where(slopes.data > 0, above, below))
     np.maximum.at(up, slopes.indices, np.where(slopes.data > 0, below, above))
     return (up > down.clip(0) + _TIGHT) | ((up > -_TIGHT) & (down == -np.inf))
+
+
+def _covers(program: Program) -> Array:
+    """The variables of quadratic covering constraints, if all ones is a solution.
+
+    In their complements, such a constraint is a capacity that pairs share.
+    """
+    rows, found = program.rows, np.zeros(program.n, dtype=bool)
+    asking = (_rows.row_sums(rows, rows.indices >= program.n) > 0) & (
+        (program.lower > 0) | (program.upper < 0)
+    )
+    if asking.any() and not len(program.violated(program.high)):
+        found[program.column_ends()[rows.indices[asking[_rows.row_of(rows)]]]] = True
+    return found
 
 
 def _change(program: Program, offset: Array, scale: Array) -> Matrix:

@@ -11,9 +11,16 @@ from ._substitution import substitute, with_products
 from ._switched import find_switched
 
 
-def apply(program: Program) -> Reduction | None:
-    found = _removable(program, find_products(program, among=~program.is_factor))
-    found = found or _removable(program, find_switched(program))
+def apply(program: Program, keeps_solutions: bool = False) -> Reduction | None:
+    """With `keeps_solutions`, an integer that is only bounded by a product stays."""
+
+    def removable(found: list[ProductVariable]) -> list[ProductVariable]:
+        if keeps_solutions:
+            found = [p for p in found if p.exact or not program.integer[p.variable]]
+        return _removable(program, found)
+
+    found = removable(find_products(program, among=~program.is_factor))
+    found = found or removable(find_switched(program))
     if not found:
         return None
     keep = np.ones(program.m, dtype=bool)
