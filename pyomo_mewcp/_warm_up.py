@@ -13,8 +13,11 @@ from scipy import sparse
 from .experiments import clique, densest, knapsack
 from .inequalities import separate
 from .problem import Problem
+from .program import Program
 from .runtime import _compiling, _jit
+from .search import PropagationSearch, SearchSpace
 from .solving import solve
+from .state import SolveState, finish
 
 #: The time limit of each sample, in seconds. The longer ones are tried only if a kernel has not
 #: been reached, as may happen on a slow or busy machine.
@@ -63,6 +66,12 @@ def _convex(time_limit: float) -> None:
     solve(clique(30, 10, "mixed"), method="search", without="tree", time_limit=time_limit)
 
 
+def _propagation(time_limit: float) -> None:
+    """In a solve, other engines would end so small a problem before this one starts."""
+    state = SolveState(Program.of(_groups()), time.monotonic() + time_limit)
+    finish(PropagationSearch(SearchSpace(state)).steps())
+
+
 def _groups() -> Problem:
     return clique(40, 10, "mixed").with_rows(np.tile(np.eye(10), 4), 1, 1)
 
@@ -105,5 +114,6 @@ _SAMPLES: dict[str, Callable[[float], None]] = {
     "large sparse models": partial(_search, _sparse_rows),
     "maximum cuts": partial(_search, _max_cut),
     "convex terms": _convex,
+    "tight constraints": _propagation,
     "cliques of a graph": partial(_search, _graph),
 }

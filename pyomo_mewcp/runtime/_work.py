@@ -11,6 +11,8 @@ from __future__ import annotations
 PLANE = 4e-8
 #: One entry of an upper plane in the search on at-most-one sets.
 CLASS_ENTRY = 2e-10
+#: One entry of a constraint in the search by propagation.
+PROPAGATED_ENTRY = 2e-9
 #: One variable or entry looked at by a move of the tabu search.
 TABU_ENTRY = 2.5e-9
 #: Passing a nonzero to a solver through Pyomo, which cannot be interrupted.
@@ -83,6 +85,10 @@ def tracked_projection(size: int, vectors: int) -> float:
     return 1e-4 + 1e-8 * size**2 + 2e-7 * vectors**2
 
 
+def face_projection(size: int, equalities: int) -> float:
+    return 1.5e-10 * equalities * size**2
+
+
 def semidefinite_round(size: int) -> float:
     """Evaluating the bound and separating, between two runs of projections."""
     return 2e-3 + 1e-7 * size**2
@@ -101,6 +107,10 @@ CONVEX_CALL, CONVEX_DELAY = 5e-5, 0.3
 def convex_sweep(variables: int, entries: int, matrix_entries: int) -> float:
     """A sweep of coordinate descent, and the bound after it."""
     return 3e-8 * variables + 1e-8 * entries + 1e-10 * matrix_entries
+
+
+def sweep_in_box(variables: int) -> float:
+    return 8e-9 * variables + 3e-11 * variables**2
 
 
 def convex_leaf(variables: int, entries: int) -> float:
@@ -174,3 +184,23 @@ def cycle_node(size: int) -> float:
 def cycle_round(swept: int, edges: int) -> float:
     """A round of the odd-cycle relaxation, whose sweeps pass over `swept` entries."""
     return 1e-3 + 2e-9 * swept + 3e-7 * edges
+
+
+def network(variables: int, products: int, entries: int) -> float:
+    """Finding the choices of a program, and which of them share a function."""
+    return 2e-3 + 3e-6 * variables + 2e-7 * products + 1e-6 * entries
+
+
+def elimination_order(neighbours: int, smoothing_steps: int, edges: int) -> float:
+    """A greedy order that has looked at so many `neighbours`."""
+    return 2e-7 * neighbours + smoothing_steps * (3e-5 + 5e-9 * edges)
+
+
+def table(terms: int, entries: float) -> float:
+    """Summing the terms into a table, or eliminating a choice from it."""
+    return 5e-5 + 1e-5 * terms + 3e-9 * entries
+
+
+def presolve(columns: int, entries: int) -> float:
+    """Presolving a program most of whose variables are fixed."""
+    return 0.02 + 2e-6 * (columns + entries)

@@ -1,0 +1,1 @@
+"""Depth-first search that propagates the constraints, for problems with few solutions."""
