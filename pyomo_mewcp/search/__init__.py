@@ -1,7 +1,7 @@
 """The tree, its relaxations, the heuristics, and the engines that they make. Internal."""
 
 from ._bqp import BQP, FREE
-from ._engines import Exhaustive, LocalSearch, TreeSearch
+from ._engines import Exhaustive, LocalSearch, RankingSearch, TreeSearch
 from ._exhaustive import is_small
 from ._explorer import Explorer, Report
 from ._knapsack import is_cardinality
@@ -12,7 +12,9 @@ from .cliques._graph import is_clique_problem
 from .cliques._search import CliqueSearch
 from .convex._diagonal import largest_diagonal
 from .convex._search import ConvexSearch
+from .dynamic._search import DynamicProgramming
 from .heuristics import HEURISTICS, SparseSearch, find_initial_solution, improve_incumbent
+from .propagation._search import PropagationSearch
 from .relaxations import RELAXATIONS
 
 #: The switches of the special cases.
@@ -20,6 +22,7 @@ SPECIAL_CASES = (
     "depth_first",
     "surrogate",
     "polygons",
+    "slack_constraints",
     "count_branching",
     "maximal_solutions",
     "rounding",
@@ -33,9 +36,12 @@ __all__ = [
     "SPECIAL_CASES",
     "CliqueSearch",
     "ConvexSearch",
+    "DynamicProgramming",
     "Exhaustive",
     "Explorer",
     "LocalSearch",
+    "PropagationSearch",
+    "RankingSearch",
     "Report",
     "SearchSpace",
     "SparseSearch",

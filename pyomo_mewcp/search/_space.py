@@ -60,6 +60,8 @@ class SearchSpace:
         self.state, self._leaves = state, leaves
         self.scaling = Scaling.of(state.program)
         self._completed: set[bytes] = set()
+        #: How many points of a binary program have reached the cutoff, but were not feasible.
+        self.refused = 0
 
     @cached_property
     def bqp(self) -> BQP:
@@ -99,7 +101,8 @@ class SearchSpace:
         """Offer a point of the search, with the best continuous values that it allows."""
         program = self.state.program
         if program.binary.all():
-            self.state.offer(point)
+            if not self.state.offer(point) and program.value(1.0 * point) >= self.state.cutoff:
+                self.refused += len(program.violated(1.0 * point)) > 0
             return
         assert self._leaves is not None
         x = program.nearest(self.scaling.to_program(point))

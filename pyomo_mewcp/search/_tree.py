@@ -118,6 +118,13 @@ class Tree(Generic[T]):
 
     def steps(self, engine: Engine) -> Steps[None]:
         """Search to the end, and keep the bounds of the state and of the engine up to date."""
+        try:
+            yield from self._steps(engine)
+        finally:
+            if self._workers is not None:  # or each search would leave its own behind
+                self._workers.close()
+
+    def _steps(self, engine: Engine) -> Steps[None]:
         state, explorer = self._state, self._explorer
 
         def report(bound: float) -> None:
@@ -138,8 +145,6 @@ class Tree(Generic[T]):
                 self._here, before = [], self.work
             report(self.bound)
             yield self.work - before
-        if self._workers is not None:  # or each component would leave its own behind
-            self._workers.close()
         if not self.is_open and explorer.claim > -math.inf:
             state.claim(max(explorer.claim, state.cutoff))
 

@@ -3,6 +3,7 @@
 from ._engine import Engine, Steps, finish
 from ._gap import Gap, compiled_cutoff_above, cutoff_above
 from ._parts import Part, Parts
+from ._ranking import Ranked, RankingState
 from ._state import SolveState
 
 __all__ = [
@@ -10,6 +11,8 @@ __all__ = [
     "Gap",
     "Part",
     "Parts",
+    "Ranked",
+    "RankingState",
     "SolveState",
     "Steps",
     "compiled_cutoff_above",

@@ -37,6 +37,10 @@ class Engine(ABC):
     weight = 1.0
     #: False for a heuristic, which is judged by its solutions alone.
     has_bound = True
+    #: Whether it counts in full while it has no bound, unless another engine's end is in sight.
+    is_eager = False
+    #: Whether it waits until there is an incumbent.
+    needs_solution = False
     #: The nodes of a tree that it keeps outside this process.
     nodes = 0
 

@@ -27,6 +27,9 @@ _MOST_NOTES = 1000
 class SolveState:
     """What all engines share. Values are the program's: larger is better, with no constant."""
 
+    #: How many solutions are wanted.
+    count = 1
+
     def __init__(
         self,
         program: Program,

@@ -60,13 +60,17 @@ def options(method):
     return Options.checked(0.0, method=method, strengthen=True, reduce=True, **settings)
 
 
+def without_delay(scheduler, player):
+    return not player.engine.needs_solution or scheduler._state.incumbent is not None
+
+
 @pytest.mark.parametrize("method", ["auto", "auto, by turns", "cuts"])
 def test_every_method_and_the_fixings(method, monkeypatch):
     if method == "auto, by turns":
         without_heuristic(monkeypatch)
         monkeypatch.setattr(_scheduler, "_LONGEST_TURN", 1e-9)
         monkeypatch.setattr(_scheduler, "_due", lambda player: turns.random())
-        monkeypatch.setattr(_scheduler.Scheduler, "_may_start", lambda *arguments: True)
+        monkeypatch.setattr(_scheduler.Scheduler, "_may_start", without_delay)
         monkeypatch.setattr(_engines, "RELAXATIONS", [Semidefinite()])
     random, turns = np.random.default_rng(len(method)), np.random.default_rng(0)
     for case in range(60 * EFFORT):

@@ -24,11 +24,13 @@ from pyomo_mewcp.solving._check import start
 pytestmark = pytest.mark.thorough
 
 PROBLEM = clique(22, 11, "mixed", 1)
+ONE_TREE = {"method": "search", "without": "convex,dynamic_programming"}
 
 
 @pytest.fixture
 def many_tasks(monkeypatch):
-    """A weak bound, no heuristic, and tasks of one step."""
+    """One tree with a weak bound, no heuristic, and tasks of one step."""
+    monkeypatch.setattr(_engines, "without_slack_constraints", lambda *arguments: None)
     without_heuristic(monkeypatch)
     monkeypatch.setattr(_tree, "_ALONE", 0.0)
     monkeypatch.setattr(_tree, "_TASK", 0.0)
@@ -96,7 +98,7 @@ def best():
 def test_local_workers_may_be_killed(best, many_tasks, lost, monkeypatch):
     monkeypatch.setattr(_workers, "is_alone", lambda: True)
     with on_tasks(_workers.LocalWorkers, {0: id} | dict.fromkeys(lost, kill_a_busy_child)):
-        result = solve(PROBLEM, method="search", threads=2)
+        result = solve(PROBLEM, threads=2, **ONE_TREE)
     assert (result.status, result.objective) == ("optimal", best)
 
 
@@ -106,7 +108,7 @@ def test_ctrl_c_with_tasks_out_leaves_a_bound(best, many_tasks, monkeypatch):
 
     monkeypatch.setattr(_workers, "is_alone", lambda: True)
     with on_tasks(_workers.LocalWorkers, {6: interrupt}):
-        result = solve(PROBLEM, method="search", threads=2)
+        result = solve(PROBLEM, threads=2, **ONE_TREE)
     assert result.status == "interrupted" and best <= result.bound < math.inf
 
 
@@ -133,7 +135,7 @@ def test_on_dask_with_a_worker_killed(best, many_tasks):
     settings = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
     with distributed.LocalCluster(host="127.0.0.1", silence_logs=50, **settings) as cluster:
         with on_tasks(_workers.DaskWorkers, {6: kill_one}):
-            result = solve(PROBLEM, method="search", scheduler=cluster.scheduler_address)
+            result = solve(PROBLEM, scheduler=cluster.scheduler_address, **ONE_TREE)
         assert (result.status, result.objective) == ("optimal", best)
         stopped = solve(densest(80, 30), scheduler=cluster.scheduler_address, time_limit=1.5)
         assert stopped.status == "time_limit" and stopped.bound < math.inf

@@ -30,6 +30,8 @@ _LEAST_WEIGHT = 0.01
 _RESOLUTION = 2**20
 #: The fewest probes for an estimate, unless the first ones settle the matter.
 _PROBES = 3
+#: The room for solutions, as a multiple of the number that are wanted, and at most.
+_LINES, _MOST_LINES = 5, 500
 #: The cost of calling a kernel, in deterministic seconds.
 _CALL = 3e-5
 
@@ -45,11 +47,12 @@ class Walk(NamedTuple):
     sampling: bool
     sample: Array
     rng: Array
-    #: Where it writes a solution that reaches the cutoff.
-    best: Array
+    #: Where it writes the solutions that reach the cutoff, a line for each. With one line it keeps
+    #: the best and raises its cutoff. With more it lists all, and ends unfinished if they are full.
+    found: Array
 
 
-#: Returns whether it finished, the value of `best`, the nodes, the work, and a probe's estimate.
+#: Returns whether it finished, the best value found, the nodes, the work, and a probe's estimate.
 Kernel = Callable[[Walk], tuple[bool, float, int, float, float]]
 
 
@@ -111,15 +114,18 @@ class Enumeration:
         return self._walk(seconds, sampling=False)[0]
 
     def _walk(self, seconds: float, sampling: bool) -> tuple[bool, float]:
-        state, best, sample = self._node.state, np.zeros(self._node.bqp.n), np.eye(4)[_PATH]
+        state, sample = self._node.state, np.eye(4)[_PATH]
+        lines = 1 if sampling or state.count == 1 else min(_LINES * state.count, _MOST_LINES)
+        found = np.full((lines, self._node.bqp.n), -1.0)
         walk = Walk(
-            state.gap, float(state.cutoff), seconds / self._unit, sampling, sample, self._rng, best
+            state.gap, float(state.cutoff), seconds / self._unit, sampling, sample, self._rng, found
         )
         finished, value, nodes, work, estimate = self._kernel(walk)
         self.work += _CALL + self._unit * work
         state.nodes += 0 if sampling else nodes - 1
-        if value > NOTHING:
-            self._node.offer(self._point(best))
+        for point in found[found[:, 0] >= 0]:
+            self._node.offer(self._point(point))
+        if value > NOTHING and lines == 1:
             # The kernel has cut off by that value, which holds only if the solution was accepted.
             finished &= value <= state.primal_bound + 10 * state.gap.noise
         if sampling and not finished:  # a single path is more than it may take

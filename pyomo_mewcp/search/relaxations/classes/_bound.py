@@ -40,8 +40,8 @@ class Classes(Relaxation):
             side = side._replace(conflicts=np.zeros((n, n), bool))
         (data, messages), root = _data(bqp, side), np.zeros(2)
         kernel = partial(search, data, side, Scratch.of(n, len(side.largest)), messages, root)
-        rng, none = np.zeros(1, np.int64), np.zeros(0)
-        work = kernel(Walk(state.gap, float(state.cutoff), 0.0, False, none, rng, np.zeros(n)))[3]
+        rng, none, found = np.zeros(1, np.int64), np.zeros(0), np.zeros((1, n))
+        work = kernel(Walk(state.gap, float(state.cutoff), 0.0, False, none, rng, found))[3]
         yield _work.CLASS_ENTRY * work + _work.enumeration_setup(n, len(bqp.terms.entry))
         bound, branch = float(root[0]) + state.gap.noise, max(int(root[1]), 0)
         estimate = Estimate(bound, np.zeros(n), np.full(n, bound), np.full(n, bound), branch, None)

@@ -79,6 +79,7 @@ def search(
     """
     n, m, pairs = len(data.linear), len(side.largest), data.pairs
     cutoff, record, sampling = walk.cutoff, NOTHING, walk.sampling
+    is_listing, is_new, listed = len(walk.found) > 1, True, 0
     levels = n + 2 - data.starts[-1] + len(start)
     states, gains = np.empty((levels, 2 * m + n)), np.empty((levels, n))
     values, prices, messages = (
@@ -101,10 +102,14 @@ def search(
         nodes += 1
         state, value, branch, bound, exact = states[depth], values[depth], -1, NOTHING, 0
         forced, cost = propagate(side, state), _NODE + _SCALAR * (4.0 * m + 3 * n)
-        if value >= cutoff and value > record and holds(side, state):
-            record, cutoff = value, max(cutoff, compiled_cutoff_above(walk.gap, value))
+        if value >= cutoff and (is_new if is_listing else value > record) and holds(side, state):
             for i in range(n):
-                walk.best[i] = state[2 * m + i] == 1
+                walk.found[listed, i] = state[2 * m + i] == 1
+            record, listed = max(record, value), listed + is_listing
+            if not is_listing:
+                cutoff = max(cutoff, compiled_cutoff_above(walk.gap, value))
+            elif listed == len(walk.found):
+                return False, record, nodes, work, estimate
         if forced != FAILED:
             exact, classes = counts = classify(data, side.conflicts, state[2 * m :], scratch)
             set_planes(data, gains[depth], messages[depth], counts, scratch)
@@ -144,6 +149,7 @@ def search(
                     start[c, i] = messages[0, c, i]
         if sampling:
             estimate += stands_for(walk) * cost
+        is_new = branch >= 0
         if branch < 0:
             if sampling and not goes_down(walk):
                 break

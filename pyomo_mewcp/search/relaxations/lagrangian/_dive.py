@@ -120,7 +120,8 @@ def _search(
 ) -> tuple[bool, float, int, float, float]:
     linear, pairs, sizes, sides = sack.linear, sack.pairs, sack.sizes, (sack.least, sack.most)
     n, (order, items, ranks, shares) = len(linear), planes
-    cutoff, record, best, sampling = walk.cutoff, NOTHING, walk.best, walk.sampling
+    cutoff, record, found, sampling = walk.cutoff, NOTHING, walk.found, walk.sampling
+    is_listing, is_new, listed = len(found) > 1, True, 0
     levels, states = np.empty((n + 2, 5, n)), np.empty((n + 2, len(side.initial)))
     values, loads, prices = np.zeros(n + 2), np.zeros(n + 2), np.zeros(n + 2)
     path, free = np.zeros(n + 1, np.int64), np.zeros(n, np.int64)
@@ -147,12 +148,17 @@ def _search(
                     _remove(level, i, sizes[i], ranks, shares)
             if forced >= 0 and (level[_ALIVE, forced] == 0 or sizes[forced] > most):
                 forced = FAILED
-        if least <= 0 and value >= cutoff and value > record and holding:
-            record, cutoff = value, max(cutoff, compiled_cutoff_above(walk.gap, value))
+        is_wanted = is_new if is_listing else value > record
+        if least <= 0 and value >= cutoff and is_wanted and holding:
             for i in range(n):
-                best[i] = 0.0
+                found[listed, i] = 0.0
             for d in range(depth):
-                best[path[d]] = 1.0
+                found[listed, path[d]] = 1.0
+            record, listed = max(record, value), listed + is_listing
+            if not is_listing:
+                cutoff = max(cutoff, compiled_cutoff_above(walk.gap, value))
+            elif listed == len(found):
+                return False, record, nodes, work, estimate
         count, available = 0, 0.0
         for i in range(n if forced != FAILED else 0):
             free[count] = i
@@ -197,6 +203,7 @@ def _search(
                         _remove(level, free[k], sizes[free[k]], ranks, shares)
                         if has_side:
                             fix(side, states[depth], free[k], 0)
+        is_new = branch >= 0
         if branch < 0:
             if sampling and not goes_down(walk):
                 break

@@ -43,6 +43,10 @@ _RELAXATION = 1.7
 #: Branch if this many more rounds at the present pace would not close the node. The second value
 #: applies where `_is_close`.
 _PATIENCE, _PATIENCE_WHEN_CLOSE = 4, 8
+#: It also branches if this many rounds have not halved the gap.
+_LONG = 10
+#: Above this order of the matrix, the bound lags the dual objective by several rounds.
+_SLOW_TO_CONVERGE = 150
 #: No stall is declared soon after a round whose bound exceeds the best by this share of the gap.
 _ERRATIC = 0.1
 #: The most new triangle inequalities in a round, per variable. The limits on the other cuts scale
@@ -170,8 +174,8 @@ class Semidefinite(Relaxation):
         quadratic = bqp.quadratic
         if quadratic is not None and (count := exact_count(bqp)) is not None:
             quadratic = quadratic.centred(n, count)  # or its price would grow very slowly
-        best, history, erratic = None, [], 0
-        close = _is_close(bqp)
+        best, history, objectives, erratic = None, [], [], 0
+        close, is_large = _is_close(bqp), size > _SLOW_TO_CONVERGE
         patience = _PATIENCE_WHEN_CLOSE if close else _PATIENCE
         for rounds in range(1, _ROUNDS + 1):
             rows, prices = cuts.scaled(squares), cuts.prices / (2 * penalty)
@@ -181,7 +185,7 @@ class Semidefinite(Relaxation):
                 step -= point
                 iterate += _RELAXATION * step
                 if size > _PAUSES_WITHIN_ROUNDS:
-                    yield cone.spent()
+                    yield cone.spent() + _work.face_projection(size, lifted.normals.shape[1])
                 if state.should_stop():
                     break
             _project(iterate, rows, prices, wanted, bqp.binaries, point)
@@ -193,10 +197,15 @@ class Semidefinite(Relaxation):
             history.append(best.bound)
             yield cone.spent() + _work.semidefinite_round(size)
             left = best.bound - state.cutoff
-            slow = rounds > 2 and patience * (history[-3] - best.bound) / 2 < left
-            if close and dual.bound - best.bound > _ERRATIC * left:
+            objectives.append(dual.base)
+            # The bound approaches the dual objective as the multipliers become feasible.
+            watched = (history, objectives) if is_large else (history,)
+            slow = all(_has_stalled(each, state.cutoff, patience) for each in watched)
+            is_large_root = is_large and node.warm is None
+            if (close or is_large_root) and dual.bound - best.bound > _ERRATIC * left:
                 erratic = rounds
             slow &= rounds > erratic + 2
+            slow |= is_large and rounds > _LONG and history[-1 - _LONG] - best.bound < left
             if left < 0 or state.should_stop() or (slow and (node.warm is not None or rounds > 5)):
                 break
             if best is dual and rounds % 2 == 0 and size > 120:  # go on with fewer variables
@@ -240,6 +249,11 @@ class Semidefinite(Relaxation):
         if quadratic is not None:
             batches.append(_violated(quadratic, y, tolerance))
         return [SignCuts.of(batch, size) for batch in batches if len(batch)]
+
+
+def _has_stalled(values: list[float], cutoff: float, patience: int) -> bool:
+    """Whether so many more rounds, at the pace of the last two, would leave them above it."""
+    return len(values) > 2 and values[-1] - patience * max(values[-3] - values[-1], 0) / 2 > cutoff
 
 
 def _is_close(bqp: BQP) -> bool:

@@ -12,8 +12,9 @@ import numpy as np
 from ....data._data import Array
 from ....runtime import _work
 
-#: The number of eigenvectors that are tracked beyond those with positive eigenvalues.
-_SPARE = 5
+#: The eigenvectors that are tracked beyond those with positive eigenvalues: at least this number,
+#: and this share of all. With fewer, the iteration on a large matrix can drift away.
+_SPARE, _SPARE_SHARE = 5, 0.05
 #: The most steps between two full decompositions.
 _REFRESH = 15
 #: Tracking stops paying when the tracked vectors are this share of all.
@@ -38,9 +39,9 @@ class Cone:
             values, vectors = np.linalg.eigh(space.T @ matrix @ space)
             vectors = space @ vectors
             self._work += _work.tracked_projection(size, space.shape[1])
-        rank = int((values > 1e-9).sum())
-        tracked = rank + _SPARE <= min(_SHARE * size, len(values)) and size > 40
-        self._basis = vectors[:, -rank - _SPARE :] if tracked else None
+        rank, spare = int((values > 1e-9).sum()), max(_SPARE, int(_SPARE_SHARE * size))
+        tracked = rank + spare <= min(_SHARE * size, len(values)) and size > 40
+        self._basis = vectors[:, -rank - spare :] if tracked else None
         factor = vectors[:, len(values) - rank :] * np.sqrt(values[len(values) - rank :])
         return factor @ factor.T.copy()
 
