@@ -3,6 +3,7 @@
 from ._branching import LpLeaves, LpSearch
 from ._compact import Shares, is_worth_sharing
 from ._conic_search import ConicSearch
+from ._diving import Diving
 from ._engines import CutsEngine, PlainEngine, Surroundings
 from ._equalities import EqualityProducts
 from ._formulation import Formulation
@@ -20,6 +21,7 @@ __all__ = [
     "SPECIAL_CASES",
     "ConicSearch",
     "CutsEngine",
+    "Diving",
     "EqualityProducts",
     "Formulation",
     "LoopSettings",

@@ -65,7 +65,7 @@ class LpBranching(Explorer[Box]):
             yield 0.0
             k = None if state.is_settled_by(bound) else _choice(part, node, x, self._weights)
             if k is not None:
-                return _children(replace(box, bound=bound), k, part.postsolve(x)[k])
+                return children(replace(box, bound=bound), k, part.postsolve(x)[k])
         self.claim = max(self.claim, bound)
         return []
 
@@ -161,7 +161,7 @@ def _choice(part: Reduction, node: Program, x: Array, weights: Array) -> int | N
     return int(scores.argmax()) if free.any() else None
 
 
-def _children(node: Box, k: int, value: float) -> list[Box]:
+def children(node: Box, k: int, value: float) -> list[Box]:
     """The two children. The one nearer to the value comes last, and so is explored first."""
     split = np.clip(math.floor(value), node.low[k], node.high[k] - 1)
     low, high = node.low.copy(), node.high.copy()

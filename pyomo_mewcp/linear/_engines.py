@@ -41,8 +41,8 @@ class Surroundings(NamedTuple):
 
     #: Whether a log or a callback waits for each solution.
     is_watched: bool = False
-    #: Whether its program is a component, which takes turns with the other components.
-    is_component: bool = False
+    #: Whether it works for a solve inside another, such as a component's, which takes turns.
+    is_nested: bool = False
 
 
 class MilpEngine(Engine):
@@ -72,7 +72,7 @@ class MilpEngine(Engine):
         self._report(bound)
 
     def _takes_turns(self) -> bool:
-        return self.has_rivals or self._around.is_component
+        return self.has_rivals or self._around.is_nested
 
     def _solve(self, milp: Milp) -> Steps[None]:
         state, model = self._state, milp.model

@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..data import _rows
 from ..data._tolerances import ROW_RANGE
 from ..inequalities import WINDOW
 from ..program import Program
+from ..runtime._deadline import checkpoint
 
 Pair = tuple[int, int]
 #: An equality is multiplied by a variable only if the result has at most this many products for
@@ -61,8 +63,10 @@ class EqualityProducts:
                 zip(program.rows.indices[part].tolist(), (sign * program.rows.data[part]).tolist())
             )
             for s, present in Counter(s for i in entries for s in neighbours[i]).items():
-                others = [i for i in entries if i != s and (min(i, s), max(i, s)) not in zero]
-                if len(others) <= min(_COMPLETION * present, room):
+                checkpoint()
+                most = int(min(_COMPLETION * present, room))
+                partners = (i for i in entries if i != s and (min(i, s), max(i, s)) not in zero)
+                if len(others := list(islice(partners, most + 1))) <= most:
                     room -= len(others)
                     terms = {(min(i, s), max(i, s)): entries[i] for i in others}
                     found.equalities.append(Equality(s, terms, side - entries.get(s, 0.0)))

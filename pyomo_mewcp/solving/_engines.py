@@ -11,6 +11,7 @@ from ..data._data import InputError
 from ..linear import (
     ConicSearch,
     CutsEngine,
+    Diving,
     LoopSettings,
     LpLeaves,
     LpSearch,
@@ -24,14 +25,17 @@ from ..runtime._workers import Hire
 from ..search import (
     CliqueSearch,
     ConvexSearch,
+    DynamicProgramming,
     Exhaustive,
     LocalSearch,
+    PropagationSearch,
     SearchSpace,
     SparseSearch,
     TreeSearch,
 )
 from ..state import Engine, SolveState
 from ._components import Components
+from ._neighbourhoods import Neighbourhoods
 from ._options import Options
 from ._stages import Stage, Stages
 
@@ -45,6 +49,7 @@ class Planner:
     hire: Hire | None
     around: Surroundings
     record: Callable[[Round], None]
+    is_subproblem: bool = False
 
     def stages(self, state: SolveState) -> Stages:
         return Stages(state, self._stages(state), self.options.method)
@@ -63,12 +68,7 @@ class Planner:
         if may_enumerate and is_on("enumeration") and search.is_small(program):
             yield Stage([Exhaustive(state)])
         if method in ("plain", "cuts"):
-            if (
-                method == "cuts"
-                and program.squares
-                and not self.options.families_named
-                and is_on(OuterEngine.name)
-            ):
+            if method == "cuts" and self._keeps_squares(state) and not self.options.families_named:
                 yield Stage([self._outer(state), self._cuts(space)])
             else:
                 yield Stage([self._plain(state) if method == "plain" else self._cuts(space)])
@@ -76,7 +76,7 @@ class Planner:
             if program.binary.all() and search.can_search(program):
                 yield Stage([TreeSearch(space, self.hire)], self._heuristics(space, []))
         else:
-            may_split = is_on("components") and not self.around.is_component
+            may_split = is_on("components") and not self.is_subproblem
             if may_split and (stage := self._in_components(state)):
                 yield stage
             yield self._all_that_accept(space)
@@ -100,6 +100,9 @@ class Planner:
             yield Stage([ConicSearch(state)])
         state.obstacle = _LOOSE
 
+    def _keeps_squares(self, state: SolveState) -> bool:
+        return bool(state.program.squares) and state.parts.is_on(OuterEngine.name)
+
     def _outer(self, state: SolveState) -> Engine:
         return OuterEngine(state, self.options.solver, self.around)
 
@@ -107,8 +110,8 @@ class Planner:
         program = state.program
         if program.unlisted or not program.binary.all() or not (parts := components(program)):
             return None
-        around = self.around._replace(is_component=True)
-        stages = replace(self, around=around, record=lambda done: None).stages
+        around = self.around._replace(is_nested=True)
+        stages = replace(self, around=around, record=lambda done: None, is_subproblem=True).stages
         has_milp = self.options.method == "auto" and state.parts.is_on("plain")
         return Stage([Components(state, parts, stages)], [self._plain(state)] if has_milp else [])
 
@@ -128,11 +131,15 @@ class Planner:
                 engines.append(self._plain(state))
             if is_on("cuts") and len(program.products):
                 engines.append(self._cuts(space))
-            if is_on(OuterEngine.name) and program.squares:
+            if self._keeps_squares(state):
                 engines.append(self._outer(state))
         if not engines:
             raise InputError(_NO_ENGINE)
-        return Stage(engines, self._heuristics(space, engines))
+        if is_on(DynamicProgramming.name) and DynamicProgramming.accepts(program):
+            engines.append(DynamicProgramming(state))
+        if is_on(PropagationSearch.name) and PropagationSearch.accepts(program):
+            engines.append(PropagationSearch(space, is_at_once=self.is_subproblem))
+        return Stage(engines, [*self._heuristics(space, engines), *self._general_heuristics(state)])
 
     def _heuristics(self, space: SearchSpace, engines: list[Engine]) -> list[Engine]:
         state = space.state
@@ -144,6 +151,20 @@ class Planner:
         if cliques:
             return [LocalSearch(cliques[0].improve)]
         return [LocalSearch(SparseSearch(state).improve)] if SparseSearch.accepts(state) else []
+
+    def _general_heuristics(self, state: SolveState) -> Iterator[Engine]:
+        """They need no structure, and begin later than those that do."""
+        program, is_on = state.program, state.parts.is_on
+        if not is_on("heuristic"):
+            return
+        if self.options.method == "auto" and is_on(Diving.name) and Diving.accepts(program):
+            yield Diving(state)
+        if is_on(Neighbourhoods.name) and Neighbourhoods.accepts(program):
+            options = replace(self.options, method="search")
+            inner = Planner(
+                options, None, Surroundings(is_nested=True), lambda done: None, is_subproblem=True
+            )
+            yield Neighbourhoods(state, inner.stages, options.without)
 
     def _plain(self, state: SolveState) -> Engine:
         return PlainEngine(state, self.options.solver, self.around)

@@ -70,7 +70,7 @@ def solve_program(
             try:
                 if given is not None:
                     known = _warm_start(program, presolved, state, given)
-                _take_turns(state, stages, watcher)
+                take_turns(state, stages, lambda: watcher.look(lambda: stages.nodes))
             except KeyboardInterrupt:
                 state.interrupted = True
     watcher.look(lambda: stages.nodes)
@@ -113,9 +113,8 @@ def _warm_start(
     return known
 
 
-def _take_turns(state: SolveState, stages: Stages, watcher: Watcher) -> None:
-    def look() -> None:
-        watcher.look(lambda: stages.nodes)
+def take_turns(state: SolveState, stages: Stages, look: Callable[[], None]) -> None:
+    """`look` is called between any two steps."""
 
     def while_compiling() -> None:
         with meanwhile(while_compiling):  # that engine may have to wait too

@@ -90,7 +90,13 @@ class Scheduler:
         return waiting
 
     def _may_start(self, player: _Player) -> bool:
-        return player.engine.delay <= (self._work if player.engine.is_repeatable else self._seconds)
+        """Deterministic time passes only while a repeatable engine is at work."""
+        if player.engine.needs_solution and self._state.incumbent is None:
+            return False
+        is_counted = player.engine.is_repeatable and any(
+            each.engine.is_repeatable and each.due is not None for each in self._players
+        )
+        return player.engine.delay <= (self._work if is_counted else self._seconds)
 
     def _play(self, player: _Player, share: float) -> Steps[None]:
         player.engine.has_rivals = sum(each.engine.has_bound for each in self._players) > 1

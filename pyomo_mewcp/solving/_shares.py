@@ -5,6 +5,7 @@ goes by a score between 0 and 1, the highest of three:
 
 - Its gap: 1 if it is close to the smallest of all. An engine that has no bound yet counts for as
   much as the leader is stuck: 1 if the leader's gap does not move, and little if it shrinks fast.
+  If it `is_eager`, it counts in full.
 - Its end: 1 for the engine that is due to finish first, if that is in sight. The nearer that end
   is, the less the others' gaps count.
 - Its solutions: 1 if it has recently found a better one.
@@ -93,6 +94,8 @@ def shares(clocks: Mapping[R, float], cutoff: float) -> dict[R, float]:
 
 def _by_gap(engine: Engine, leader: Record, cutoff: float, doubt: float) -> float:
     """`doubt` is 1 if no engine's end is in sight, and falls to 0 as one comes near."""
+    if engine.is_eager and engine.bound == math.inf:
+        return doubt
     if not engine.has_bound:
         return 0.0
     if engine.bound == math.inf:
