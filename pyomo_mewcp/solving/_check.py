@@ -70,7 +70,7 @@ def check(
             if worth > bound + _doubt(program, point, worth):
                 obstacle = "a simple point is better than the bound"
                 bound = program.naive_bound()
-    status = _status(state, obstacle, x is not None)
+    status = status_of(state, obstacle, x is not None)
     if status == "unproved":
         logger.warning("The result is not proved: %s.", obstacle)
     if x is None:
@@ -89,7 +89,7 @@ def _doubt(program: Program, x: Array, value: float) -> float:
     return OPTIMALITY * abs(value) + BOUND_NOISE * (size + program.total_weight)
 
 
-def _status(state: SolveState, obstacle: str, found: bool) -> str:
+def status_of(state: SolveState, obstacle: str, found: bool) -> str:
     if state.unbounded:
         return "unbounded"
     if obstacle:

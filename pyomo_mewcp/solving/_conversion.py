@@ -2,7 +2,8 @@
 
 A fixed factor is a constant, and the square of a binary is the binary. A term with a binary factor
 is a product, whose other factor needs bounds. The other terms of the objective, or of a constraint,
-must together be convex. So must a term whose factor has no bounds, together with them.
+must together be convex. So must a term whose factor has no bounds, together with them. Failing
+that, the integers among them are written in binary digits.
 """
 
 from __future__ import annotations
@@ -14,11 +15,13 @@ from scipy import sparse
 
 from ..data._convex import MOST_COUPLED, OBJECTIVE, ConvexForm, coupled_blocks
 from ..data._data import Array, Matrix
+from ..data._tolerances import MOST_VALUES
 from ..formats import QuadraticProblem, QuadraticTerms
 from ..presolve import implied_bounds, multiplied_out
 from ..program import Program, widened
 from ..runtime._text import InputError
 from ..runtime._threads import one_blas_thread, quiet_numpy
+from ._digits import has_few_values, with_digits
 
 #: An implied bound of a continuous variable is moved outwards by this share of its size, so that a
 #: solution sits on the constraint that implies it and not on the bound.
@@ -27,7 +30,23 @@ _CLEARANCE = 1e-3
 
 @quiet_numpy()
 def program_of(problem: QuadraticProblem) -> Program:
-    """Raises an `InputError` if some terms are neither products nor convex."""
+    """Raises an `InputError` if some terms are neither products nor convex.
+
+    The program has the problem's variables first. They determine any others that it has.
+    """
+    try:
+        return _with_integers_kept(problem)
+    except InputError:
+        linear, terms = _linear_part(problem), problem.terms
+        low, high = implied_bounds(linear.keeping_rows(~np.isin(range(linear.m), terms.row)))
+        chosen = has_few_values(problem, low, high)
+        chosen &= np.isin(range(linear.n), [terms.first, terms.second])
+        if not chosen.any():
+            raise
+    return _with_integers_kept(with_digits(problem, chosen, low, high))
+
+
+def _with_integers_kept(problem: QuadraticProblem) -> Program:
     linear = _linear_part(problem)
     terms = problem.terms
     is_curved = ~linear.binary & (linear.low != linear.high)
@@ -137,7 +156,7 @@ def _form(problem: QuadraticProblem, terms: QuadraticTerms, sign: float) -> Conv
         )
     remedy = "use a global solver such as SCIP"
     if problem.integer[culprits].all():
-        remedy = "write the integers in binaries, which the solver mewcp does for a Pyomo model"
+        remedy = f"give these integers bounds that leave at most {MOST_VALUES:,} values"
     raise InputError(
         f"{subject} are not {'convex' if sign > 0 else 'concave'}, and have no binary factor; "
         f"{remedy}."

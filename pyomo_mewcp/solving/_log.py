@@ -12,6 +12,7 @@ from ..program import Program
 from ..runtime._text import printable
 from ..state import SolveState
 from ._check import Answer
+from ._result import WHY_INFEASIBLE
 
 #: A better bound gets a line once this share of the time so far has passed, within these seconds.
 _PAUSE_SHARE, _SHORTEST_PAUSE, _LONGEST_PAUSE = 0.2, 0.5, 10.0
@@ -76,6 +77,16 @@ class Log:
             f"Ended as {answer.status}, by {method}, after {seconds:.2f} s "
             f"and {_counted(nodes, 'node')}: solution {_number(value)}, bound {_number(bound)}, "
             f"gap {_gap(value, bound)}"
+        )
+        if answer.status == "infeasible":
+            self.write(WHY_INFEASIBLE)
+
+    def ranking(self, objectives: list[float], status: str) -> None:
+        seconds = time.monotonic() - self._started
+        self.write(
+            f"The search for runners-up ended as {status}, after {seconds:.2f} s in all: "
+            f"{_counted(len(objectives), 'solution')}, from {_number(objectives[0])} "
+            f"to {_number(objectives[-1])}"
         )
 
 

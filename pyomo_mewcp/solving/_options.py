@@ -16,7 +16,8 @@ METHODS = ("auto", "plain", "cuts", "search")
 SWITCHES = (
     *(name for name in (*presolve.STEPS, *presolve.FINAL_STEPS) if name != "constants"),
     *("components", "enumeration", "tree", "colouring", "plain", "cuts", "heuristic"),
-    *("convex", "outer_approximation"),
+    *("convex", "outer_approximation", "dynamic_programming", "propagation_search"),
+    *("neighbourhoods", "diving"),
     *(relaxation.name for relaxation in search.RELAXATIONS),
     *search.HEURISTICS,
     *search.SPECIAL_CASES,
@@ -40,24 +41,26 @@ class Options:
     scheduler: str | None
     without: frozenset[str]
     started: float
+    solutions: int
 
     @classmethod
     def checked(
         cls,
         started: float,
         *,
-        method: str,
-        solver: Any,
-        time_limit: float | None,
-        threads: int,
-        seed: int,
-        families: str | Iterable[str] | None,
-        strengthen: bool,
-        reduce: bool,
+        method: str = "auto",
+        solver: Any = "highs",
+        time_limit: float | None = None,
+        threads: int = 1,
+        seed: int = 0,
+        families: str | Iterable[str] | None = None,
+        strengthen: bool = True,
+        reduce: bool = True,
         rel_gap: float | None = None,
         abs_gap: float | None = None,
         scheduler: str | None = None,
         without: str | Iterable[str] = (),
+        solutions: int = 1,
     ) -> Options:
         switches = _switches(without)
         if isinstance(method, str) and method in switches:
@@ -77,6 +80,7 @@ class Options:
             scheduler,
             switches,
             started,
+            _data.whole("solutions", solutions, 1),
         )
 
 

@@ -13,18 +13,19 @@ from ..state import Part
 
 #: The most values, besides those of the chosen binaries, that a printed result shows.
 _MOST_SHOWN = 10
+WHY_INFEASIBLE = "pyomo_mewcp.find_conflict names constraints that cannot hold together"
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A feasible solution, as `on_solution` gets it."""
+    """A feasible solution, as `on_solution` gets it and `Result.solutions` lists it."""
 
     objective: float
     #: The labels of the chosen items. For a Pyomo model, the binary variables that are 1.
     selected: list[Any]
     #: The value of each item by its label, or of each variable of a Pyomo model.
     values: Mapping[Any, float] = field(repr=False)
-    #: The bound, and the seconds since the start, when it was found.
+    #: The bound on the best solution when it was passed on, and the seconds until it was found.
     bound: float | None
     seconds: float
     #: The part that found it, as the log names it.
@@ -65,10 +66,13 @@ class Result:
     #: The value of every variable by its name, or of every node by its label. It is empty if there
     #: is no solution.
     values: dict[Hashable, float] = field(default_factory=dict, repr=False)
+    #: The best solutions, as many as were asked for and exist, the best first. ``optimal`` means
+    #: that no other is better than the last.
+    solutions: list[Solution] = field(default_factory=list, repr=False)
 
     def __setstate__(self, stored: dict[str, Any]) -> None:
         """A pickle of an earlier release lacks the later fields."""
-        vars(self).update({"parts": {}, "values": {}} | stored)
+        vars(self).update({"parts": {}, "values": {}, "solutions": []} | stored)
 
     @property
     def gap(self) -> float:
@@ -77,14 +81,6 @@ class Result:
             return math.inf
         distance = abs(self.bound - self.objective)
         return distance / abs(self.objective) if self.objective else math.inf if distance else 0.0
-
-    def _other_values(self) -> str:
-        """The first few values that are not 0 and that `selected` does not give."""
-        chosen = set(self.selected)
-        others = [item for item in self.values.items() if item[1] and item[0] not in chosen]
-        shown = ", ".join(f"{name} = {value:.6g}" for name, value in others[:_MOST_SHOWN])
-        more = len(others) - _MOST_SHOWN
-        return f"{shown} and {more:,} more" if more > 0 else shown
 
     def __str__(self) -> str:
         lines = {"status": self.status}
@@ -96,10 +92,25 @@ class Result:
         if self.permutation is not None:
             lines["locations"] = " ".join(map(str, self.permutation))
         elif self.objective is not None:
-            others = self._other_values()
+            others = _other_values(self)
             if self.selected or not others:
                 lines["selected"] = ", ".join(map(str, self.selected)) or "nothing"
             if others:
                 lines["values"] = others
+        for rank, solution in enumerate(self.solutions[1:], 2):
+            parts = ", ".join(map(str, solution.selected)), _other_values(solution)
+            shown = "; ".join(filter(None, parts)) or "nothing"
+            lines[f"rank {rank}"] = f"{solution.objective:.12g}: {shown}"
+        if self.status == "infeasible":
+            lines["why"] = WHY_INFEASIBLE
         lines |= {"method": self.method, "seconds": f"{self.seconds:.2f}"}
         return "\n".join(f"{name:<10} {printable(text)}" for name, text in lines.items())
+
+
+def _other_values(solution: Solution | Result) -> str:
+    """The first few values that are not 0 and that `selected` does not give."""
+    chosen = set(solution.selected)
+    others = [item for item in solution.values.items() if item[1] and item[0] not in chosen]
+    shown = ", ".join(f"{name} = {value:.6g}" for name, value in others[:_MOST_SHOWN])
+    more = len(others) - _MOST_SHOWN
+    return f"{shown} and {more:,} more" if more > 0 else shown

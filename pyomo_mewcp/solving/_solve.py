@@ -5,19 +5,20 @@ from __future__ import annotations
 import os
 import sys
 import time
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from ..data._data import Array
+import numpy as np
+
 from ..formats import QuadraticProblem, read
 from ..problem import Problem
 from ..program import Program
 from ..runtime._text import InputError
 from ._conversion import program_of
 from ._options import Options, checked_callback
+from ._ranking import solve_and_rank
 from ._result import Result, Solution
-from ._run import solve_program
 from ._watcher import Found
 
 
@@ -29,6 +30,7 @@ def solve(
     time_limit: float | None = None,
     rel_gap: float | None = None,
     abs_gap: float | None = None,
+    solutions: int = 1,
     threads: int = 1,
     scheduler: str | None = None,
     seed: int = 0,
@@ -59,6 +61,9 @@ def solve(
     rel_gap, abs_gap
         Stop with the status ``gap_reached`` once the bound is this close to the solution: as a
         share of its objective, or in the objective's units.
+    solutions
+        How many solutions to list in `Result.solutions`: the best ones that differ in an integer
+        variable.
     threads, seed
         How many cores to use. With one, and no time limit reached, ``search`` repeats exactly.
     scheduler
@@ -96,16 +101,16 @@ def solve(
         rel_gap=rel_gap,
         abs_gap=abs_gap,
         without=without,
+        solutions=solutions,
     )
     log = tee if hasattr(tee, "write") else sys.stderr if tee else None
     on_solution = checked_callback(on_solution)
     callback = None if on_solution is None else partial(_pass_on, problem, on_solution)
     program = program_of(problem) if isinstance(problem, QuadraticProblem) else Program.of(problem)
-    solved = solve_program(program, options, log, on_solution=callback)
-    answer, state = solved.answer, solved.state
-    if answer.x is not None:
-        problem._check_whole_rows(answer.x)
-    selected = [] if answer.x is None else problem._selected(answer.x)
+    distinct = program.integer & (np.arange(program.n) < len(problem.nodes))
+    solved, found = solve_and_rank(program, options, distinct, log, on_solution=callback)
+    answer, state, listed = solved.answer, solved.state, [_solution(problem, f) for f in found]
+    selected = list(listed[0].selected) if listed else []
     return Result(
         status=answer.status,
         objective=answer.objective,
@@ -116,7 +121,8 @@ def solve(
         nodes=solved.nodes,
         parts=dict(state.parts.counters),
         work=state.work,
-        values={} if answer.x is None else _values(problem, answer.x),
+        values=dict(listed[0].values) if listed else {},
+        solutions=listed,
         times=dict(state.seconds),
         rounds=solved.rounds,
         permutation=[place for _, place in selected]
@@ -125,13 +131,12 @@ def solve(
     )
 
 
-def _values(problem: Problem, x: Array) -> dict[Hashable, float]:
-    return dict(zip(problem.nodes, x.astype(float).tolist()))
+def _solution(problem: Problem, found: Found) -> Solution:
+    problem._check_whole_rows(found.x)
+    selected = problem._selected(found.x)
+    values = dict(zip(problem.nodes, found.x.astype(float).tolist()))
+    return Solution(found.objective, selected, values, found.bound, found.seconds, found.source)
 
 
 def _pass_on(problem: Problem, on_solution: Callable[[Solution], object], found: Found) -> object:
-    problem._check_whole_rows(found.x)
-    selected, values = problem._selected(found.x), _values(problem, found.x)
-    return on_solution(
-        Solution(found.objective, selected, values, found.bound, found.seconds, found.source)
-    )
+    return on_solution(_solution(problem, found))

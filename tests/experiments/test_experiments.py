@@ -101,7 +101,7 @@ def test_ctrl_c_while_the_kernels_load_ends_the_experiment(tmp_path, monkeypatch
     def interrupted(*arguments):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(_run, "_take_turns", interrupted)
+    monkeypatch.setattr(_run, "take_turns", interrupted)
     _job.load_kernels.cache_clear()
     with pytest.raises(KeyboardInterrupt):
         ex.run([ex.clique(4, 2)], tmp_path / "f.jsonl")

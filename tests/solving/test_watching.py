@@ -111,8 +111,9 @@ def test_a_part_that_is_switched_off_does_not_run_and_the_optimum_stays(part):
 def test_the_method_names_the_engine_that_found_the_proof():
     problem = clique(12, 4)
     assert solve(problem, without=["plain", "cuts"]).method.startswith("search")
-    assert solve(problem, without=["tree", "convex", "cuts"]).method == "plain"
-    assert solve(problem, without=["tree", "convex", "plain"]).method == "cuts"
+    assert solve(problem, without="tree,convex,cuts,dynamic_programming").method == "plain"
+    searches = ["tree", "convex", "dynamic_programming"]
+    assert solve(problem, without=[*searches, "plain"]).method == "cuts"
 
 
 def test_components_are_solved_apart():
