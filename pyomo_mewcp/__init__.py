@@ -22,14 +22,15 @@ from ._version import __version__
 from .block import BooleanQuadricBlock
 from .formats import read
 from .inequalities import Cut, separate
-from .plugins import export, solve_with_tree_cuts
+from .plugins import export, find_conflict, solve_with_tree_cuts
 from .problem import Problem
 from .runtime._text import InputError
-from .solving import Result, Solution, solve
+from .solving import Conflict, Result, Solution, solve
 from .state import Part
 
 __all__ = [
     "BooleanQuadricBlock",
+    "Conflict",
     "Cut",
     "InputError",
     "Part",
@@ -38,6 +39,7 @@ __all__ = [
     "Solution",
     "__version__",
     "export",
+    "find_conflict",
     "read",
     "separate",
     "solve",

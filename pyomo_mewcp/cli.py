@@ -16,16 +16,19 @@ from ._version import __version__
 from ._warm_up import compile_kernels
 from .data._exact import number
 from .formats import FORMATS, read
-from .plugins import export
+from .plugins import export, find_conflict
 from .runtime._text import InputError, printable
-from .solving import METHODS, solve
+from .solving import METHODS, Solution, solve
 
 _READING = ("capacity", "exactly", "minimize", "nodes", "format", "encoding")
+_OF_A_CONFLICT = ("status", "is_infeasible", "constraints", "bounds")
 _FILE = (
     "an LP or MPS model, or a table, matrix or benchmark file: text, .xlsx or .npy, perhaps as "
     ".gz, .bz2 or .xz"
 )
 _BAD_INPUT, _FAILED, _INTERRUPTED = 2, 1, 130
+#: With no time limit, a conflict is sought for these seconds and this multiple of the solve's time.
+_FOR_A_CONFLICT, _CONFLICT_FACTOR = 30.0, 10
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -84,6 +87,7 @@ def _solve(options: argparse.Namespace) -> tuple[str, int]:
         "time_limit",
         "rel_gap",
         "abs_gap",
+        "solutions",
         "threads",
         "scheduler",
         "seed",
@@ -98,8 +102,22 @@ def _solve(options: argparse.Namespace) -> tuple[str, int]:
         fields.append("permutation")
     record = {name: getattr(result, name) for name in fields}
     record["values"] = {str(name): value for name, value in result.values.items()}
-    text = json.dumps(record) if options.json else result
-    return str(text), _INTERRUPTED if result.status == "interrupted" else 0
+    if options.solutions is not None:
+        record["solutions"] = list(map(_solution_record, result.solutions))
+    text, is_interrupted = str(result), result.status == "interrupted"
+    if result.status == "infeasible":
+        seconds = _FOR_A_CONFLICT + _CONFLICT_FACTOR * result.seconds
+        if options.time_limit is not None:
+            seconds = max(options.time_limit - result.seconds, 0.0)
+        conflict = find_conflict(problem, time_limit=seconds)
+        record["conflict"] = {name: getattr(conflict, name) for name in _OF_A_CONFLICT}
+        text, is_interrupted = f"{text}\n\n{conflict}", conflict.status == "interrupted"
+    return json.dumps(record) if options.json else text, _INTERRUPTED if is_interrupted else 0
+
+
+def _solution_record(solution: Solution) -> dict[str, Any]:
+    values = {str(name): value for name, value in solution.values.items()}
+    return {"objective": solution.objective, "selected": solution.selected, "values": values}
 
 
 def _export(options: argparse.Namespace) -> tuple[str, int]:
@@ -194,6 +212,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--time-limit", type=float, metavar="S", help="seconds for the whole run")
     add("--rel-gap", type=float, metavar="G", help="stop at this gap, such as 0.01 for 1%%")
     add("--abs-gap", type=float, metavar="G", help="stop at this gap, in the objective's units")
+    add("--solutions", type=int, metavar="K", help="list the K best solutions (default: 1)")
     add("--threads", type=int, metavar="N", help="cores to use (default: 1)")
     add("--scheduler", "--dask", metavar="ADDRESS", help="search on this Dask cluster")
     add("--seed", type=int, metavar="N", help="of the heuristic (default: 0)")
