@@ -137,7 +137,10 @@ def vector(
         table, known = dict(given.items()), set(nodes)
         for key in table:
             if key not in known:
-                raise InputError(f"{what} has an entry for {key!r}, which is not in nodes.")
+                raise InputError(
+                    f"{what} has an entry for {key!r}, which is not in nodes; pass nodes= with "
+                    "every label, including those that are in no pair."
+                )
         for node in nodes:
             if default is None and node not in table:
                 raise InputError(f"{what} has no entry for the node {node!r}; give one a node.")

@@ -160,7 +160,7 @@ class BinaryExpansion:
             if not variable.is_continuous():
                 return Refused(
                     f"{variable.name} can take more than {MOST_VALUES:,} values; give it narrower "
-                    "bounds"
+                    "bounds, both a lower and an upper one"
                 )
         names = list(dict.fromkeys(self._variables.variable(k).name for k in nonbinaries))
         if len(names) > 1:

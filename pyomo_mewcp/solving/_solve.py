@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import inspect
 import os
 import sys
 import time
@@ -78,14 +79,7 @@ def solve(
     tee
         True to write the log to standard error, or a stream to write it to.
     """
-    if problem is None and "points" in data:
-        problem = Problem.from_points(**data)
-    elif isinstance(problem, (str, os.PathLike)):
-        problem = read(problem, **data)
-    elif not isinstance(problem, Problem):
-        problem = Problem(problem, **data)
-    elif data:
-        raise InputError(f"Unknown option {next(iter(data))!r}; a Problem brings its own data.")
+    problem = _as_problem(problem, data)
     started = time.monotonic()
     options = Options.checked(
         started,
@@ -129,6 +123,37 @@ def solve(
         if problem._is_assignment and selected
         else None,
     )
+
+
+def _as_problem(given: Any, data: dict[str, Any]) -> Problem:
+    if isinstance(given, Problem):
+        if data:
+            raise InputError(f"Unknown option {next(iter(data))!r}; a Problem brings its own data.")
+        return given
+    if isinstance(given, (str, os.PathLike)):
+        _check_keywords(data, "a file", read)
+        return read(given, **data)
+    if given is None and "points" in data:
+        _check_keywords(data.keys() - {"points"}, "points", Problem.from_points, Problem)
+        return Problem.from_points(**data)
+    _check_keywords(data, "edge weights", Problem)
+    return Problem(given, **data)
+
+
+def _check_keywords(names: Iterable[str], what: str, *takers: Callable[..., Any]) -> None:
+    """Refuse a keyword that none of the `takers` has, and list those that they do have."""
+    allowed = [name for taker in takers for name in _keywords(taker)]
+    for name in sorted(names):
+        if name not in allowed:
+            raise InputError(
+                f"Unknown option {name!r}. With {what}, describe the problem by "
+                f"{', '.join(allowed)}. The options of the solve are {', '.join(_keywords(solve))}."
+            )
+
+
+def _keywords(function: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
 
 
 def _solution(problem: Problem, found: Found) -> Solution:

@@ -155,3 +155,16 @@ def test_a_qubo_with_labels_and_a_constraint(caplog):
 def test_a_bad_qubo(qubo, options, cause):
     with pytest.raises(InputError, match=cause):
         Problem.from_qubo(qubo, **options)
+
+
+@pytest.mark.parametrize(
+    ("given", "keywords", "message"),
+    [
+        ("never-opened.csv", {"beta": 2}, "'beta'. With a file, .* by capacity, exactly"),
+        ({(0, 1): 1}, {"timelimit": 2}, "'timelimit'. With edge weights, .* time_limit"),
+        (None, {"points": [(0, 0), (1, 1)], "capacity": 2}, "'capacity'. With points, .* beta"),
+    ],
+)
+def test_a_wrong_keyword_is_answered_with_the_right_ones(given, keywords, message):
+    with pytest.raises(InputError, match=message):
+        solve(given, **keywords)
