@@ -16,6 +16,7 @@ from contextlib import redirect_stdout
 from pathlib import Path
 
 import constrained
+import convex_models
 import models
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
@@ -29,10 +30,10 @@ clique_40_20_mixed clique_40_20_positive clique_40_6_positive clique_48_24_mixed
 clique_48_24_positive jeu_100_100_1 jeu_100_25_1 jeu_100_50_1 jeu_100_75_1 jeu_200_100_1
 jeu_200_50_1 jeu_300_50_1 kcluster100_050_50_1 kcluster40_050_20_1 kcluster80_025_20_1
 kcluster80_050_40_1""".split()  # noqa: SIM905
-SETS = ("modelling", "headline", "wide", "constrained", "respelled")
+SETS = ("modelling", "headline", "wide", "constrained", "respelled", "convex", "qplib97")
 #: The kinds of the modelling set that are also written in other ways.
 RESPELLED = ("team_with_quotas", "dispersion_on_a_budget", "facility_layout", "plants_and_output")
-KINDS = models.KINDS | constrained.KINDS
+KINDS = models.KINDS | constrained.KINDS | convex_models.KINDS
 
 
 def cases_of(name, seeds=(1, 2, 3)):
@@ -40,9 +41,11 @@ def cases_of(name, seeds=(1, 2, 3)):
         return [f"headline {stem}" for stem in HEADLINE]
     if name == "wide":
         return [f"wide {row['file']}" for row in listed(_folder()) if row["set"] == "wide"]
+    if name == "qplib97":
+        return [f"qplib97 {path.name}" for path in sorted(_folder().glob("qplib97/QPLIB_*"))]
     if name == "respelled":
         return [f"{way} {kind} {seed}" for way in SPELLINGS for kind in RESPELLED for seed in seeds]
-    kinds = {"modelling": models, "constrained": constrained}[name].KINDS
+    kinds = {"modelling": models, "constrained": constrained, "convex": convex_models}[name].KINDS
     return [f"{name} {kind} {seed}" for kind in kinds for seed in seeds]
 
 
@@ -55,6 +58,8 @@ def built(case):
     group, name, *seed = case.split()
     if group == "headline":
         return mewcp.read(next(p for p in _folder().glob(f"*/{name}*") if p.stem == name))
+    if group == "qplib97":
+        return mewcp.read(_folder() / group / name)
     if group in SPELLINGS:
         return respelled(KINDS[name](int(seed[0])), group, int(seed[0]))
     if group != "wide":

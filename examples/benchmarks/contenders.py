@@ -8,15 +8,8 @@ import time
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.factory import SolverFactory
-from threadpoolctl import threadpool_limits
 
 import pyomo_mewcp as mewcp
-from pyomo_mewcp.linear import LpLeaves
-from pyomo_mewcp.program import Program
-from pyomo_mewcp.search import SearchSpace, TreeSearch
-from pyomo_mewcp.search.heuristics import improve
-from pyomo_mewcp.search.relaxations.semidefinite._bound import Semidefinite
-from pyomo_mewcp.state import SolveState, finish
 
 
 def route(problem, limit, **options):
@@ -29,27 +22,6 @@ def route(problem, limit, **options):
         "nodes": result.nodes,
         "method": result.method,
         "times": result.times,
-    }
-
-
-def heuristic(problem, limit):
-    """Tabu search alone, which has no public entry."""
-    state = SolveState(Program.of(problem), time.monotonic() + 0.9 * limit)
-    space = SearchSpace(state, LpLeaves(state))
-    finish(improve(space, space.bqp, 0.2))
-    return {"proved": False, "value": state.program.users_value(state.primal_bound)}
-
-
-def semidefinite(problem, limit, families):
-    """The search with the semidefinite bound alone, tightened by these families."""
-    state = SolveState(Program.of(problem), time.monotonic() + limit)
-    with threadpool_limits(1):
-        space = SearchSpace(state, LpLeaves(state))
-        finish(TreeSearch(space, relaxation=Semidefinite(families)).steps())
-    return {
-        "proved": state.proved,
-        "value": state.program.users_value(state.primal_bound),
-        "nodes": state.nodes,
     }
 
 
@@ -84,15 +56,13 @@ def build(problem, style):
     return m
 
 
-def modeller(problem, limit, style, solver, cuts=None):
-    """A Pyomo model, perhaps `mewcp.cuts` with the options `cuts`, then the user's own solve."""
+def modeller(problem, limit, style, solver):
+    """A Pyomo model, and then the user's own solve."""
     started = time.perf_counter()
-    model, times = build(problem, style), {}
-    if cuts is not None:
-        times["cuts"] = pyo.TransformationFactory("mewcp.cuts").apply_to(model, **cuts).seconds
+    model = build(problem, style)
     whole = all(not (w % 1).any() for w in (problem.edge_weights, problem.node_weights))
     gaps = {"rel_gap": 0 if whole else 1e-6, "abs_gap": 0.99 if whole else 0}
-    return users_solve(model, solver, started, limit, **gaps) | {"times": times}
+    return users_solve(model, solver, started, limit, **gaps)
 
 
 def users_solve(model, solver, started, limit, **options):

@@ -1,8 +1,8 @@
 """Gather the finished benchmarks into the manual's data file, picture and summary tables.
 
-Run it in the folder where `solver.py`, `headline.py` and `wide.py` have left their results files.
-MEWCP_INSTANCES names the folder of `wide.csv`, for the peers' times. With `--redraw` it needs
-neither, and makes the picture and the tables from the data file.
+Run it in the folder where `modelling.py`, `solver.py`, `headline.py`, `wide.py` and `qplib.py` have
+left their results files. MEWCP_INSTANCES names the folder of `wide.csv`, for the peers' times. With
+`--redraw` it needs neither, and makes the picture and the tables from the data file.
 """
 
 import argparse
@@ -12,7 +12,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
+import convex_models
 import models
+import unseen_models
 import wide_set
 from harness import refused, shifted_mean, table
 from matplotlib.figure import Figure
@@ -21,17 +23,24 @@ from pyomo_mewcp.experiments import load
 
 DOCS = Path(__file__).parents[2] / "docs"
 DATA = DOCS / "data" / "runs.csv"
-LIMITS = {
-    "modelling, small": 30,
-    "modelling, full size": 30,
-    "headline": 60,
-    **wide_set.LIMITS,
+LIMITS = defaultdict(lambda: 30, {"QPLIB": 20, **wide_set.LIMITS})
+SET_OF_KIND = (
+    dict.fromkeys(models.KINDS, "modelling")
+    | dict.fromkeys(unseen_models.KINDS, "unseen")
+    | dict.fromkeys(convex_models.KINDS, "convex")
+)
+#: The sets that are drawn, and their titles.
+DRAWN = {
+    "modelling, transformed": "mewcp.cuts on the modelling set",
+    "unseen, transformed": "mewcp.cuts on the unseen set",
+    "headline": "The headline files",
+    "modelling": "The solver on the modelling set",
+    "unseen": "The solver on the unseen set",
+    "convex": "The solver on the convex set",
 }
-SIZES = {"small": "modelling, small", "full": "modelling, full size"}
-DRAWN = ("modelling, full size", "headline", "wide")
-#: The package's own routes are drawn solid, and the others dashed.
-OURS = {"auto": "C0", "cuts HiGHS": "C1", "cuts GLPK": "C2"}
-OTHERS = {"plain HiGHS": "C1", "plain GLPK": "C2", "Gurobi": "C3", "SCIP": "C4", "best peer": "k"}
+#: The label and the colour of each contender. The package's own are drawn solid, the others dashed.
+OURS = {"auto": ("the mewcp solver", "C0"), "cuts HiGHS": ("cuts, then HiGHS", "C1")}
+OTHERS = {"plain HiGHS": ("HiGHS", "C1"), "Gurobi": ("Gurobi", "C3"), "SCIP": ("SCIP", "C4")}
 EARLIEST = 0.1
 
 
@@ -55,16 +64,30 @@ def judged(name: str, case: str, contender: str, row: dict) -> Run:
 
 def gathered() -> list[Run]:
     runs = []
+    for row in load("modelling.jsonl"):
+        contender, kind, seed = row["key"].split(" | ")
+        if "GLPK" in contender:
+            name = f"{SET_OF_KIND[kind]}, transformed for GLPK"
+        elif "HiGHS" in contender:
+            name = f"{SET_OF_KIND[kind]}, transformed"
+        else:
+            continue
+        runs.append(judged(name, f"{kind} {seed}", contender, row))
     for row in load("solver.jsonl"):
         contender, kind, size, seed = row["key"].split(" | ")
-        if contender in ("auto", "Gurobi") and kind in models.KINDS:
-            runs.append(judged(SIZES[size], f"{kind} {seed}", contender, row))
+        if size == "full":
+            runs.append(judged(SET_OF_KIND.get(kind, "miqp"), f"{kind} {seed}", contender, row))
+    for row in load("qplib.jsonl"):
+        file, limit, threads, without = row["key"].split(" | ")
+        if file.startswith("qplib97") and (float(limit), threads, without) == (20, "1", ""):
+            runs.append(judged("QPLIB", file, "auto", row))
     for row in load("headline.jsonl"):
         contender, file, _ = row["key"].split(" | ")
         runs.append(judged("headline", file, contender, row))
     rows = {row["key"]: row for row in load("wide.jsonl")}
     for known in wide_set.listed(Path(os.environ["MEWCP_INSTANCES"])):
-        runs.append(judged(known["set"], known["file"], "auto", rows[known["file"]]))
+        if known["file"] in rows:
+            runs.append(judged(known["set"], known["file"], "auto", rows[known["file"]]))
         if known["set"] == "wide" and not wide_set.has_peer(known):
             runs.append(Run("wide", known["file"], "best peer", "not run", None))
         elif known["set"] == "wide":
@@ -96,7 +119,7 @@ def summary(runs: list[Run]) -> list[str]:
 
 
 def draw(ax, name: str, contenders: dict[str, list[Run]]) -> None:
-    for contender, colour in (OURS | OTHERS).items():
+    for contender, (label, colour) in (OURS | OTHERS).items():
         if runs := contenders.get(contender):
             times = sorted(max(run.seconds, EARLIEST) for run in runs if run.outcome == "proved")
             ax.step(
@@ -105,12 +128,10 @@ def draw(ax, name: str, contenders: dict[str, list[Run]]) -> None:
                 where="post",
                 color=colour,
                 linestyle="-" if contender in OURS else "--",
-                label=contender,
+                label=label,
             )
-    cases = len(contenders["auto"])
-    ax.set(
-        title=name, xscale="log", xlabel="seconds", ylabel=f"proved, of the {cases} that all ran"
-    )
+    cases = max(map(len, contenders.values()))
+    ax.set(title=DRAWN[name], xscale="log", xlabel="seconds", ylabel=f"proved, of {cases}")
     ax.set(xlim=(EARLIEST, LIMITS[name]), ylim=(0, 1.03 * cases))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.yaxis.get_major_locator().set_params(integer=True)
@@ -132,7 +153,7 @@ for name, contenders in sets.items():
         [name, "proved", "shifted mean", "proved, where all ran", "shifted mean there"],
         [[who, *summary(contenders[who]), *summary(common[who])] for who in contenders],
     )
-figure = Figure(figsize=(12, 3.8), layout="constrained")
-for ax, name in zip(figure.subplots(1, len(DRAWN)), DRAWN):
+figure = Figure(figsize=(10.5, 6.4), layout="constrained")
+for ax, name in zip(figure.subplots(2, 3).flat, DRAWN):
     draw(ax, name, on_common_cases(sets[name]))
 figure.savefig(DOCS / "benchmarks.png", dpi=90)

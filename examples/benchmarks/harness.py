@@ -16,7 +16,7 @@ from pyomo_mewcp.runtime._process import isolated
 
 
 class Bench:
-    def __init__(self, description, limit=60.0):
+    def __init__(self, description, limit=30.0):
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("--instances", default=os.environ.get("MEWCP_INSTANCES"))
         parser.add_argument("--output", default=Path(sys.argv[0]).stem + ".jsonl")

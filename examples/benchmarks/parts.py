@@ -1,4 +1,4 @@
-"""What each part of the default solver buys: the cases in which it takes part, solved without it.
+"""What each part of the default solver buys: the cases in which it succeeds, solved without it.
 
 A run without a part is stopped once it is clearly slower, since that settles the question.
 """
@@ -26,16 +26,23 @@ options = parser.parse_args()
 run = Runner(store=Store(options.output))
 cases = [case for name in options.sets for case in cases_of(name, options.seeds)]
 whole = {case: run(case, options.time_limit) for case in cases}
+proved = {case: row for case, row in whole.items() if row["proved"]}
 
 
-def takes_part(part, row):
-    """A presolve step that finds nothing changes nothing."""
-    calls, successes, _ = row["parts"].get(part, (0, 0, 0))
-    return row["proved"] and (successes if part in STEPS | FINAL_STEPS else calls)
+def cases_for(part):
+    """The proved cases in which the part has succeeded, or else those in which it has run.
+
+    A presolve step that finds nothing changes nothing, so it does not count as having run.
+    """
+    counters = {case: row["parts"].get(part, (0, 0, 0)) for case, row in proved.items()}
+    succeeded = [case for case, (_, successes, _) in counters.items() if successes]
+    if succeeded or part in STEPS | FINAL_STEPS:
+        return succeeded
+    return [case for case, (calls, _, _) in counters.items() if calls]
 
 
 def line(part):
-    active = [case for case in cases if takes_part(part, whole[case])]
+    active = cases_for(part)
     count = min(len(active), options.most or len(active))
     if not count:
         return [part, 0, 0, "", ""]
@@ -51,6 +58,6 @@ def line(part):
 
 
 table(
-    ["part", "takes part in", "run without", "ratio of the means", "the largest loss"],
+    ["part", "succeeds in", "run without", "ratio of the means", "the largest loss"],
     [line(part) for part in options.parts],
 )

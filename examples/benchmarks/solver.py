@@ -1,4 +1,4 @@
-"""The `mewcp` solver beside Gurobi and SCIP: on the modelling set, the convex set or MIQP files.
+"""The `mewcp` solver beside Gurobi and SCIP: on a set of models, or on the MIQP files.
 
 The clock starts once the model exists or the file has been read. It counts passing the model to the
 solver, and loading the kernels.
@@ -14,6 +14,7 @@ from pathlib import Path
 import convex_models
 import models
 import numpy as np
+import unseen_models
 from contenders import route, users_solve
 from harness import shifted_mean, table
 from threadpoolctl import threadpool_limits
@@ -24,14 +25,14 @@ from pyomo_mewcp.runtime._process import isolated
 
 LIMIT, GAP = 30.0, 1e-6
 SOLVERS = {"auto": "mewcp", "Gurobi": "gurobi_persistent", "SCIP": "scip_persistent"}
-SETS = {"modelling": models.KINDS, "convex": convex_models.KINDS}
+SETS = {"modelling": models.KINDS, "unseen": unseen_models.KINDS, "convex": convex_models.KINDS}
 
 
 def on_model(send, name, kind, size, seed):
     threadpool_limits(1)
-    model = (models.KINDS | convex_models.KINDS)[kind](seed, small=size == "small")
-    options = {} if name == "auto" else {"rel_gap": GAP}
-    return users_solve(model, SOLVERS[name], time.perf_counter(), LIMIT, **options)
+    model = SETS[options.set][kind](seed, small=size == "small")
+    gap = {} if name == "auto" else {"rel_gap": GAP}
+    return users_solve(model, SOLVERS[name], time.perf_counter(), LIMIT, **gap)
 
 
 def on_file(send, name, file, size, seed):

@@ -1,4 +1,4 @@
-"""Twelve kinds of model that are kept for judging `mewcp.cuts`. Nothing has been tuned on them.
+"""Twelve kinds of model that are kept for judging. Nothing has been tuned on them.
 
 `KINDS[name](seed, small=True)` builds one, as in `models.py`. There is only one size.
 """
