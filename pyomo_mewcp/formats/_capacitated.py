@@ -18,6 +18,8 @@ from ._triples import body
 
 def matches(source: Source) -> bool:
     """A knapsack whose title is a number starts alike, but has a shorter fourth row."""
+    if not source.has_numbers_in_front:
+        return False
     rows = [fields for _, fields in islice(body(source), 4)]
     if len(rows) < 4 or len(rows[1]) != 1:
         return False

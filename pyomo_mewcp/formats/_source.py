@@ -136,6 +136,14 @@ class Source:
         return list(islice(self.rows(), HEAD_ROWS))
 
     @cached_property
+    def has_numbers_in_front(self) -> bool:
+        """Whether one of the first rows starts with a number, after any empty cells.
+
+        If none does, the rows have labels, and the end of a title need not be sought any further.
+        """
+        return any(is_number(next(filter(None, fields), "")) for _, fields in self.head)
+
+    @cached_property
     def table(self) -> Table:
         if next(self.cells(), None) is None:
             raise self.error(1, "the file is empty, apart from comments")

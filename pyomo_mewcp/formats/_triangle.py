@@ -42,6 +42,8 @@ def _rows(source: Source) -> Iterator[Row]:
 
 
 def matches(source: Source) -> bool:
+    if not source.has_numbers_in_front:
+        return False
     head = list(islice(_rows(source), _HEAD))
     lengths = [len(fields) for _, fields in head]
     steps = {below - above for above, below in pairwise(lengths)}
