@@ -6,6 +6,7 @@ from ._conic_search import ConicSearch
 from ._diving import Diving
 from ._engines import CutsEngine, PlainEngine, Surroundings
 from ._equalities import EqualityProducts
+from ._first_order import FirstOrderBound
 from ._formulation import Formulation
 from ._outer import OuterEngine
 from ._points import corners, feasible_start
@@ -23,6 +24,7 @@ __all__ = [
     "CutsEngine",
     "Diving",
     "EqualityProducts",
+    "FirstOrderBound",
     "Formulation",
     "LoopSettings",
     "LpLeaves",

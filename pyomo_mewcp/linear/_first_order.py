@@ -9,13 +9,16 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..presolve import scaled_for_solver
 from ..program import Program
 from ..runtime._deadline import checkpoint
+from ..state import Engine, SolveState, Steps
 from ._evidence import bound_from_duals
+from ._formulation import mccormick
 
 #: The number of constraints above which a model gets a first-order bound before its LP.
 LARGE = 30_000
@@ -50,3 +53,33 @@ def first_order_bounds(model: Program, deadline: float) -> Iterator[float]:
         yield lp.constant + min(history)
         if math.isclose(history[-1], history[-2], rel_tol=_STALL):
             break
+
+
+class FirstOrderBound(Engine):
+    """Bounds the McCormick model while the MILP solver is still at work on its first LP.
+
+    It ends after a few epochs and seldom proves anything, so it takes turns as a helper.
+    """
+
+    name = "first_order"
+    timing = "lp"
+    is_repeatable = False
+    has_bound = False
+    is_eager = True
+
+    def __init__(self, state: SolveState) -> None:
+        super().__init__()
+        self._state = state
+
+    @staticmethod
+    def accepts(program: Program) -> bool:
+        """Most products get two linking constraints."""
+        products = len(program.products)
+        return products > 0 and program.m + 2 * products > LARGE
+
+    def steps(self) -> Steps[None]:
+        model = mccormick(replace(self._state.program, constant=0.0))
+        for bound in first_order_bounds(model, self._state.deadline):
+            if math.isfinite(bound):
+                self._state.claim(bound)
+            yield 0.0

@@ -1,7 +1,7 @@
 """The cost model: deterministic seconds for each step of the algorithms.
 
 Effort is counted with these formulas and never read from a clock, so that a seed repeats exactly.
-They approximate one core of the machine in docs/figures.md. `examples/benchmarks/work.py` prints
+They approximate one core of a first-generation AMD EPYC. `examples/benchmarks/work.py` prints
 the measured seconds per deterministic second; an error of a factor of two does no harm.
 """
 

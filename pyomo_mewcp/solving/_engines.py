@@ -12,6 +12,7 @@ from ..linear import (
     ConicSearch,
     CutsEngine,
     Diving,
+    FirstOrderBound,
     LoopSettings,
     LpLeaves,
     LpSearch,
@@ -124,9 +125,11 @@ class Planner:
         is_last_resort = not engines and not is_auto and search.can_search(program)
         if is_on("tree") and (search.has_dense_view(program) or is_last_resort):
             engines.append(TreeSearch(space, self.hire))
+        has_early_bound = bool(engines)
         if is_on(ConvexSearch.name) and ConvexSearch.accepts(program):
             engines.append(ConvexSearch(state, LpLeaves(state), self.hire))
-        if not program.unlisted and (is_auto or not engines):
+        uses_milp = not program.unlisted and (is_auto or not engines)
+        if uses_milp:
             if is_on("plain"):
                 engines.append(self._plain(state))
             if is_on("cuts") and len(program.products):
@@ -139,7 +142,11 @@ class Planner:
             engines.append(DynamicProgramming(state))
         if is_on(PropagationSearch.name) and PropagationSearch.accepts(program):
             engines.append(PropagationSearch(space, is_at_once=self.is_subproblem))
-        return Stage(engines, [*self._heuristics(space, engines), *self._general_heuristics(state)])
+        helpers = [*self._heuristics(space, engines), *self._general_heuristics(state)]
+        waits_for_lp = uses_milp and not has_early_bound
+        if waits_for_lp and is_on(FirstOrderBound.name) and FirstOrderBound.accepts(program):
+            helpers.append(FirstOrderBound(state))
+        return Stage(engines, helpers)
 
     def _heuristics(self, space: SearchSpace, engines: list[Engine]) -> list[Engine]:
         state = space.state

@@ -1,13 +1,16 @@
 """A solver's answer is evidence, and bounds from multipliers hold for any multipliers."""
 
+import time
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
 from oracles import EFFORT, optimum, random_problem
+from scipy import sparse
 
 from pyomo_mewcp import Problem, solve
 from pyomo_mewcp.experiments import clique
-from pyomo_mewcp.linear import PlainEngine, Surroundings, _branching
+from pyomo_mewcp.linear import PlainEngine, Surroundings, _branching, _first_order
 from pyomo_mewcp.linear._evidence import bound_from_duals
 from pyomo_mewcp.linear._first_order import first_order_bounds
 from pyomo_mewcp.linear._formulation import mccormick
@@ -40,6 +43,39 @@ def test_bounds_without_the_simplex_method_hold():
         assert bound >= best - slack
         closed += bound < (model.naive_bound() + best) / 2
     assert closed > 20
+
+
+def test_the_early_bound_of_a_large_model_loses_no_optimum(monkeypatch):
+    monkeypatch.setattr(_first_order, "LARGE", 0)
+    random, runs = np.random.default_rng(2), 0
+    for _ in range(40 * EFFORT):
+        problem = random_problem(random, int(random.integers(4, 10)), random.integers(3))
+        result = solve(problem, without=["enumeration", "tree", "dynamic_programming"])
+        if (best := optimum(problem)) is None:
+            assert result.status == "infeasible"
+        else:
+            assert result.status == "optimal" and result.objective == pytest.approx(best)
+        runs += "first_order" in result.parts
+    assert runs > 10
+
+
+def test_a_model_too_large_for_the_tree_has_a_bound_before_its_first_lp(monkeypatch):
+    random, n, count = np.random.default_rng(0), 6000, 20_000
+    first = random.integers(n - 1, size=count)
+    pairs = first, random.integers(first + 1, n)
+    weights = sparse.coo_array((random.integers(1, 100, count), pairs), shape=(n, n))
+    total = weights.sum()
+
+    def first_lp_never_ends(engine):
+        for _ in range(2000):
+            if engine._state.dual_bound < total / 5:
+                engine._state.interrupted = True
+            time.sleep(0.01)
+            yield 0.0
+
+    monkeypatch.setattr(PlainEngine, "steps", first_lp_never_ends)
+    result = solve(Problem(weights, beta=n // 10), without=["cuts", "heuristic"], time_limit=60)
+    assert result.status == "interrupted" and result.bound < total / 5
 
 
 def test_branching_by_itself_finds_the_optimum(monkeypatch):
