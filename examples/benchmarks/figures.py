@@ -39,8 +39,10 @@ DRAWN = {
     "convex": "The solver on the convex set",
 }
 #: The label and the colour of each contender. The package's own are drawn solid, the others dashed.
-OURS = {"auto": ("the mewcp solver", "C0"), "cuts HiGHS": ("cuts, then HiGHS", "C1")}
+OURS = {"auto": ("the mewcp solver", "C0"), "cuts HiGHS": ("mewcp.cuts, then HiGHS", "C1")}
 OTHERS = {"plain HiGHS": ("HiGHS", "C1"), "Gurobi": ("Gurobi", "C3"), "SCIP": ("SCIP", "C4")}
+#: The files are given to the solver's method, which also fixes variables, and not to `mewcp.cuts`.
+SPECIAL_LABELS = {("headline", "cuts HiGHS"): 'the solver, method="cuts"'}
 EARLIEST = 0.1
 
 
@@ -128,14 +130,14 @@ def draw(ax, name: str, contenders: dict[str, list[Run]]) -> None:
                 where="post",
                 color=colour,
                 linestyle="-" if contender in OURS else "--",
-                label=label,
+                label=SPECIAL_LABELS.get((name, contender), label),
             )
     cases = max(map(len, contenders.values()))
     ax.set(title=DRAWN[name], xscale="log", xlabel="seconds", ylabel=f"proved, of {cases}")
     ax.set(xlim=(EARLIEST, LIMITS[name]), ylim=(0, 1.03 * cases))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.yaxis.get_major_locator().set_params(integer=True)
-    ax.legend(loc="best", fontsize="small")
+    ax.legend(loc="best", fontsize="small", framealpha=0.5)
 
 
 parser = argparse.ArgumentParser(description=__doc__)
