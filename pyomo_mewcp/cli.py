@@ -18,7 +18,7 @@ from .data._exact import number
 from .formats import FORMATS, read
 from .plugins import export, find_conflict
 from .runtime._text import InputError, printable
-from .solving import METHODS, Solution, solve
+from .solving import METHODS, Result, Solution, solve
 
 _READING = ("capacity", "exactly", "minimize", "nodes", "format", "encoding")
 _OF_A_CONFLICT = ("status", "is_infeasible", "constraints", "bounds")
@@ -101,7 +101,7 @@ def _solve(options: argparse.Namespace) -> tuple[str, int]:
     if result.permutation is not None:
         fields.append("permutation")
     record = {name: getattr(result, name) for name in fields}
-    record["values"] = {str(name): value for name, value in result.values.items()}
+    record["values"] = _values_by_name(result)
     if options.solutions is not None:
         record["solutions"] = list(map(_solution_record, result.solutions))
     text, is_interrupted = str(result), result.status == "interrupted"
@@ -115,8 +115,12 @@ def _solve(options: argparse.Namespace) -> tuple[str, int]:
     return json.dumps(record) if options.json else text, _INTERRUPTED if is_interrupted else 0
 
 
+def _values_by_name(solution: Solution | Result) -> dict[str, float]:
+    return {str(name): value for name, value in solution.values.items()}
+
+
 def _solution_record(solution: Solution) -> dict[str, Any]:
-    values = {str(name): value for name, value in solution.values.items()}
+    values = _values_by_name(solution)
     return {"objective": solution.objective, "selected": solution.selected, "values": values}
 
 
