@@ -102,9 +102,14 @@ def read(source: Source) -> Problem:
     maximize = sense.lower().startswith("max")
     line, fields = file.row("the number of variables")
     n = source.sparse_size(fields[0], line)
-    m = file.count("constraints", MAX_ROWS) if kind[2] not in "NB" else 0
+    m = file.count("constraints", MAX_ROWS) if _has_constraints(kind) else 0
     is_choice_of_nodes = kind[1] == "B" and kind[2] in "NBL"
     return (_binary_and_linear if is_choice_of_nodes else _general)(file, kind, maximize, n, m)
+
+
+def _has_constraints(kind: str) -> bool:
+    """The type's last letter is N for no constraints, and B for bounds alone."""
+    return kind[2] not in "NB"
 
 
 def _binary_and_linear(file: _Sections, kind: str, maximize: bool, n: int, m: int) -> Problem:
@@ -142,7 +147,7 @@ def _binary_and_linear(file: _Sections, kind: str, maximize: bool, n: int, m: in
 
 
 def _general(file: _Sections, kind: str, maximize: bool, n: int, m: int) -> Problem:
-    source, has_rows = file.source, kind[2] not in "NB"
+    source, has_rows = file.source, _has_constraints(kind)
     model = Builder(source)
     model.maximize = maximize
     if kind[0] != "L":
@@ -185,7 +190,7 @@ def _general(file: _Sections, kind: str, maximize: bool, n: int, m: int) -> Prob
 def _variable_names(file: _Sections, kind: str, n: int, m: int) -> list[Hashable]:
     """A variable with no name has its number. The starting point before them is passed over."""
     file.vector("starting values", n)
-    if kind[2] not in "NB":
+    if _has_constraints(kind):
         file.vector("starting duals", m)
     file.vector("starting bound duals", n)
     nodes: list[Hashable] = list(range(1, n + 1))
