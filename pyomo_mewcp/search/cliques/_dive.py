@@ -15,8 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...data._data import Array
+from ...runtime._bits import highest_bit, lowest_bit
 from ...runtime._jit import kernel
-from ._lanes import LANES, at_least, first, larger, last, load, plus, repeat, store
+from ._lanes import LANES, at_least, larger, load, plus, repeat, store
 
 #: No clique's positive weights add up to this. Its negative stands for a missing edge.
 HUGE = 2**30
@@ -143,7 +144,7 @@ def _dive(stack: Stack, size: int, room: int, budget: int) -> tuple[int, int, in
             for w in range(words):
                 word, rest = fitting[w], left[w]
                 while word:
-                    u = w * LANES + first(word)
+                    u = w * LANES + lowest_bit(word)
                     members[u64(count)], count = u, count + 1
                     rest ^= word & ~(word - _ONE)
                     word &= strangers[u64(u * words + w)]
@@ -172,7 +173,7 @@ def _dive(stack: Stack, size: int, room: int, budget: int) -> tuple[int, int, in
         while v < 0:
             for w in range(words - 1, -1, -1):
                 if branches[u64(depth * words + w)]:
-                    v = w * LANES + last(branches[u64(depth * words + w)])
+                    v = w * LANES + highest_bit(branches[u64(depth * words + w)])
                     break
             if v < 0:
                 depth -= 1

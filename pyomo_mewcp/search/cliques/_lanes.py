@@ -110,32 +110,3 @@ def _at_least(typing: Any, a: Any, b: Any) -> Any:
 def at_least(a: Array, b: Array) -> np.uint64:
     """The lanes in which `a >= b`."""
     return np.packbits(a >= b, bitorder="little").view("<u8")[0]
-
-
-def _first(typing: Any, word: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.cttz(arguments[0], context.get_constant(types.boolean, True))
-
-    types = _types()[0]
-    return types.int64(types.uint64), emit
-
-
-@primitive(_first)
-def first(word: np.uint64) -> int:
-    """The lowest lane of a set that is not empty."""
-    return (int(word) & -int(word)).bit_length() - 1
-
-
-def _last(typing: Any, word: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        above = builder.ctlz(arguments[0], context.get_constant(types.boolean, True))
-        return builder.sub(above.type(LANES - 1), above)
-
-    types = _types()[0]
-    return types.int64(types.uint64), emit
-
-
-@primitive(_last)
-def last(word: np.uint64) -> int:
-    """Its highest lane."""
-    return int(word).bit_length() - 1
