@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,8 @@ class VariableMap:
     scale: Array | float = 1.0
     #: Whether a removed variable is instead 1 where that sum is positive, and 0 elsewhere.
     are_indicators: bool = False
+    #: For a step that breaks a symmetry: it turns a solution into the copy that the step keeps.
+    representative: Callable[[Array], Array] | None = None
 
     @classmethod
     def affine(cls, offsets: Array, scale: Array) -> VariableMap:
@@ -44,6 +47,8 @@ class VariableMap:
         return cls(offsets, np.arange(n), none, sparse.csr_array((0, n)), none.reshape(0, 2), scale)
 
     def forward(self, x: Array) -> Array:
+        if self.representative is not None:
+            x = self.representative(x)
         return (x - self.offsets)[self.kept] / self.scale
 
     def backward(self, x: Array) -> Array:
@@ -73,7 +78,7 @@ class Reduction:
     maps: tuple[VariableMap, ...] = ()
 
     def image(self, x: Array) -> Array:
-        """A point as one of `program`. It need not be feasible there."""
+        """A point as one of `program`. Check it there, since a step may have ruled it out."""
         for step in self.maps:
             x = step.forward(x)
         return x

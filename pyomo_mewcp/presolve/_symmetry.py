@@ -6,6 +6,10 @@ first use them. And if complementing every binary changes nothing, as in a cut, 
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 from scipy import sparse
 
@@ -14,7 +18,7 @@ from ..data._data import Array
 from ..data._tolerances import SUMMATION
 from ..program import Program
 from ._automorphisms import Automorphisms
-from ._reduction import Reduction
+from ._reduction import Reduction, VariableMap
 
 #: Groups are sought if their number times the program's entries is at most this.
 _MOST_ENTRIES = 3e6
@@ -25,12 +29,36 @@ _ORDERED = 2
 def apply(program: Program) -> Reduction | None:
     if not program.n:
         return None
-    if (items := interchangeable_groups(program)) is not None:
-        return Reduction(with_ordered_groups(program, items))
+    if (found := _groups_and_swaps(program)) is not None:
+        items, swaps = found
+        return _reduction(with_ordered_groups(program, items), partial(_renumbered, items, swaps))
     if _is_self_complementary(program):
-        first = np.arange(program.n) == _weights(program).argmax()
-        return Reduction(program.with_fixed(first, np.array(0.0)))
+        first = int(_weights(program).argmax())
+        fixed = program.with_fixed(np.arange(program.n) == first, np.array(0.0))
+        return _reduction(fixed, partial(_without, first))
     return None
+
+
+def _reduction(program: Program, representative: Callable[[Array], Array]) -> Reduction:
+    unchanged = VariableMap.affine(np.zeros(program.n), np.ones(program.n))
+    return Reduction(program, (replace(unchanged, representative=representative),))
+
+
+def _without(variable: int, x: Array) -> Array:
+    """The point or its complement, whichever has the variable at 0."""
+    return 1 - x if x[variable] else x
+
+
+def _renumbered(items: Array, swaps: list[Array], x: Array) -> Array:
+    """The same solution, with its groups in the order in which the items first use them."""
+    swaps = [np.arange(len(x)), *swaps]  # each exchanges group 0 with the group of its place
+    for group in range(items.shape[1]):
+        is_used = x[items[:, group:]] > 0.5
+        first_item = np.where(is_used.any(axis=0), is_used.argmax(axis=0), len(items))
+        earliest = group + int(first_item.argmin())
+        if earliest != group:
+            x = x[swaps[group]][swaps[earliest]][swaps[group]]
+    return x
 
 
 def _weights(program: Program) -> Array:
@@ -54,6 +82,12 @@ def _is_self_complementary(program: Program) -> bool:
 
 def interchangeable_groups(program: Program) -> Array | None:
     """For each item its binary in each group, if groups are interchangeable. At most one is 1."""
+    found = _groups_and_swaps(program)
+    return None if found is None else found[0]
+
+
+def _groups_and_swaps(program: Program) -> tuple[Array, list[Array]] | None:
+    """Also, for each later group, the permutation of the variables that swaps it with the first."""
     rows, lengths = program.rows, np.diff(program.rows.indptr)
     unit = (rows.data == 1) & np.pad(program.binary, (0, len(program.products)))[rows.indices]
     classes = np.flatnonzero(
@@ -86,7 +120,10 @@ def interchangeable_groups(program: Program) -> Array | None:
         regular &= np.isin(within + items[:, k], within + members.col)
     items = items[regular]
     items = items[np.unique(items.min(axis=1), return_index=True)[1]]
-    return items[np.argsort(-_weights(program)[items[:, 0]], kind="stable")] if len(items) else None
+    if not len(items):
+        return None
+    heaviest_first = np.argsort(-_weights(program)[items[:, 0]], kind="stable")
+    return items[heaviest_first], [swap[: program.n] for swap in swaps]
 
 
 def with_ordered_groups(program: Program, items: Array) -> Program:

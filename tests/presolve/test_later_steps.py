@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from oracles import EFFORT
+from oracles import EFFORT, points
 from programs import leaves, near, random_program
 from scipy import sparse
 
@@ -20,7 +20,7 @@ from pyomo_mewcp.presolve import (
 from pyomo_mewcp.program import Program
 
 
-def test_symmetry_keeps_an_optimum_and_cuts_the_copies():
+def test_symmetry_keeps_a_copy_of_each_solution_and_cuts_the_others():
     random, before, after = np.random.default_rng(1), 0, 0
     for case in range(300 * EFFORT):
         program = random_program(random, symmetric=True)
@@ -33,6 +33,10 @@ def test_symmetry_keeps_an_optimum_and_cuts_the_copies():
             worth, left = leaves(program)[1], leaves(step.program)[1]
             assert left.max() == near(worth.max())
             before, after = before + np.isfinite(worth).sum(), after + np.isfinite(left).sum()
+            solutions = np.flatnonzero(np.isfinite(worth))[:40]
+            images = [step.image(x) for x in points(program.n)[solutions]]
+            places = np.reshape(images, (-1, program.n)) @ 2 ** np.arange(program.n)[::-1]
+            assert left[places.astype(int)] == near(worth[solutions])
     assert 0 < after < before / 2
 
 
