@@ -6,12 +6,20 @@ one is a file and a line in `_chain.py`.
 
 from ._activity import implied_bounds, without_wide
 from ._binary_forms import multiplied_out
-from ._chain import FINAL_STEPS, STEPS, presolve, presolve_for_search, presolve_keeping_solutions
+from ._chain import (
+    FINAL_STEPS,
+    STEPS,
+    presolve,
+    presolve_for_search,
+    presolve_keeping_groups,
+    presolve_keeping_solutions,
+)
 from ._cliques import Conflicts
-from ._components import Component, components
+from ._components import Component, components, connected_variables
 from ._definitions import without_defined_variables, without_epigraphs
 from ._graph import as_graph
 from ._objective_bound import without_dominated_costs
+from ._orientation import complemented
 from ._recognition import ProductVariable, find_products, for_cuts
 from ._reduction import Reduction
 from ._scaling import scaled_for_solver
@@ -29,7 +37,9 @@ __all__ = [
     "Reduction",
     "Switches",
     "as_graph",
+    "complemented",
     "components",
+    "connected_variables",
     "find_products",
     "find_switches",
     "for_cuts",
@@ -38,6 +48,7 @@ __all__ = [
     "multiplied_out",
     "presolve",
     "presolve_for_search",
+    "presolve_keeping_groups",
     "presolve_keeping_solutions",
     "scaled_for_solver",
     "with_ordered_groups",

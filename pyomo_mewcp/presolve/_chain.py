@@ -116,6 +116,18 @@ def presolve_keeping_solutions(program: Program, deadline: float, parts: Parts) 
     return reduction
 
 
+def presolve_keeping_groups(program: Program, deadline: float, parts: Parts) -> Reduction:
+    """Only the steps that undo a spelling. The others hide how items are put into groups.
+
+    They fix some of an item's variables, tie one group to another, or order the groups.
+    """
+    names = "big_m", "whole_rows", "constants", "product_variables", "epigraph"
+    steps = {name: STEPS[name] for name in names}
+    steps["substitution"] = partial(_named.apply, keeps_choices=True)
+    steps["indicators"] = _indicators.apply
+    return presolve(program, deadline, parts, steps)
+
+
 def _take(name: str, step: Step, program: Program, parts: Parts) -> Reduction | None:
     checkpoint()
     if not parts.is_on(name):

@@ -61,19 +61,25 @@ def components(program: Program) -> list[Component]:
 
 def _labels(program: Program) -> Array:
     """Each variable's part, numbered from 0."""
-    n, rows, (first, second) = program.n, program.rows, program.products.T
+    n, rows = program.n, program.rows
     if n <= _TINY or np.diff(rows.indptr).max(initial=0) == rows.shape[1]:
         return np.zeros(n, dtype=int)
+    labels = connected_variables(program)
+    apart = (np.bincount(labels) > _TINY) & (np.bincount(labels, program.is_factor) > 0)
+    return np.unique(np.where(apart[labels], labels, -1), return_inverse=True)[1]
+
+
+def connected_variables(program: Program) -> Array:
+    """A label for each variable, from 0. Those in one product or constraint have the same."""
     from scipy.sparse.csgraph import connected_components  # slow to import
 
+    n, rows, (first, second) = program.n, program.rows, program.products.T
     ends = (
         np.append(first, program.column_ends()[rows.indices, 0]),
         np.append(second, n + _rows.row_of(rows)),
     )
     links = sparse.csr_matrix((np.ones(len(ends[0])), ends), shape=(n + program.m,) * 2)
-    labels = connected_components(links, directed=False)[1][:n]
-    apart = (np.bincount(labels) > _TINY) & (np.bincount(labels, program.is_factor) > 0)
-    return np.unique(np.where(apart[labels], labels, -1), return_inverse=True)[1]
+    return np.unique(connected_components(links, directed=False)[1][:n], return_inverse=True)[1]
 
 
 def _groups(labels: Array, count: int) -> list[Array]:

@@ -21,10 +21,13 @@ from ._substitution import substitute
 _FILL_IN = 1_000_000
 
 
-def apply(program: Program) -> Reduction | None:
+def apply(program: Program, keeps_choices: bool = False) -> Reduction | None:
+    """If it `keeps_choices`, `x + y == 1` stays, like a choice among more than two."""
     rows, r = program.rows, _rows.row_of(program.rows)
     equality = (program.lower == program.upper) & np.isfinite(program.upper)
     possible = equality[r] & (rows.indices < program.n)
+    if keeps_choices:
+        possible &= ~(_equal_binaries(program) & (program.upper != 0)[r])
     if not possible.any():
         return None
     for find in (_names_of_binaries, _free_singletons, _equal_binaries):

@@ -28,7 +28,7 @@ def apply(program: Program) -> Reduction | None:
     if not np.isfinite([program.low, program.high]).all():
         return None
     flipped = program.binary & ~program.has_huge_entry & (_wants_one(program) | _covers(program))
-    return _complemented(program, flipped) if flipped.any() else None
+    return complemented(program, flipped) if flipped.any() else None
 
 
 def _wants_one(program: Program) -> Array:
@@ -74,7 +74,8 @@ def _change(program: Program, offset: Array, scale: Array) -> Matrix:
     return change
 
 
-def _complemented(program: Program, flipped: Array) -> Reduction:
+def complemented(program: Program, flipped: Array) -> Reduction:
+    """Each binary of the mask is replaced by its complement."""
     offset, scale = 1.0 * flipped, 1.0 - 2 * flipped
     change, old = _change(program, offset, scale), program.rows
     shift, rows = old @ program.columns(offset), old @ change
@@ -83,7 +84,7 @@ def _complemented(program: Program, flipped: Array) -> Reduction:
     touched = np.append(flipped, flipped[program.products].any(axis=1))[old.indices]
     fractional = _rows.row_sums(old, ~_rows.is_whole(old.data)) > 0
     fractional |= ~_rows.is_whole(program.lower) | ~_rows.is_whole(program.upper)
-    complemented = replace(
+    turned = replace(
         program,
         low=np.where(flipped, 1 - program.high, program.low),
         high=np.where(flipped, 1 - program.low, program.high),
@@ -95,4 +96,4 @@ def _complemented(program: Program, flipped: Array) -> Reduction:
         + fractional * _rows.row_sums(old, touched * _rows.entry_errors(old.data)),
         constant=program.value(offset, program.constant),
     )
-    return Reduction(complemented, (VariableMap.affine(offset, scale),))
+    return Reduction(turned, (VariableMap.affine(offset, scale),))
