@@ -12,6 +12,8 @@ from scipy import sparse
 
 from .experiments import clique, densest, knapsack
 from .inequalities import separate
+from .linear import Origin, SetPartitioning
+from .presolve import Reduction
 from .problem import Problem
 from .program import Program
 from .runtime import _compiling, _jit
@@ -72,6 +74,15 @@ def _propagation(time_limit: float) -> None:
     finish(PropagationSearch(SearchSpace(state)).steps())
 
 
+def _set_partitioning(time_limit: float) -> None:
+    items, tables = 9, 3
+    weights = np.kron(clique(items, items, "mixed").edge_weights, np.eye(tables))
+    one_table_each, seats = np.kron(np.eye(items), np.ones(tables)), np.tile(np.eye(tables), items)
+    program = Program.of(Problem(weights).with_rows(one_table_each, 1, 1).with_rows(seats, 3, 3))
+    state = SolveState(program, time.monotonic() + time_limit)
+    finish(SetPartitioning(state, Origin(program, Reduction(program))).steps())
+
+
 def _groups() -> Problem:
     return clique(40, 10, "mixed").with_rows(np.tile(np.eye(10), 4), 1, 1)
 
@@ -115,5 +126,6 @@ _SAMPLES: dict[str, Callable[[float], None]] = {
     "maximum cuts": partial(_search, _max_cut),
     "convex terms": _convex,
     "tight constraints": _propagation,
+    "items in small groups": _set_partitioning,
     "cliques of a graph": partial(_search, _graph),
 }

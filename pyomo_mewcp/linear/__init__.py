@@ -14,6 +14,7 @@ from ._round import Round
 from ._stopping import LoopSettings, RootRelaxation
 from ._tangents import whole_steps
 from ._tightening import Tightening
+from .partitioning._engine import Origin, SetPartitioning
 
 #: The switches of the special cases.
 SPECIAL_CASES = ("compact", "equality_products", "first_order")
@@ -29,10 +30,12 @@ __all__ = [
     "LoopSettings",
     "LpLeaves",
     "LpSearch",
+    "Origin",
     "OuterEngine",
     "PlainEngine",
     "RootRelaxation",
     "Round",
+    "SetPartitioning",
     "Shares",
     "Surroundings",
     "Tightening",

@@ -201,6 +201,34 @@ def table(terms: int, entries: float) -> float:
     return 5e-5 + 1e-5 * terms + 3e-9 * entries
 
 
+def pattern_nodes(nodes: float, terms: int) -> float:
+    """Deciding one variable at so many nodes, each with an objective and constraints as `terms`."""
+    return 3e-5 + nodes * (5e-8 + 5e-9 * terms)
+
+
+def pattern_pass(patterns: int, variables: int) -> float:
+    """The reduced costs of patterns of a group with so many variables."""
+    return 1e-4 + patterns * (3e-9 + 1e-10 * variables)
+
+
+def sorting(numbers: int) -> float:
+    return 3e-7 * numbers
+
+
+def pattern_lp(iterations: int, entries: int) -> float:
+    """A round of the LP that prices the items. Its basis is small."""
+    return 2e-3 + 1e-7 * entries + iterations * (5e-6 + 2e-9 * entries)
+
+
+#: One pattern looked at in the search for an exact cover.
+COVER_ENTRY = 3e-9
+
+
+def cover_step(entries: int, has_solution: bool) -> float:
+    """One call of that search. A solution has to be taken through presolve and checked."""
+    return 2e-5 + COVER_ENTRY * entries + 2e-3 * has_solution
+
+
 def presolve(columns: int, entries: int) -> float:
     """Presolving a program most of whose variables are fixed."""
     return 0.02 + 2e-6 * (columns + entries)

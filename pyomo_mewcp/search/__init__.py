@@ -7,6 +7,7 @@ from ._explorer import Explorer, Report
 from ._knapsack import is_cardinality
 from ._reduction import is_worth_bounding, reduce
 from ._space import SearchSpace, can_search, has_dense_view
+from ._terms import QuadraticRows
 from ._tree import Tree
 from .cliques._graph import is_clique_problem
 from .cliques._search import CliqueSearch
@@ -41,6 +42,7 @@ __all__ = [
     "Explorer",
     "LocalSearch",
     "PropagationSearch",
+    "QuadraticRows",
     "RankingSearch",
     "Report",
     "SearchSpace",

@@ -16,9 +16,11 @@ from ..linear import (
     LoopSettings,
     LpLeaves,
     LpSearch,
+    Origin,
     OuterEngine,
     PlainEngine,
     Round,
+    SetPartitioning,
     Surroundings,
 )
 from ..presolve import components
@@ -51,6 +53,8 @@ class Planner:
     around: Surroundings
     record: Callable[[Round], None]
     is_subproblem: bool = False
+    #: What the state's program was before presolve, if that is known.
+    origin: Origin | None = None
 
     def stages(self, state: SolveState) -> Stages:
         return Stages(state, self._stages(state), self.options.method)
@@ -112,7 +116,9 @@ class Planner:
         if program.unlisted or not program.binary.all() or not (parts := components(program)):
             return None
         around = self.around._replace(is_nested=True)
-        stages = replace(self, around=around, record=lambda done: None, is_subproblem=True).stages
+        stages = Planner(
+            self.options, self.hire, around, lambda done: None, is_subproblem=True
+        ).stages
         has_milp = self.options.method == "auto" and state.parts.is_on("plain")
         return Stage([Components(state, parts, stages)], [self._plain(state)] if has_milp else [])
 
@@ -142,6 +148,8 @@ class Planner:
             engines.append(DynamicProgramming(state))
         if is_on(PropagationSearch.name) and PropagationSearch.accepts(program):
             engines.append(PropagationSearch(space, is_at_once=self.is_subproblem))
+        if is_on(SetPartitioning.name) and self.origin and SetPartitioning.accepts(program):
+            engines.append(SetPartitioning(state, self.origin))
         helpers = [*self._heuristics(space, engines), *self._general_heuristics(state)]
         waits_for_lp = uses_milp and not has_early_bound
         if waits_for_lp and is_on(FirstOrderBound.name) and FirstOrderBound.accepts(program):

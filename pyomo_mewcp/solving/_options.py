@@ -17,7 +17,7 @@ SWITCHES = (
     *(name for name in (*presolve.STEPS, *presolve.FINAL_STEPS) if name != "constants"),
     *("components", "enumeration", "tree", "colouring", "plain", "cuts", "heuristic"),
     *("convex", "outer_approximation", "dynamic_programming", "propagation_search"),
-    *("neighbourhoods", "diving"),
+    *("set_partitioning", "neighbourhoods", "diving"),
     *(relaxation.name for relaxation in search.RELAXATIONS),
     *search.HEURISTICS,
     *search.SPECIAL_CASES,

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import IO
 
 from ..data._data import Array
-from ..linear import Round, Surroundings, feasible_start
+from ..linear import Origin, Round, Surroundings, feasible_start
 from ..presolve import Reduction, presolve, presolve_for_search
 from ..program import Program
 from ..runtime._compiling import meanwhile
@@ -65,7 +65,8 @@ def solve_program(
     with ExitStack() as stack:
         hire = hiring(stack, options.threads, options.scheduler)
         around = Surroundings(is_watched=log is not None or on_solution is not None)
-        stages = Planner(options, hire, around, record).stages(state)
+        origin = None if program.unlisted else Origin(program, presolved, options.without)
+        stages = Planner(options, hire, around, record, origin=origin).stages(state)
         with one_blas_thread(), until(options.deadline + GRACE):
             try:
                 if given is not None:

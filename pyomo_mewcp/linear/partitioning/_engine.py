@@ -1,0 +1,216 @@
+"""The engine: find the groups, list their patterns, price the items, and search for a cover."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...data._data import Array
+from ...data._tolerances import BOUND_NOISE, INTEGRALITY, SUMMATION
+from ...presolve import Reduction, presolve_keeping_groups
+from ...program import Program
+from ...runtime import _work
+from ...solvers import SolverFailure
+from ...state import Engine, Parts, SolveState, Steps
+from ._assignment import by_assignment
+from ._cover import EXHAUSTED, FOUND, NODES, TAKEN, WORK, Path, search
+from ._equivalence import by_equivalence, in_terms_of_together
+from ._groups import Decomposition
+from ._patterns import Enumeration, Patterns
+from ._prices import Count, PriceLp, Prices
+from ._selection import Selection, select
+from ._sets import WORD
+
+#: It starts once the others have had this multiple of the time that its presolve takes.
+_BEFORE_PRESOLVE = 10
+#: The most patterns, which then take 640 MB, and the most deterministic seconds for listing them.
+#: That admits all subsets of 25 items.
+_MOST_PATTERNS, _MOST_SECONDS = 4e7, 20.0
+#: The time until it has a bound, as a multiple of the time for listing the patterns.
+_UNTIL_BOUND = 2.0
+#: The deterministic seconds of a step of the search.
+_STEP = 0.02
+
+
+class Origin(NamedTuple):
+    """The program before presolve, and how the state's program came from it."""
+
+    program: Program
+    presolved: Reduction
+    #: The switches that are off.
+    without: frozenset[str] = frozenset()
+
+
+@dataclass
+class _Branch:
+    """The solutions that use at most, or at least, some number of groups."""
+
+    #: The bound from its prices, and the bound on the solutions that have not been searched.
+    root: float
+    bound: float
+    selection: Selection
+    limits: Iterator[float]
+
+
+class SetPartitioning(Engine):
+    """It works on the program before presolve, since presolve hides the groups."""
+
+    name = "set_partitioning"
+    method = "search (set partitioning)"
+    is_eager = True
+
+    def __init__(self, state: SolveState, origin: Origin) -> None:
+        super().__init__()
+        self._state, self._origin = state, origin
+        self._setup = _work.presolve(len(origin.program.cost), origin.program.rows.nnz)
+        self.delay, self._remaining = _BEFORE_PRESOLVE * self._setup, math.inf
+
+    @staticmethod
+    def accepts(program: Program) -> bool:
+        """A first look at the presolved program."""
+        is_small = program.n <= WORD**2 and not program.unlisted
+        return bool(is_small and program.m > 1 and program.binary.all())
+
+    def remaining(self) -> float:
+        """Until it has a bound. That mostly ends the solve, or leaves little to be searched."""
+        return self._remaining
+
+    def steps(self) -> Steps[None]:
+        found = self._decomposed()
+        yield self._setup
+        if found is None:
+            return
+        own, problem = found
+        enumerations = [Enumeration(group) for group in problem.groups]
+        if (listing := (yield from _time_for_listing(enumerations))) is None:
+            return
+        self._remaining = _UNTIL_BOUND * listing
+        with suppress(SolverFailure), closing(self._solve(own, problem, enumerations)) as steps:
+            for work in steps:
+                is_due = self.bound == math.inf and work < self._remaining
+                self._remaining = self._remaining - work if is_due else math.inf
+                yield work
+
+    def _solve(
+        self, own: Reduction, problem: Decomposition, enumerations: list[Enumeration]
+    ) -> Steps[None]:
+        state = self._state
+        if (lists := (yield from _listed(enumerations))) is None:
+            return
+        if not all(lists):  # some group cannot be filled
+            self._report(-math.inf)
+            return
+        count = sum(len(chunk.sets) for chunks in lists for chunk in chunks)
+        state.notes.append(f"Set partitioning of {problem.items} items, with {count:,} patterns")
+        branches = yield from self._branches(own.program, problem, lists)
+        lists.clear()  # they may take hundreds of megabytes
+        while branches := [branch for branch in branches if branch.bound >= state.cutoff]:
+            branch = max(branches, key=lambda branch: branch.bound)
+            self._report(branch.bound)
+            if (limit := next(branch.limits, None)) is None:
+                return  # it would need more patterns than were selected
+            if not (yield from self._search(own, problem, branch, limit)):
+                return
+            branch.bound = -math.inf if limit >= branch.root - state.cutoff else branch.root - limit
+        self._report(-math.inf)
+
+    def _branches(
+        self, program: Program, problem: Decomposition, lists: list[list[Patterns]]
+    ) -> Steps[list[_Branch]]:
+        """Two, if the LP uses a fractional number of groups; or else one."""
+        state, lp = self._state, PriceLp(problem, lists)
+        sides = [(yield from lp.solve(Count(), state.deadline))]
+        self._report(self._safe_bound(program, problem, sides[0]))
+        fewer, fraction = divmod(lp.groups_in_use, 1)
+        if INTEGRALITY < fraction < 1 - INTEGRALITY:
+            sides = []
+            for count in Count(int(fewer), 1), Count(int(fewer) + 1, -1):
+                sides.append((yield from lp.solve(count, state.deadline)))
+        branches = []
+        for prices in sides:
+            if (root := self._safe_bound(program, problem, prices)) == math.inf:
+                raise SolverFailure("The LP has given no prices.")
+            if root >= state.cutoff:
+                selection = yield from select(problem, lists, prices, root - state.cutoff)
+                branches.append(_Branch(root, root, selection, selection.limits(problem.items)))
+        return branches
+
+    def _safe_bound(self, program: Program, problem: Decomposition, prices: Prices) -> float:
+        """In the state's terms, and above the rounding error of the values and the losses."""
+        shifts = program.constant, self._state.gap.shift
+        priced = problem.copies.sum() * (np.abs(prices.of_items).sum() + abs(prices.of_use))
+        error = BOUND_NOISE * program.total_weight + SUMMATION * (priced + sum(map(abs, shifts)))
+        return float(prices.bound + shifts[0] - shifts[1] + error)
+
+    def _search(
+        self, own: Reduction, problem: Decomposition, branch: _Branch, limit: float
+    ) -> Steps[bool]:
+        """Offer the better solutions that lose at most the limit. False if one was refused."""
+        state, root, among = self._state, branch.root, branch.selection
+        candidates = among.candidates
+        count = int(np.searchsorted(candidates.losses, limit, "right"))
+        path, depth = Path.of(problem.items, problem.copies, count), 0
+        while True:
+            room, budget = float(min(limit, root - state.cutoff)), int(_STEP / _work.COVER_ENTRY)
+            why, depth = search(candidates, path, depth, room, budget)
+            state.nodes += int(path.tally[NODES])
+            if why == FOUND:
+                patterns = among.patterns_of(path.levels[1 : depth + 1, TAKEN], problem.copies)
+                if not self._offer(own, problem.point(patterns)):
+                    return False
+            yield _work.cover_step(int(path.tally[WORK]), why == FOUND)
+            if why == EXHAUSTED:
+                return True
+
+    def _decomposed(self) -> tuple[Reduction, Decomposition] | None:
+        """The program that has the groups, as a reduction of the origin."""
+        origin = self._origin
+        start, parts = replace(origin.program, constant=0.0), Parts(origin.without)
+        own = presolve_keeping_groups(start, self._state.deadline, parts)
+        program = own.program
+        is_free_binary = program.binary & (program.low < program.high)
+        if program.convex or not program.n or not is_free_binary.all():
+            return None
+        if (problem := by_assignment(program)) is not None:
+            return own, problem
+        own = own.then(in_terms_of_together(program))
+        return None if (problem := by_equivalence(own.program)) is None else (own, problem)
+
+    def _offer(self, own: Reduction, x: Array) -> bool:
+        """False if a solution that would be of use was not taken, so that no proof can follow."""
+        state = self._state
+        point = self._origin.program.nearest(own.postsolve(x))
+        state.offer(state.program.nearest(self._origin.presolved.image(point)))
+        value = own.program.value(x, own.program.constant - state.gap.shift)
+        return value < state.cutoff or value <= state.primal_bound
+
+    def _report(self, bound: float) -> None:
+        self.bound = min(self.bound, bound)
+        self._state.tighten(bound)
+
+
+def _time_for_listing(enumerations: list[Enumeration]) -> Steps[float | None]:
+    """An estimate in deterministic seconds; or None if the patterns seem to be too many."""
+    patterns = seconds = 0.0
+    for enumeration in enumerations:
+        estimate = yield from enumeration.estimate(_MOST_SECONDS - seconds)
+        patterns, seconds = patterns + estimate.patterns, seconds + estimate.seconds
+        if patterns > _MOST_PATTERNS or seconds > _MOST_SECONDS:
+            return None
+    return seconds
+
+
+def _listed(enumerations: list[Enumeration]) -> Steps[list[list[Patterns]] | None]:
+    """The patterns of each group, unless the estimate was too low and they are too many."""
+    lists, room = [], _MOST_PATTERNS
+    for enumeration in enumerations:
+        if (chunks := (yield from enumeration.listed(room, _MOST_SECONDS))) is None:
+            return None
+        lists.append(chunks)
+        room -= sum(len(chunk.sets) for chunk in chunks)
+    return lists
