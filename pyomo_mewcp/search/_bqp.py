@@ -155,14 +155,7 @@ class BQP:
 
     @cached_property
     def inequalities(self) -> tuple[Matrix, Array]:
-        """The inequalities, as `A @ x <= b` with 1 as their largest coefficient."""
-        open_ = ~self.equalities & (np.diff(self.starts) > 0)
-        above, below = (np.flatnonzero(open_ & np.isfinite(s)) for s in (self.upper, self.lower))
-        rows = sparse.vstack([self.rows[above], -self.rows[below]], format="csr")
-        sides = np.concatenate([self.upper[above], -self.lower[below]])
-        largest = np.maximum.reduceat(np.abs(rows.data), rows.indptr[:-1]) if rows.nnz else sides
-        rows.data /= np.repeat(largest, np.diff(rows.indptr))
-        return rows, sides / largest
+        return as_inequalities(self.rows, self.lower, self.upper, ~self.equalities)
 
     def row(self, r: int) -> Array:
         dense, part = np.zeros(self.n), slice(self.starts[r], self.starts[r + 1])
@@ -181,6 +174,17 @@ class BQP:
         excess = (self.linear - limit).clip(0).sum()
         excess += sum((self.pairs[rows] - limit).clip(0).sum() for rows in row_blocks(pairs)) / 2
         return replace(self, constant=self.constant + float(excess), linear=linear, pairs=pairs)
+
+
+def as_inequalities(rows: Matrix, lower: Array, upper: Array, which: Array) -> tuple[Matrix, Array]:
+    """The constraints of the mask, as `A @ x <= b` with 1 as their largest coefficient."""
+    which = which & (np.diff(rows.indptr) > 0)
+    above, below = (np.flatnonzero(which & np.isfinite(side)) for side in (upper, lower))
+    rows = sparse.vstack([rows[above], -rows[below]], format="csr")
+    sides = np.concatenate([upper[above], -lower[below]])
+    largest = np.maximum.reduceat(np.abs(rows.data), rows.indptr[:-1]) if rows.nnz else sides
+    rows.data /= np.repeat(largest, np.diff(rows.indptr))
+    return rows, sides / largest
 
 
 def csr(rows: Matrix) -> tuple[Array, Array, Array]:

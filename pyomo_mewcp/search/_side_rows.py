@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..data._data import Array
+from ..data._data import Array, Matrix
 from ..data._rows import row_sums
 from ..runtime._jit import finite_kernel
 from ._bqp import BQP, FREE, csr
@@ -88,10 +88,14 @@ def _linear(terms: QuadraticRows, n: int) -> sparse.csr_array:
     return sparse.csr_array((terms.entry[single], where), shape=(len(terms.sides), n))
 
 
+def selects_exactly_one(rows: Matrix, lower: Array, upper: Array) -> Array:
+    ones = row_sums(rows, rows.data == 1)
+    return (lower == 1) & (upper == 1) & (ones == np.diff(rows.indptr)) & (ones > 0)
+
+
 def exactly_one_rows(bqp: BQP) -> list[Array]:
     """The members of each constraint that asks for exactly one variable."""
-    ones = row_sums(bqp.rows, bqp.entries == 1)
-    chosen = (bqp.lower == 1) & (bqp.upper == 1) & (ones == np.diff(bqp.starts)) & (ones > 0)
+    chosen = selects_exactly_one(bqp.rows, bqp.lower, bqp.upper)
     return [bqp.columns[bqp.starts[r] : bqp.starts[r + 1]] for r in np.flatnonzero(chosen)]
 
 

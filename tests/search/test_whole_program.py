@@ -18,7 +18,7 @@ from pyomo_mewcp.search._bqp import BQP
 from pyomo_mewcp.search._counting import split_by_count, with_count
 from pyomo_mewcp.search._terms import QuadraticRows
 from pyomo_mewcp.search.heuristics import improve
-from pyomo_mewcp.search.heuristics._anneal import Groups
+from pyomo_mewcp.search.heuristics._anneal import is_assignment_with_capacities
 from pyomo_mewcp.search.relaxations._portfolio import Portfolio
 from pyomo_mewcp.search.relaxations.classes._bound import Classes
 from pyomo_mewcp.search.relaxations.lagrangian._bound import Lagrangian
@@ -146,6 +146,6 @@ def test_annealing_fills_tight_groups_at_the_least_cost(seed):
         if np.bincount(places, sizes).max() <= room
     )
     state = SolveState(Program.of(problem), seed=seed)
-    assert Groups.of(bqp := BQP.of(state.program)) is not None
+    assert is_assignment_with_capacities(bqp := BQP.of(state.program))
     finish(improve(space_of(state), bqp, 0.05))
     assert state.primal_bound == -best

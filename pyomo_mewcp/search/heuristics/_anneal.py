@@ -1,4 +1,4 @@
-"""Simulated annealing for putting items into groups of limited room.
+"""Simulated annealing for putting items into groups, which may have limited room.
 
 Each item has a constraint that selects exactly one of its variables. A move takes an item to
 another group, and may bring an item of that group back, so that full groups can still change. The
@@ -10,12 +10,16 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from ...data._data import Array
-from ...runtime._jit import finite_kernel
-from .._bqp import BQP, csr
+from ...data._data import Array, Matrix
+from ...data._rows import row_of, with_entries
+from ...program import widened
+from ...runtime._jit import finite_kernel, lean_kernel
+from .._bqp import BQP, as_inequalities, csr
 from .._random import draw
-from .._side_rows import exactly_one_rows
+from .._side_rows import selects_exactly_one
+from ._priced import add_line
 
 #: The first and the last temperature, as shares of the mean loss of a move.
 _HOT, _COLD = 0.3, 0.05
@@ -27,13 +31,26 @@ _STEERING = 1.2
 _FEASIBLE = 0.3
 #: The number of values from which a uniform random fraction is drawn.
 _RESOLUTION = 2**20
+#: Items are swapped if the table of items and groups has at most so many cells per variable. In a
+#: sparser one, an item can seldom go to the group of another.
+_CELLS_PER_VARIABLE = 10
+#: The fixed cost of a move in entries looked at, and about the share of the moves that are made.
+_MOVE_ENTRIES, _ACCEPTED = 20, 0.1
+#: So many entries of a dense row are added in the time of one of a sparse row.
+_VECTORISED = 10
 
 
 class Groups(NamedTuple):
-    """A problem of assigning items to groups, as the annealing kernel takes it."""
+    """A problem of assigning items to groups, as the annealing kernel takes it.
+
+    A binary that is in no item's constraint is an item of its own. Its other choice is a further
+    variable, which comes after those of the problem.
+    """
 
     linear: Array
+    #: The products between items, as a dense or a sorted sparse matrix. The other is empty.
     pairs: Array
+    neighbours: tuple[Array, Array, Array]
     #: Each variable's item, and each item's variables.
     item: Array
     choices: tuple[Array, Array, Array]
@@ -42,25 +59,86 @@ class Groups(NamedTuple):
     columns: tuple[Array, Array, Array]
     sides: Array
     group: Array
-    #: The variable of each item in each group, or -1.
+    #: The variable of each item in each group, or -1. It is empty if items are not swapped.
     cells: Array
 
     @classmethod
-    def of(cls, bqp: BQP) -> Groups | None:
-        """None unless each variable has one item, and all else is linear inequalities."""
-        items, (rows, sides) = exactly_one_rows(bqp), bqp.inequalities
-        variables = np.concatenate([np.zeros(0, np.int64), *items])
-        if bqp.quadratic is not None or len(items) < bqp.equalities.sum():
+    def of(
+        cls, linear: Array, pairs: Array | Matrix, rows: Matrix, lower: Array, upper: Array
+    ) -> Groups | None:
+        """None if there is no item, if two share a variable, or with many other constraints."""
+        is_item = selects_exactly_one(rows, lower, upper)
+        members, n = rows[np.flatnonzero(is_item)], len(linear)
+        items_of = np.bincount(members.indices, minlength=n)
+        if items_of.max(initial=0) != 1 or len(lower) - is_item.sum() > n:
             return None
-        if not 0 < len(sides) <= bqp.n or not np.array_equal(np.sort(variables), np.arange(bqp.n)):
-            return None
-        lengths, item = [len(members) for members in items], np.zeros(bqp.n, np.int64)
-        item[variables] = np.repeat(np.arange(len(items)), lengths)
-        group = ((rows != 0).toarray() * np.diff(rows.indptr)[:, None]).argmax(axis=0)
-        cells = np.full((len(items), len(sides)), -1)
-        cells[item, group] = np.arange(bqp.n)
-        choices = np.append(0, np.cumsum(lengths)), variables, np.ones(bqp.n)
-        return cls(bqp.linear, bqp.pairs, item, choices, csr(rows.T.tocsr()), sides, group, cells)
+        item, alone = np.zeros(n, np.int64), np.flatnonzero(items_of == 0)
+        item[members.indices], item[alone] = row_of(members), is_item.sum() + np.arange(len(alone))
+        item = np.append(item, item[alone])
+        size, dense, neighbours = len(item), np.zeros((0, 0)), sparse.csr_array((0, 0))
+        if isinstance(pairs, np.ndarray) and size == n:
+            dense = pairs * (item[:, None] != item)
+        else:
+            neighbours = sparse.csr_array(pairs).sorted_indices()
+            neighbours.resize(size, size)
+            is_across = item[row_of(neighbours)] != item[neighbours.indices]
+            neighbours = with_entries(neighbours, neighbours.data * is_across)
+        choices = sparse.csr_array((np.ones(size), (item, np.arange(size))))
+        others, sides = as_inequalities(rows, lower, upper, ~is_item)
+        columns = sparse.csr_array(widened(others, size).T)
+        objective = np.pad(linear, (0, len(alone))), dense, csr(neighbours)
+        return cls(*objective, item, csr(choices), csr(columns), sides, *_cells(item, columns))
+
+    @property
+    def entries(self) -> float:
+        """About how many a move looks at."""
+        updated = len(self.pairs) / _VECTORISED + len(self.neighbours[1]) / len(self.item)
+        return _MOVE_ENTRIES + _ACCEPTED * updated
+
+
+def is_assignment_with_capacities(bqp: BQP) -> bool:
+    """Whether each variable has one item, and all else is linear inequalities."""
+    is_item = selects_exactly_one(bqp.rows, bqp.lower, bqp.upper)
+    if bqp.quadratic is not None or (bqp.equalities & ~is_item).any() or is_item.all():
+        return False
+    return bool(np.diff(bqp.starts)[is_item].sum() == bqp.n)
+
+
+def _cells(item: Array, columns: Matrix) -> tuple[Array, Array]:
+    """Each variable's group, and the table of the variables by item and group."""
+    size, count = columns.shape
+    if count:
+        lengths = np.bincount(columns.indices, minlength=count)[columns.indices]
+        longest = with_entries(columns, lengths).argmax(axis=1).ravel()
+        group = np.unique(longest, return_inverse=True)[1]
+        shape = item.max() + 1, group.max() + 1
+        if shape[0] * shape[1] <= _CELLS_PER_VARIABLE * size:
+            cells = np.full(shape, -1)
+            cells[item, group] = np.arange(size)
+            return group, cells
+    return np.zeros(size, np.int64), np.full((0, 0), -1)
+
+
+@lean_kernel
+def _weight(data: Groups, i: int, j: int) -> float:
+    if len(data.pairs):
+        return data.pairs[i, j]
+    starts, others, weights = data.neighbours
+    place, count = starts[i], starts[i + 1] - starts[i]
+    while count > 1:  # bisection
+        half = count // 2
+        place += half * (others[place + half] <= j)
+        count -= half
+    return weights[place] if count and others[place] == j else 0.0
+
+
+@lean_kernel
+def _shift_gains(data: Groups, gains: Array, variable: int, sign: float) -> None:
+    if len(data.pairs):
+        for i in range(len(gains)):
+            gains[i] += sign * data.pairs[variable, i]
+    else:
+        add_line(gains, data.neighbours, variable, sign)
 
 
 @finite_kernel
@@ -75,22 +153,26 @@ def _shift_loads(data: Groups, rooms: Array, variable: int, sign: float) -> floa
 
 
 @finite_kernel
-def anneal(data: Groups, x: Array, best: Array, steps: int, rng: Array) -> None:
-    pairs, item, group, (starts, variables, _) = data.pairs, data.item, data.group, data.choices
-    n, items = len(x), len(starts) - 1
+def anneal(data: Groups, progress: Array, x: Array, best: Array, steps: int, rng: Array) -> None:
+    """`progress` has the moves so far, and the moves of all calls over which it cools."""
+    item, group, (starts, variables, _) = data.item, data.group, data.choices
+    n, items = len(item), len(starts) - 1
     gains, rooms, chosen = data.linear.copy(), data.sides + 1e-12, np.zeros(items, np.int64)
     value = violation = loss = 0.0
     for a in range(items):
         chosen[a] = variables[starts[a] + draw(rng, starts[a + 1] - starts[a])]
         for k in range(starts[a], starts[a + 1]):
-            chosen[a] = variables[k] if x[variables[k]] else chosen[a]
+            if variables[k] >= len(x) or x[variables[k]]:
+                chosen[a] = variables[k]
+                break
         value += gains[chosen[a]]
         _shift_loads(data, rooms, chosen[a], 1.0)
-        for i in range(n):
-            gains[i] += pairs[chosen[a], i]
+        _shift_gains(data, gains, chosen[a], 1.0)
     for i in range(n):
         loss += abs(gains[i] - gains[chosen[item[i]]]) / n
-    heat, cooling = _HOT * loss + 1e-100, (_COLD / _HOT) ** (_PERIOD / steps)
+    heat = _HOT * loss * (_COLD / _HOT) ** (progress[0] / progress[1]) + 1e-100
+    cooling = (_COLD / _HOT) ** (_PERIOD / progress[1])
+    progress[0] += steps
     price, record, met, move = loss + 1e-100, -1e300, False, np.zeros(4, np.int64)
     for step in range(steps):
         if step % _PERIOD == 0:
@@ -102,10 +184,10 @@ def anneal(data: Groups, x: Array, best: Array, steps: int, rng: Array) -> None:
             met = True
             if value > record:
                 record = value
-                for i in range(n):
+                for i in range(len(x)):
                     best[i] = chosen[item[i]] == i
         # The variables of a move enter and leave in turn.
-        if step % 2:
+        if step % 2 and len(data.cells):
             a, b = draw(rng, items), draw(rng, items)
             move[0], move[1] = data.cells[a, group[chosen[b]]], chosen[a]
             move[2], move[3], size = data.cells[b, group[chosen[a]]], chosen[b], 4
@@ -119,8 +201,8 @@ def anneal(data: Groups, x: Array, best: Array, steps: int, rng: Array) -> None:
         change = growth = 0.0
         for a in range(size):
             change += (1 - 2 * (a % 2)) * gains[move[a]]
-            for b in range(a):
-                change += (1 - 2 * ((a + b) % 2)) * pairs[move[a], move[b]]
+            for b in range(a - a % 2):  # the variables of the other item
+                change += (1 - 2 * ((a + b) % 2)) * _weight(data, move[a], move[b])
         needed = heat * np.log((1 + draw(rng, _RESOLUTION)) / _RESOLUTION)
         if change + price * violation < needed:
             continue
@@ -133,7 +215,7 @@ def anneal(data: Groups, x: Array, best: Array, steps: int, rng: Array) -> None:
         value, violation = value + change, violation + growth
         for a in range(0, size, 2):
             chosen[item[move[a]]] = move[a]
-            for i in range(n):
-                gains[i] += pairs[move[a], i] - pairs[move[a + 1], i]
-    for i in range(n):
+            _shift_gains(data, gains, move[a], 1.0)
+            _shift_gains(data, gains, move[a + 1], -1.0)
+    for i in range(len(x)):
         x[i] = chosen[item[i]] == i

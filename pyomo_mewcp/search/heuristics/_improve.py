@@ -10,23 +10,24 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ...data._data import Array
+from ...data._data import Array, Matrix
 from ...program import Program
 from ...runtime import _work
 from ...runtime._deadline import OutOfTime
-from ...state import SolveState, Steps
+from ...state import Part, SolveState, Steps
 from .._bqp import BQP, FREE, binary_rows
 from .._exhaustive import is_small, offer_optimum
 from .._fixing import lift, restrict
 from .._knapsack import Knapsack
 from .._space import SearchSpace
-from ._anneal import Groups, anneal
+from ._anneal import Groups, anneal, is_assignment_with_capacities
 from ._exchange import Moves, exchange
 from ._priced import CANDIDATES, SparseView, priced
 from ._swing import swing
 
 Offer = Callable[[Array], object]
-#: The names of their switches. Of those that suit a problem, the first is used.
+#: The names of their switches. Of those that suit a problem, the first is used. On a large model,
+#: annealing and flips share the time by their success.
 HEURISTICS = ("oscillation", "annealing", "exchanges", "flips")
 #: The deterministic time of one call of a kernel, in seconds, so that the clock is read often.
 _SLICE = 0.05
@@ -38,8 +39,8 @@ _MOST_INITIAL = 0.3
 _SEVERAL_ROWS, _MOST_WITH_ROWS = 4, 0.1
 #: The least deterministic time in which annealing can cool, in seconds.
 _LEAST_ANNEALING = 0.02
-#: The fixed cost of an annealing move, in entries looked at.
-_ANNEALING_ENTRIES = 20
+#: On a large model, a run of annealing takes this share of the time of all those before it.
+_GROWTH = 0.5
 #: The most entries that a kernel looks at when it runs uncompiled: a fraction of a second's work.
 _INTERPRETED_ENTRIES = 2e5
 #: The nonbinary variables are held at each of these fractions of their range for a first solution.
@@ -53,6 +54,18 @@ class _Method(NamedTuple):
     kernel: partial[None]
     #: How many entries one move looks at.
     entries: float
+    #: For a kernel that cools over several calls: the moves so far, and those of the whole run.
+    progress: Array | None = None
+
+
+class _Model(NamedTuple):
+    """A binary program with linear constraints. The matrix of its products is symmetric."""
+
+    linear: Array
+    pairs: Array | Matrix
+    rows: Matrix
+    lower: Array
+    upper: Array
 
 
 def find_initial_solution(space: SearchSpace) -> Steps[None]:
@@ -88,7 +101,7 @@ def improve(
 
     The binaries of `start` are rounded, and its other variables are held while the binaries move.
     """
-    state = space.state
+    state, is_whole_model = space.state, fixings is None
     fixings = np.full(bqp.n, FREE, np.int8) if fixings is None else fixings
     start = np.zeros(bqp.n) if start is None else start
     x, held = 1.0 * (start[: bqp.binaries] > 0.5), start[bqp.binaries :].clip(0, 1)
@@ -108,20 +121,53 @@ def improve(
         method = _Method("oscillation", partial(swing, sack), bqp.n + 30)
         yield from _run(state, method, seconds, sack.point(x), lambda best: offer(sack.point(best)))
     elif (other := _for_several_constraints(state, bqp, seconds)) is not None:
+        if is_whole_model and bqp.n > CANDIDATES:
+            seconds = _lengthened(state, other, seconds)
         yield from _run(state, other, seconds, x, offer)
 
 
 def _for_several_constraints(state: SolveState, bqp: BQP, seconds: float) -> _Method | None:
     is_on = state.parts.is_on
-    if is_on("annealing") and seconds >= _LEAST_ANNEALING and (groups := Groups.of(bqp)):
-        return _Method("annealing", partial(anneal, groups), _ANNEALING_ENTRIES + bqp.n / 100)
+    can_anneal = is_on("annealing") and seconds >= _LEAST_ANNEALING
+    model = _Model(bqp.linear, bqp.pairs, bqp.rows, bqp.lower, bqp.upper)
+    if can_anneal and is_assignment_with_capacities(bqp) and (annealing := _annealing(model)):
+        return annealing
     can_flip = is_on("flips") and bqp.quadratic is None and state.program.pair_matrix is None
     if is_on("exchanges") and (bqp.n <= CANDIDATES or not can_flip):
         return _exchanges(Moves.of(bqp))
-    if can_flip:
-        pairs = sparse.csr_array(bqp.pairs)
-        return _flips(SparseView.of(bqp.linear, pairs, bqp.rows, bqp.lower, bqp.upper))
-    return None
+    if not can_flip:
+        return None
+    model = model._replace(pairs=sparse.csr_array(bqp.pairs))
+    return _most_successful(state, _for_large_model(model, can_anneal))
+
+
+def _for_large_model(model: _Model, can_anneal: bool) -> list[_Method]:
+    flips = _flips(SparseView.of(*model))
+    return [annealing, flips] if can_anneal and (annealing := _annealing(model)) else [flips]
+
+
+def _most_successful(state: SolveState, methods: list[_Method]) -> _Method:
+    """The one that has needed the fewest calls for each better solution, so far."""
+
+    def calls_per_success(method: _Method) -> float:
+        counters = state.parts.counters.get(method.name, Part())
+        return counters.calls / (1 + counters.successes)
+
+    return min(methods, key=calls_per_success)
+
+
+def _lengthened(state: SolveState, method: _Method, seconds: float) -> float:
+    """A large model gains from cooling slowly, so each run of annealing is longer than the last."""
+    if method.progress is None:
+        return seconds
+    return max(seconds, _GROWTH * _SLICE * state.parts.counters[method.name].calls)
+
+
+def _annealing(model: _Model) -> _Method | None:
+    if (groups := Groups.of(*model)) is None:
+        return None
+    progress = np.zeros(2, np.int64)
+    return _Method("annealing", partial(anneal, groups, progress), groups.entries, progress)
 
 
 def _exchanges(moves: Moves) -> _Method:
@@ -159,26 +205,31 @@ class SparseSearch:
         return bool(is_linear and program.binary.all() and state.parts.is_on("flips"))
 
     @cached_property
-    def _method(self) -> _Method:
+    def _methods(self) -> list[_Method]:
         program = self._state.program
         n, where = program.n, tuple(program.products.T)
         pairs = sparse.csr_array((program.cost[n:], where), shape=(n, n))
-        return _flips(SparseView.of(program.cost[:n], pairs + pairs.T, *binary_rows(program)))
+        model = _Model(program.cost[:n], pairs + pairs.T, *binary_rows(program))
+        return _for_large_model(model, self._state.parts.is_on("annealing"))
 
     def find_initial_solution(self) -> Steps[None]:
         return self.improve(_initial_time(self._state.program))
 
     def improve(self, seconds: float) -> Steps[None]:
         """From the incumbent, or with none, from where it last stopped."""
-        if (best := self._state.incumbent) is not None:
-            self._last = best.copy()
-        return _run(self._state, self._method, seconds, self._last, self._state.offer)
+        state = self._state
+        if state.incumbent is not None:
+            self._last = state.incumbent.copy()
+        method = _most_successful(state, self._methods)
+        return _run(state, method, _lengthened(state, method, seconds), self._last, state.offer)
 
 
 def _run(state: SolveState, method: _Method, seconds: float, x: Array, offer: Offer) -> Steps[None]:
     rng, move = state.random.integers(2**62, size=1), _work.TABU_ENTRY * method.entries
     construction = min(2 * len(x), _MOST_INITIAL * 10 / move)
     moves = int(min(max(seconds / move, construction), 50 * 2 ** min(len(x), 30)))
+    if method.progress is not None:
+        method.progress[:] = 0, moves
     while moves > 0 and not state.should_stop():
         best, count = x.copy(), min(moves, int(_SLICE / move) + 1)
         with state.parts.running(method.name) as counters:

@@ -37,7 +37,7 @@ class SparseView(NamedTuple):
 
 
 @kernel
-def _add_line(total: Array, matrix: tuple[Array, Array, Array], i: int, factor: float) -> None:
+def add_line(total: Array, matrix: tuple[Array, Array, Array], i: int, factor: float) -> None:
     starts, places, entries = matrix
     for k in range(starts[i], starts[i + 1]):
         total[places[k]] += factor * entries[k]
@@ -52,8 +52,8 @@ def priced(data: SparseView, x: Array, best: Array, steps: int, rng: Array) -> N
     for i in range(n):
         if x[i]:
             value += gain[i]
-            _add_line(gain, data.neighbours, i, 1.0)
-            _add_line(activity, data.rows, i, 1.0)
+            add_line(gain, data.neighbours, i, 1.0)
+            add_line(activity, data.rows, i, 1.0)
     for step in range(1, steps + 1):
         feasible = True
         for r in range(m):
@@ -81,6 +81,6 @@ def priced(data: SparseView, x: Array, best: Array, steps: int, rng: Array) -> N
         sign = 1.0 - 2.0 * x[move]
         value += sign * gain[move]
         x[move] += sign
-        _add_line(gain, data.neighbours, move, sign)
-        _add_line(activity, data.rows, move, sign)
+        add_line(gain, data.neighbours, move, sign)
+        add_line(activity, data.rows, move, sign)
         free_at[move] = step + 2 + draw(rng, min(10, 1 + n // 3))
