@@ -87,7 +87,7 @@ class Enumeration:
         self._limits = group.sides + later
 
     def estimate(self, most_seconds: float) -> Steps[Estimate]:
-        """Follow a random sample down the tree (Knuth, 1975; Rubinstein, 2013).
+        """Follow a random sample down the tree (Knuth, 1975).
 
         It ends early once the time exceeds `most_seconds`.
         """
