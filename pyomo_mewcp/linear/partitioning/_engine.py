@@ -26,10 +26,11 @@ from ._prices import Count, PriceLp, Prices
 from ._selection import Selection, select
 from ._sets import WORD
 
-#: It starts once the others have had this multiple of the time that its presolve takes.
-_BEFORE_PRESOLVE = 10
-#: The most patterns, which then take 640 MB, and the most deterministic seconds for listing them.
-#: That admits all subsets of 25 items.
+#: It starts once the others have had the time that its presolve takes, and so many deterministic
+#: seconds more. Quick solves are spared it.
+_DELAY = 0.2
+#: The most patterns, which then take 640 MB, and the most deterministic seconds that listing them
+#: is expected to take. That admits all subsets of 25 items. No one group may take longer in fact.
 _MOST_PATTERNS, _MOST_SECONDS = 4e7, 20.0
 #: The time until it has a bound, as a multiple of the time for listing the patterns.
 _UNTIL_BOUND = 2.0
@@ -68,7 +69,7 @@ class SetPartitioning(Engine):
         super().__init__()
         self._state, self._origin = state, origin
         self._setup = _work.presolve(len(origin.program.cost), origin.program.rows.nnz)
-        self.delay, self._remaining = _BEFORE_PRESOLVE * self._setup, math.inf
+        self.delay, self._remaining = _DELAY + self._setup, math.inf
 
     @staticmethod
     def accepts(program: Program) -> bool:
