@@ -117,9 +117,9 @@ def presolve_keeping_solutions(program: Program, deadline: float, parts: Parts) 
 
 
 def presolve_keeping_groups(program: Program, deadline: float, parts: Parts) -> Reduction:
-    """Only the steps that undo a spelling. The others hide how items are put into groups.
+    """Only the steps that undo modelling devices, such as big Ms and linearised products.
 
-    They fix some of an item's variables, tie one group to another, or order the groups.
+    The other steps would hide the groups, by fixing variables, linking groups or ordering them.
     """
     names = "big_m", "whole_rows", "constants", "product_variables", "epigraph"
     steps = {name: STEPS[name] for name in names}

@@ -22,7 +22,7 @@ _FILL_IN = 1_000_000
 
 
 def apply(program: Program, keeps_choices: bool = False) -> Reduction | None:
-    """If it `keeps_choices`, `x + y == 1` stays, like a choice among more than two."""
+    """With `keeps_choices`, `x + y == 1` is not used to eliminate a variable."""
     rows, r = program.rows, _rows.row_of(program.rows)
     equality = (program.lower == program.upper) & np.isfinite(program.upper)
     possible = equality[r] & (rows.indices < program.n)

@@ -35,7 +35,7 @@ def apply(program: Program) -> Reduction | None:
     if _is_self_complementary(program):
         first = int(_weights(program).argmax())
         fixed = program.with_fixed(np.arange(program.n) == first, np.array(0.0))
-        return _reduction(fixed, partial(_without, first))
+        return _reduction(fixed, partial(_complemented_if_set, first))
     return None
 
 
@@ -44,7 +44,7 @@ def _reduction(program: Program, representative: Callable[[Array], Array]) -> Re
     return Reduction(program, (replace(unchanged, representative=representative),))
 
 
-def _without(variable: int, x: Array) -> Array:
+def _complemented_if_set(variable: int, x: Array) -> Array:
     """The point or its complement, whichever has the variable at 0."""
     return 1 - x if x[variable] else x
 

@@ -19,7 +19,7 @@ def _lowest_bit(typing: Any, word: Any) -> Any:
 
 
 @primitive(_lowest_bit)
-def lowest_bit(word: np.uint64) -> int:
+def lowest_bit(word: np.uint64 | np.int64) -> int:
     """Its place, from 0. The word must not be 0."""
     return (int(word) & -int(word)).bit_length() - 1
 

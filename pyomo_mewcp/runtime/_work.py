@@ -201,9 +201,9 @@ def table(terms: int, entries: float) -> float:
     return 5e-5 + 1e-5 * terms + 3e-9 * entries
 
 
-def pattern_nodes(nodes: float, terms: int) -> float:
-    """Deciding one variable at so many nodes, each with an objective and constraints as `terms`."""
-    return 3e-5 + nodes * (5e-8 + 5e-9 * terms)
+def pattern_nodes(nodes: float, rows: int) -> float:
+    """Deciding one variable at so many nodes. The `rows` are the objective and the constraints."""
+    return 3e-5 + nodes * (5e-8 + 5e-9 * rows)
 
 
 def pattern_pass(patterns: int, variables: int) -> float:

@@ -17,7 +17,7 @@ from ...presolve import connected_variables
 from ...program import Program
 from ...search import QuadraticRows
 from ._groups import MOST_TERMS, Decomposition, Group
-from ._sets import WORD, bit, members
+from ._sets import MOST_MEMBERS, bit, members
 
 
 def by_assignment(program: Program) -> Decomposition | None:
@@ -29,7 +29,11 @@ def by_assignment(program: Program) -> Decomposition | None:
     first, last = _rows.row_extremes(rows, group_of_entry)
     is_item &= first < last  # a choice within one group is a constraint of that group
     sizes = np.bincount(labels)
-    if not 0 < is_item.sum() <= WORD or len(sizes) > WORD or sizes.max() > WORD:
+    if (
+        not 0 < is_item.sum() <= MOST_MEMBERS
+        or len(sizes) > MOST_MEMBERS
+        or sizes.max() > MOST_MEMBERS
+    ):
         return None
     if _rows.row_sums(rows, rows.data != 0)[~is_item].min(initial=1) == 0:
         return None  # an empty constraint belongs to no group
@@ -94,7 +98,7 @@ def _with_conflicts_in_one(constraints: QuadraticRows, covers: Array) -> Quadrat
 
 
 def _left_out(items: Array) -> Group:
-    """It has a copy for each item that may stay out of all groups, and each takes at most one."""
+    """Slack columns: a dummy group with a copy for each optional item. Each covers at most one."""
     count = len(items)
     terms = np.zeros((count, count, 2))
     terms[:, :, 1] = np.eye(count)

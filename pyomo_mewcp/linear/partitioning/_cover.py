@@ -14,13 +14,16 @@ import numpy as np
 from ...data._data import Array
 from ...runtime._bits import lowest_bit
 from ...runtime._jit import lean_kernel
-from ._sets import WORD
+from ._sets import MOST_MEMBERS
 
 #: Why the search has returned.
 PAUSED, FOUND, EXHAUSTED = range(3)
-#: The columns of `Path.levels`: the uncovered items, where the level's list ends, the item that it
-#: branches on as a set, the next place in its list, and the pattern that it has taken.
-UNCOVERED, _END, _ITEM, _NEXT, TAKEN = range(5)
+# The columns of `Path.levels`.
+UNCOVERED = 0  # the set of the uncovered items
+_END = 1  # where the level's list of patterns ends
+_ITEM = 2  # the item that it branches on, as a set
+_NEXT = 3  # the next place in its list
+TAKEN = 4  # the pattern that it has taken
 #: The places in `Path.tally`.
 NODES, WORK = range(2)
 #: What `_open` finds at a node.
@@ -38,7 +41,7 @@ class Candidates(NamedTuple):
     groups: Array
     #: For each group, the least loss of a pattern that covers nothing. It may be infinite.
     idle_losses: Array
-    #: A cover also loses this price for each pattern that it has fewer than this number.
+    #: A cover of k candidates also loses `price_of_use * (patterns_in_use - k)`.
     price_of_use: float
     patterns_in_use: int
 
@@ -67,7 +70,7 @@ class Path(NamedTuple):
         levels, lists = np.zeros((depth, 5), np.int64), np.empty(depth * patterns, np.int32)
         levels[:2, UNCOVERED], levels[0, _END] = 2**items - 1, patterns
         lists[:patterns] = np.arange(patterns)
-        scratch = np.zeros(WORD, np.int64), np.zeros(WORD), np.zeros(len(copies))
+        scratch = np.zeros(MOST_MEMBERS, np.int64), np.zeros(MOST_MEMBERS), np.zeros(len(copies))
         return cls(levels, np.zeros(depth), lists, copies.copy(), *scratch, np.zeros(2, np.int64))
 
 
@@ -76,7 +79,7 @@ def _open(candidates: Candidates, path: Path, depth: int, limit: float) -> int:
     """Make the level's list from that of the level before, bound it, and choose its item."""
     levels, lists, unused = path.levels, path.lists, path.unused
     uncovered, room = levels[depth, UNCOVERED], limit - path.lost[depth]
-    for i in range(WORD):
+    for i in range(MOST_MEMBERS):
         path.counts[i], path.least_of_item[i] = 0, np.inf
     for g in range(len(unused)):
         path.least_of_group[g] = candidates.idle_losses[g]

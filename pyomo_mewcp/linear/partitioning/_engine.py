@@ -24,7 +24,7 @@ from ._groups import Decomposition
 from ._patterns import Enumeration, Patterns
 from ._prices import Count, PriceLp, Prices
 from ._selection import Selection, select
-from ._sets import WORD
+from ._sets import MOST_MEMBERS
 
 #: It starts once the others have had the time that its presolve takes, and so many deterministic
 #: seconds more. Quick solves are spared it.
@@ -49,7 +49,7 @@ class Origin(NamedTuple):
 
 @dataclass
 class _Branch:
-    """The solutions that use at most, or at least, some number of groups."""
+    """All solutions, or those with at most or at least some number of groups in use."""
 
     #: The bound from its prices, and the bound on the solutions that have not been searched.
     root: float
@@ -59,7 +59,7 @@ class _Branch:
 
 
 class SetPartitioning(Engine):
-    """It works on the program before presolve, since presolve hides the groups."""
+    """It presolves the original program itself, with only the steps that keep groups visible."""
 
     name = "set_partitioning"
     method = "search (set partitioning)"
@@ -74,11 +74,11 @@ class SetPartitioning(Engine):
     @staticmethod
     def accepts(program: Program) -> bool:
         """A first look at the presolved program."""
-        is_small = program.n <= WORD**2 and not program.unlisted
+        is_small = program.n <= MOST_MEMBERS**2 and not program.unlisted
         return bool(is_small and program.m > 1 and program.binary.all())
 
     def remaining(self) -> float:
-        """Until it has a bound. That mostly ends the solve, or leaves little to be searched."""
+        """The estimated time to the LP's bound, after which little search is usually left."""
         return self._remaining
 
     def steps(self) -> Steps[None]:
@@ -86,19 +86,20 @@ class SetPartitioning(Engine):
         yield self._setup
         if found is None:
             return
-        own, problem = found
+        reduction, problem = found
         enumerations = [Enumeration(group) for group in problem.groups]
         if (listing := (yield from _time_for_listing(enumerations))) is None:
             return
         self._remaining = _UNTIL_BOUND * listing
-        with suppress(SolverFailure), closing(self._solve(own, problem, enumerations)) as steps:
+        steps = self._solve(reduction, problem, enumerations)
+        with suppress(SolverFailure), closing(steps):
             for work in steps:
                 is_due = self.bound == math.inf and work < self._remaining
                 self._remaining = self._remaining - work if is_due else math.inf
                 yield work
 
     def _solve(
-        self, own: Reduction, problem: Decomposition, enumerations: list[Enumeration]
+        self, reduction: Reduction, problem: Decomposition, enumerations: list[Enumeration]
     ) -> Steps[None]:
         state = self._state
         if (lists := (yield from _listed(enumerations))) is None:
@@ -108,14 +109,14 @@ class SetPartitioning(Engine):
             return
         count = sum(len(chunk.sets) for chunks in lists for chunk in chunks)
         state.notes.append(f"Set partitioning of {problem.items} items, with {count:,} patterns")
-        branches = yield from self._branches(own.program, problem, lists)
+        branches = yield from self._branches(reduction.program, problem, lists)
         lists.clear()  # they may take hundreds of megabytes
         while branches := [branch for branch in branches if branch.bound >= state.cutoff]:
             branch = max(branches, key=lambda branch: branch.bound)
             self._report(branch.bound)
             if (limit := next(branch.limits, None)) is None:
                 return  # it would need more patterns than were selected
-            if not (yield from self._search(own, problem, branch, limit)):
+            if not (yield from self._search(reduction, problem, branch, limit)):
                 return
             branch.bound = -math.inf if limit >= branch.root - state.cutoff else branch.root - limit
         self._report(-math.inf)
@@ -125,15 +126,15 @@ class SetPartitioning(Engine):
     ) -> Steps[list[_Branch]]:
         """Two, if the LP uses a fractional number of groups; or else one."""
         state, lp = self._state, PriceLp(problem, lists)
-        sides = [(yield from lp.solve(Count(), state.deadline))]
-        self._report(self._safe_bound(program, problem, sides[0]))
+        branch_prices = [(yield from lp.solve(Count(), state.deadline))]
+        self._report(self._safe_bound(program, problem, branch_prices[0]))
         fewer, fraction = divmod(lp.groups_in_use, 1)
         if INTEGRALITY < fraction < 1 - INTEGRALITY:
-            sides = []
+            branch_prices = []
             for count in Count(int(fewer), 1), Count(int(fewer) + 1, -1):
-                sides.append((yield from lp.solve(count, state.deadline)))
+                branch_prices.append((yield from lp.solve(count, state.deadline)))
         branches = []
-        for prices in sides:
+        for prices in branch_prices:
             if (root := self._safe_bound(program, problem, prices)) == math.inf:
                 raise SolverFailure("The LP has given no prices.")
             if root >= state.cutoff:
@@ -149,11 +150,11 @@ class SetPartitioning(Engine):
         return float(prices.bound + shifts[0] - shifts[1] + error)
 
     def _search(
-        self, own: Reduction, problem: Decomposition, branch: _Branch, limit: float
+        self, reduction: Reduction, problem: Decomposition, branch: _Branch, limit: float
     ) -> Steps[bool]:
         """Offer the better solutions that lose at most the limit. False if one was refused."""
-        state, root, among = self._state, branch.root, branch.selection
-        candidates = among.candidates
+        state, root, selection = self._state, branch.root, branch.selection
+        candidates = selection.candidates
         count = int(np.searchsorted(candidates.losses, limit, "right"))
         path, depth = Path.of(problem.items, problem.copies, count), 0
         while True:
@@ -161,8 +162,8 @@ class SetPartitioning(Engine):
             why, depth = search(candidates, path, depth, room, budget)
             state.nodes += int(path.tally[NODES])
             if why == FOUND:
-                patterns = among.patterns_of(path.levels[1 : depth + 1, TAKEN], problem.copies)
-                if not self._offer(own, problem.point(patterns)):
+                patterns = selection.patterns_of(path.levels[1 : depth + 1, TAKEN], problem.copies)
+                if not self._offer(reduction, problem.point(patterns)):
                     return False
             yield _work.cover_step(int(path.tally[WORK]), why == FOUND)
             if why == EXHAUSTED:
@@ -172,22 +173,26 @@ class SetPartitioning(Engine):
         """The program that has the groups, as a reduction of the origin."""
         origin = self._origin
         start, parts = replace(origin.program, constant=0.0), Parts(origin.without)
-        own = presolve_keeping_groups(start, self._state.deadline, parts)
-        program = own.program
+        reduction = presolve_keeping_groups(start, self._state.deadline, parts)
+        program = reduction.program
         is_free_binary = program.binary & (program.low < program.high)
         if program.convex or not program.n or not is_free_binary.all():
             return None
         if (problem := by_assignment(program)) is not None:
-            return own, problem
-        own = own.then(in_terms_of_together(program))
-        return None if (problem := by_equivalence(own.program)) is None else (own, problem)
+            return reduction, problem
+        reduction = reduction.then(in_terms_of_together(program))
+        problem = by_equivalence(reduction.program)
+        return None if problem is None else (reduction, problem)
 
-    def _offer(self, own: Reduction, x: Array) -> bool:
-        """False if a solution that would be of use was not taken, so that no proof can follow."""
+    def _offer(self, reduction: Reduction, x: Array) -> bool:
+        """False if the state rejects an improving solution, as it may after dual fixing.
+
+        The engine must then give up its proof.
+        """
         state = self._state
-        point = self._origin.program.nearest(own.postsolve(x))
+        point = self._origin.program.nearest(reduction.postsolve(x))
         state.offer(state.program.nearest(self._origin.presolved.image(point)))
-        value = own.program.value(x, own.program.constant - state.gap.shift)
+        value = reduction.program.value(x, reduction.program.constant - state.gap.shift)
         return value < state.cutoff or value <= state.primal_bound
 
     def _report(self, bound: float) -> None:

@@ -20,14 +20,14 @@ from ...presolve import Reduction, complemented
 from ...program import Program
 from ...search import QuadraticRows
 from ._groups import MOST_TERMS, Decomposition, Group
-from ._sets import WORD, bit, members
+from ._sets import MOST_MEMBERS, bit, members
 
 #: With fewer items, the transitivity constraints do not show which pairs share an item.
 _FEWEST_ITEMS = 4
 
 
 def in_terms_of_together(program: Program) -> Reduction:
-    """The program or its complement, whichever has the transitivity constraints."""
+    """Complement all variables, if it has the size of a pair model but no transitivity."""
     items = _item_count(program)
     if items and not program.has_huge_entry.any() and not _transitivity(program)[0].any():
         return complemented(program, np.ones(program.n, dtype=bool))
@@ -69,9 +69,9 @@ def by_equivalence(program: Program) -> Decomposition | None:
 
 
 def _item_count(program: Program) -> int:
-    """The number of items that has as many pairs as the program has variables; or 0."""
+    """The k with k (k - 1) / 2 variables, if the program could be a pair model; or else 0."""
     items = math.isqrt(2 * program.n) + 1
-    fits = math.comb(items, 2) == program.n and _FEWEST_ITEMS <= items <= WORD
+    fits = math.comb(items, 2) == program.n and _FEWEST_ITEMS <= items <= MOST_MEMBERS
     return items if fits and program.m >= math.comb(items, 3) else 0
 
 

@@ -24,6 +24,7 @@ class Group(NamedTuple):
     #: constraint's. Those with i = j are the linear ones.
     terms: Array
     #: Each constraint's upper side; and the set of variables that must all be 1 for it to apply.
+    #: That set is empty, except in a pair model, where it has the item that owns the constraint.
     sides: Array
     conditions: Array
     #: The set of items that each variable covers.
@@ -39,9 +40,9 @@ class Group(NamedTuple):
         conditions: Array | None = None,
         copies: int = 1,
     ) -> Group:
-        """The `objective` is one row, whose side is ignored. The constraints are sorted.
+        """The `objective` is one row, whose side is ignored.
 
-        So two groups that differ only in the order of their constraints have equal arrays.
+        It sorts the constraints, so that identical groups have equal arrays.
         """
         size, count = len(covers), len(constraints.sides)
         row, first, second, entry, _ = objective.joined(constraints)

@@ -3,7 +3,8 @@
 A pattern's profit is its value less the prices of its items. Whatever the prices are, no solution
 is worth more than their sum plus each copy's highest profit. A pattern's loss is how far its profit
 is below that highest one, and a solution is worth that bound less the losses of its patterns. So
-the LP solver only proposes the prices, and nothing rests on its accuracy.
+the LP solver only proposes the prices, and nothing rests on its accuracy. In the LP's terms, the
+prices are the duals, and a loss is the size of a reduced cost.
 
 The LP may use 8.3 bins where every solution needs 9. It is therefore solved again with at most 8
 and with at least 9 groups in use. Each pattern that covers an item then pays one more price.
@@ -32,8 +33,8 @@ _ENTERING, _FEWEST_ENTERING = 200, 5
 #: The most rounds. The LP mostly ends within twenty.
 _ROUNDS = 200
 #: As multiples of the largest value of a pattern: the largest price, which keeps the first LPs
-#: bounded, and the profit that the LP may overlook.
-_LARGEST_PRICE, _OVERLOOKED = 100.0, 1e-6
+#: bounded, and the excess of profit below which a pattern does not enter.
+_LARGEST_PRICE, _PRICING_TOLERANCE = 100.0, 1e-6
 
 
 class Count(NamedTuple):
@@ -45,7 +46,7 @@ class Count(NamedTuple):
 
 class Prices(NamedTuple):
     of_items: Array
-    #: The price of using a group, and the number of groups for which the bound has paid it.
+    #: The dual of the constraint on the number of groups in use, and its right-hand side.
     of_use: float
     in_use: int
     #: Each group's highest profit.
@@ -60,7 +61,7 @@ class Prices(NamedTuple):
 
 
 class PriceLp:
-    """The dual LP, in which a pattern is a constraint. Only those that it violates are added.
+    """Column generation, written as the dual LP: a pattern is added once the prices violate it.
 
     Its variables are the prices of the items, that of using a group, and the highest profits.
     """
@@ -120,12 +121,12 @@ class PriceLp:
         )
 
     def _violated(self, prices: Prices) -> Steps[tuple[Matrix, Array, Array]]:
-        """The rows and sides of patterns with more than the `highest` profit, and the true one."""
+        """Rows and sides for patterns above `prices.highest`, and each group's actual maximum."""
         items, groups = self._problem.items, self._problem.groups
         wanted = max(_ENTERING // len(groups), _FEWEST_ENTERING)
         highest, rows, values = np.zeros(len(groups)), [], []
         for g, (group, chunks) in enumerate(zip(groups, self._lists)):
-            least = prices.highest[g] + _OVERLOOKED * self._unit
+            least = prices.highest[g] + _PRICING_TOLERANCE * self._unit
             entering, highest[g] = yield from _most_profitable(group, chunks, prices, least, wanted)
             covered = sums_over(entering.sets, group.covers)[:, None]
             is_own = np.broadcast_to(np.arange(len(groups)) == g, (len(covered), len(groups)))

@@ -1,4 +1,4 @@
-"""Choose the patterns whose loss is small enough for them to be in a better solution."""
+"""Reduced-cost fixing: keep the patterns whose loss lets them be in a better solution."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from ._patterns import Patterns
 from ._prices import Prices
 from ._sets import sums_over
 
-#: The most patterns that are kept. A search among more would not end.
+#: The most patterns that are kept. A search among more would take too long.
 _MOST_CANDIDATES = 500_000
 #: The first search has so many patterns per item, and each later one this multiple of the last's.
 _FIRST_PER_ITEM, _GROWTH = 3, 1.3
@@ -32,7 +32,7 @@ class Selection(NamedTuple):
     complete_below: float
 
     def limits(self, items: int) -> Iterator[float]:
-        """Rising limits on the total loss. A small one is soon searched, and holds the best."""
+        """Rising limits on the total loss. A cover within one beats all covers beyond it."""
         losses, count, last = self.candidates.losses, _FIRST_PER_ITEM * items, -math.inf
         while count < len(losses):
             if losses[count] > last:

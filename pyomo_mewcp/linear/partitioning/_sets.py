@@ -7,8 +7,8 @@ import numpy as np
 from ...data._data import Array
 from ...runtime._jit import lean_kernel
 
-#: The most members of a set.
-WORD = 63
+#: The sign bit is not used.
+MOST_MEMBERS = 63
 _BITS_OF_BYTE = np.arange(256)[:, None] >> np.arange(8) & 1
 
 
@@ -18,7 +18,7 @@ def bit(places: Array) -> Array:
 
 
 def members(word: int) -> list[int]:
-    return [place for place in range(WORD) if word >> place & 1]
+    return [place for place in range(MOST_MEMBERS) if word >> place & 1]
 
 
 def sums_over(sets: Array, numbers: Array) -> Array:

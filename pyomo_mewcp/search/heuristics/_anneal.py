@@ -43,8 +43,8 @@ _VECTORISED = 10
 class Groups(NamedTuple):
     """A problem of assigning items to groups, as the annealing kernel takes it.
 
-    A binary that is in no item's constraint is an item of its own. Its other choice is a further
-    variable, which comes after those of the problem.
+    A binary that is in no item's constraint is an item of its own. It gets a slack variable as
+    its other choice, which is numbered after the problem's own.
     """
 
     linear: Array
@@ -97,7 +97,7 @@ class Groups(NamedTuple):
 
 
 def is_assignment_with_capacities(bqp: BQP) -> bool:
-    """Whether each variable has one item, and all else is linear inequalities."""
+    """Whether the items have n variables in all, beside one or more linear inequalities."""
     is_item = selects_exactly_one(bqp.rows, bqp.lower, bqp.upper)
     if bqp.quadratic is not None or (bqp.equalities & ~is_item).any() or is_item.all():
         return False
@@ -154,7 +154,7 @@ def _shift_loads(data: Groups, rooms: Array, variable: int, sign: float) -> floa
 
 @finite_kernel
 def anneal(data: Groups, progress: Array, x: Array, best: Array, steps: int, rng: Array) -> None:
-    """`progress` has the moves so far, and the moves of all calls over which it cools."""
+    """`progress` is kept across calls: the moves made, and those of the whole cooling schedule."""
     item, group, (starts, variables, _) = data.item, data.group, data.choices
     n, items = len(item), len(starts) - 1
     gains, rooms, chosen = data.linear.copy(), data.sides + 1e-12, np.zeros(items, np.int64)

@@ -39,7 +39,7 @@ _MOST_INITIAL = 0.3
 _SEVERAL_ROWS, _MOST_WITH_ROWS = 4, 0.1
 #: The least deterministic time in which annealing can cool, in seconds.
 _LEAST_ANNEALING = 0.02
-#: On a large model, a run of annealing takes this share of the time of all those before it.
+#: On a large model, a run of annealing lasts at least this share of all earlier runs together.
 _GROWTH = 0.5
 #: The most entries that a kernel looks at when it runs uncompiled: a fraction of a second's work.
 _INTERPRETED_ENTRIES = 2e5
@@ -157,7 +157,7 @@ def _most_successful(state: SolveState, methods: list[_Method]) -> _Method:
 
 
 def _lengthened(state: SolveState, method: _Method, seconds: float) -> float:
-    """A large model gains from cooling slowly, so each run of annealing is longer than the last."""
+    """A large model gains from cooling slowly, so its runs of annealing grow longer."""
     if method.progress is None:
         return seconds
     return max(seconds, _GROWTH * _SLICE * state.parts.counters[method.name].calls)
