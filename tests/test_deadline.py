@@ -11,8 +11,12 @@ from oracles import REDUCE, fingerprint, optimum, random_problem
 
 from pyomo_mewcp import solve
 from pyomo_mewcp.experiments import clique
+from pyomo_mewcp.linear import LpLeaves
 from pyomo_mewcp.modeling import model_of
-from pyomo_mewcp.runtime import _deadline
+from pyomo_mewcp.program import Program
+from pyomo_mewcp.runtime import _deadline, _work
+from pyomo_mewcp.search import ConvexSearch
+from pyomo_mewcp.state import SolveState
 
 
 def run_out_after(checkpoints, monkeypatch):
@@ -47,3 +51,10 @@ def test_the_time_can_run_out_while_a_model_is_read(monkeypatch, caplog):
     assert "spent on reading" in caplog.text
     assert "spent on reading" in REDUCE.apply_to(m, time_limit=1000).skipped
     assert fingerprint(m) == before
+
+
+@pytest.mark.parametrize(("seconds", "starts"), [(1e3, False), (1e9, True)])
+def test_a_matrix_is_made_convex_only_if_that_can_end_in_time(seconds, starts, monkeypatch):
+    monkeypatch.setattr(_work, "cholesky", lambda n: 1e4)
+    state = SolveState(Program.of(clique(12, 4)).listed(), time.monotonic() + seconds)
+    assert (next(ConvexSearch(state, LpLeaves(state)).steps(), None) is not None) == starts

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from dataclasses import dataclass
 
 import numpy as np
@@ -186,8 +187,10 @@ class ConvexSearch(Engine):
         self._freed = float(_FIRST_FREED)
         #: Whether it has explored its whole tree.
         self.is_complete = False
+        #: On a binary model, about the time that it takes to make the objective convex.
+        self._setup = 0.0 if state.program.convex else 30 * _work.cholesky(state.program.n)
         if not state.program.convex:
-            self.delay = _work.CONVEX_DELAY + 30 * _work.cholesky(state.program.n)
+            self.delay = _work.CONVEX_DELAY + self._setup
             # Equalities only get multipliers here, which seldom beats the other relaxations.
             self.is_eager = not (state.program.lower == state.program.upper).any()
 
@@ -197,6 +200,8 @@ class ConvexSearch(Engine):
 
     def steps(self) -> Steps[None]:
         state = self._state
+        if self._setup and time.monotonic() + self._setup > state.deadline:
+            return  # it would give nothing in time, and an eigenvalue cannot be interrupted
         if max((len(form.variables) for form in state.program.convex), default=0) >= _LARGE:
             yield from self._start_roughly()
         if (relaxation := (yield from Relaxation.of(state.program))) is None:
