@@ -52,3 +52,11 @@ def test_a_large_model_gets_both_heuristics_and_reaches_its_optimum(has_dense_vi
         finish(improve_incumbent(space, 0.02) if has_dense_view else search.improve(0.02))
     assert (state.primal_bound, state.source) == (0, "annealing")
     assert state.parts.counters["flips"].calls > 0
+
+
+@pytest.mark.parametrize(("off", "left"), [("flips", "annealing"), ("annealing", "flips")])
+def test_either_heuristic_can_be_switched_off_alone(off, left):
+    state = SolveState(planted_colouring(400, 3), parts=Parts(frozenset([off])))
+    assert SparseSearch.accepts(state)
+    finish(SparseSearch(state).improve(0.02))
+    assert set(state.parts.counters) == {left}

@@ -138,12 +138,16 @@ def _for_several_constraints(state: SolveState, bqp: BQP, seconds: float) -> _Me
     if not can_flip:
         return None
     model = model._replace(pairs=sparse.csr_array(bqp.pairs))
-    return _most_successful(state, _for_large_model(model, can_anneal))
+    return _most_successful(state, _for_large_model(model, can_anneal, can_flip))
 
 
-def _for_large_model(model: _Model, can_anneal: bool) -> list[_Method]:
-    flips = _flips(SparseView.of(*model))
-    return [annealing, flips] if can_anneal and (annealing := _annealing(model)) else [flips]
+def _for_large_model(model: _Model, can_anneal: bool, can_flip: bool) -> list[_Method]:
+    methods = []
+    if can_anneal and (annealing := _annealing(model)):
+        methods.append(annealing)
+    if can_flip:
+        methods.append(_flips(SparseView.of(*model)))
+    return methods
 
 
 def _most_successful(state: SolveState, methods: list[_Method]) -> _Method:
@@ -202,7 +206,8 @@ class SparseSearch:
     def accepts(state: SolveState) -> bool:
         program = state.program
         is_linear = program.rows.indices.max(initial=0) < program.n and not program.unlisted
-        return bool(is_linear and program.binary.all() and state.parts.is_on("flips"))
+        is_on = state.parts.is_on("flips") or state.parts.is_on("annealing")
+        return bool(is_linear and program.binary.all() and is_on)
 
     @cached_property
     def _methods(self) -> list[_Method]:
@@ -210,7 +215,8 @@ class SparseSearch:
         n, where = program.n, tuple(program.products.T)
         pairs = sparse.csr_array((program.cost[n:], where), shape=(n, n))
         model = _Model(program.cost[:n], pairs + pairs.T, *binary_rows(program))
-        return _for_large_model(model, self._state.parts.is_on("annealing"))
+        is_on = self._state.parts.is_on
+        return _for_large_model(model, is_on("annealing"), is_on("flips"))
 
     def find_initial_solution(self) -> Steps[None]:
         return self.improve(_initial_time(self._state.program))
@@ -220,8 +226,10 @@ class SparseSearch:
         state = self._state
         if state.incumbent is not None:
             self._last = state.incumbent.copy()
-        method = _most_successful(state, self._methods)
-        return _run(state, method, _lengthened(state, method, seconds), self._last, state.offer)
+        if self._methods:
+            method = _most_successful(state, self._methods)
+            seconds = _lengthened(state, method, seconds)
+            yield from _run(state, method, seconds, self._last, state.offer)
 
 
 def _run(state: SolveState, method: _Method, seconds: float, x: Array, offer: Offer) -> Steps[None]:
