@@ -38,6 +38,7 @@ _CELLS_PER_VARIABLE = 10
 _MOVE_ENTRIES, _ACCEPTED = 20, 0.1
 #: So many entries of a dense row are added in the time of one of a sparse row.
 _VECTORISED = 10
+_NO_RECORD = -1e300
 
 
 class Groups(NamedTuple):
@@ -93,7 +94,7 @@ class Groups(NamedTuple):
     def entries(self) -> float:
         """About how many a move looks at."""
         updated = len(self.pairs) / _VECTORISED + len(self.neighbours[1]) / len(self.item)
-        return _MOVE_ENTRIES + _ACCEPTED * updated
+        return _MOVE_ENTRIES + _ACCEPTED * updated + len(self.sides) / _PERIOD
 
 
 def is_assignment_with_capacities(bqp: BQP) -> bool:
@@ -173,7 +174,10 @@ def anneal(data: Groups, progress: Array, x: Array, best: Array, steps: int, rng
     heat = _HOT * loss * (_COLD / _HOT) ** (progress[0] / progress[1]) + 1e-100
     cooling = (_COLD / _HOT) ** (_PERIOD / progress[1])
     progress[0] += steps
-    price, record, met, move = loss + 1e-100, -1e300, False, np.zeros(4, np.int64)
+    price, record, met, move = loss + 1e-100, _NO_RECORD, False, np.zeros(4, np.int64)
+    # The choices at the record, and a list of the items that have moved since.
+    recorded, has_moved, moved = chosen.copy(), np.zeros(items, np.bool_), np.zeros(items, np.int64)
+    count = 0
     for step in range(steps):
         if step % _PERIOD == 0:
             price *= _STEERING ** (_FEASIBLE - met)
@@ -183,9 +187,9 @@ def anneal(data: Groups, progress: Array, x: Array, best: Array, steps: int, rng
         if violation < 1e-13:
             met = True
             if value > record:
-                record = value
-                for i in range(len(x)):
-                    best[i] = chosen[item[i]] == i
+                for k in range(count):
+                    recorded[moved[k]], has_moved[moved[k]] = chosen[moved[k]], False
+                record, count = value, 0
         # The variables of a move enter and leave in turn.
         if step % 2 and len(data.cells):
             a, b = draw(rng, items), draw(rng, items)
@@ -214,8 +218,13 @@ def anneal(data: Groups, progress: Array, x: Array, best: Array, steps: int, rng
             continue
         value, violation = value + change, violation + growth
         for a in range(0, size, 2):
-            chosen[item[move[a]]] = move[a]
+            mover = item[move[a]]
+            chosen[mover] = move[a]
+            if not has_moved[mover]:
+                has_moved[mover], moved[count], count = True, mover, count + 1
             _shift_gains(data, gains, move[a], 1.0)
             _shift_gains(data, gains, move[a + 1], -1.0)
     for i in range(len(x)):
         x[i] = chosen[item[i]] == i
+        if record > _NO_RECORD:
+            best[i] = recorded[item[i]] == i
