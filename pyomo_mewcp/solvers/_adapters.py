@@ -10,7 +10,7 @@ import math
 import time
 from abc import abstractmethod
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -204,8 +204,9 @@ class CurrentSession(_PyomoSession):
         outcome = self._outcome(results.termination_condition, found, results.objective_bound)
         outcome.iterations = getattr(results.extra_info, "simplex_iteration_count", None)
         if outcome.status == "optimal" and not self.mixed and solver.is_persistent():
-            duals = results.solution_loader.get_duals(self.rows)
-            outcome.duals = np.array([duals[row] for row in self.rows]) / self.scale
+            with suppress(NotImplementedError):  # SCIP's interface has no duals
+                duals = results.solution_loader.get_duals(self.rows)
+                outcome.duals = np.array([duals[row] for row in self.rows]) / self.scale
         return outcome
 
 

@@ -154,3 +154,14 @@ def test_cuts_in_scips_tree(seed):
 def test_other_solvers_take_no_cuts_in_the_tree():
     with pytest.raises(InputError, match="Only gurobi"):
         solve_with_tree_cuts(block_model(PROBLEM), "highs")
+
+
+def test_a_model_with_no_integers(solver):
+    """Presolve may leave such a model of any other. Not every interface has its duals."""
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 10)), pyo.Var(bounds=(0, 10))
+    m.first = pyo.Constraint(expr=2 * m.x + m.y <= 4)
+    m.second = pyo.Constraint(expr=m.x + 3 * m.y <= 5)
+    m.obj = pyo.Objective(expr=m.x + m.y, sense=pyo.maximize)
+    result = SolverFactory("mewcp").solve(m, method="plain", solver=solver)
+    assert result.incumbent_objective == pytest.approx(2.6)
