@@ -23,7 +23,7 @@ from ..program import Program
 from ..runtime._threads import muted
 from . import _api
 from ._session import Goal, Outcome, Session, SolverFailure
-from ._stopping import raise_if_aborted, stoppable
+from ._stopping import raise_if_aborted, stoppable, xpress_ran_out_of_time
 
 #: Endings of all three generations, by name.
 _ENDINGS = {
@@ -291,13 +291,17 @@ class OneShotSession(_PyomoSession):
             results = self.solver.solve(
                 self.scratch, load_solutions=False, options=options, **extra
             )
-            raise_if_aborted(self.solver, results.solver.termination_message)
             ended = results.solver.termination_condition
+            is_late = family == "xpress" and xpress_ran_out_of_time(self.solver)
+            if is_late and ended == Classic.error:
+                return Outcome("limit")
+            raise_if_aborted(self.solver, results.solver.termination_message)
             found = len(results.solution) > 0 and _ENDINGS.get(ended.name) in ("optimal", "limit")
             if found:
                 results.solver.status = "ok"
                 self.scratch.solutions.load_from(results)
-        if ended == Classic.other and limit and time.monotonic() - started > 0.9 * limit:
+        is_late = is_late or bool(limit and time.monotonic() - started > 0.9 * limit)
+        if ended == Classic.other and is_late:
             ended = Classic.maxTimeLimit
         elif ended == Classic.other and family == "glpk":
             ended = Classic.infeasibleOrUnbounded

@@ -29,7 +29,7 @@ from ..runtime._threads import muted
 #: CPX_STAT_ABORT_USER, CPXMIP_ABORT_FEAS and CPXMIP_ABORT_INFEAS.
 _CPLEX_ABORTED = (13, 113, 114)
 _GUROBI_ABORTED = "terminated by the user"
-_XPRESS_STOP_USER = 9
+_XPRESS_STOP_TIME, _XPRESS_STOP_USER = 1, 9
 _Handler = ctypes.c_void_p
 _get_handler = ctypes.PYFUNCTYPE(_Handler, ctypes.c_int)(("PyOS_getsig", ctypes.pythonapi))
 _set_handler = ctypes.PYFUNCTYPE(_Handler, ctypes.c_int, _Handler)(
@@ -59,6 +59,12 @@ def raise_if_aborted(solver: Any, message: object = None) -> None:
         raise KeyboardInterrupt
     if _GUROBI_ABORTED in str(message):
         raise KeyboardInterrupt
+
+
+def xpress_ran_out_of_time(solver: Any) -> bool:
+    """Its older interface reports that as an error, or in the words that Gurobi has for Ctrl-C."""
+    attributes = getattr(getattr(solver, "_solver_model", None), "attributes", None)
+    return getattr(attributes, "stopstatus", None) == _XPRESS_STOP_TIME
 
 
 def _before(solver: Any, method: str, action: Callable[..., None], stack: ExitStack) -> None:

@@ -17,11 +17,13 @@ from oracles import CUTS, block_model, fingerprint, need, optimum
 from pyomo.common import Executable
 from pyomo.common.tempfiles import TempfileManager
 from pyomo.contrib.solver.common.factory import SolverFactory
+from scipy import sparse
 
 from pyomo_mewcp import solve
 from pyomo_mewcp.experiments import clique
+from pyomo_mewcp.program import Program
 from pyomo_mewcp.runtime import _jit, _process, _signals
-from pyomo_mewcp.solvers import _adapters, _choice
+from pyomo_mewcp.solvers import Goal, _adapters, _choice
 from pyomo_mewcp.solvers.glpk import _problem
 
 pytestmark = [
@@ -85,6 +87,22 @@ def test_ctrl_c_stops_the_solver_and_leaves_it_usable(kind, name, scratch, monke
     assert result.seconds < PATIENCE, "the limit stopped it, and not the signal"
     assert TempfileManager._context_stack == stack and not list(scratch.iterdir())
     assert solve(EASY, method="plain", solver=solver).objective == optimum(EASY)
+
+
+@pytest.mark.parametrize("is_mixed", [False, True])
+def test_a_time_limit_in_xpress_is_neither_ctrl_c_nor_an_error(is_mixed):
+    """The LP is dense, and far too large for the hundredth of a second that it gets."""
+    need("xpress_persistent")
+    n, random = 600, np.random.default_rng(0)
+    rows, cost = sparse.csr_array(random.uniform(-1, 1, (n, n))), random.random(n)
+    domains, no_products = (np.zeros(n), np.ones(n), np.full(n, is_mixed)), np.zeros((0, 2), int)
+    sides = np.full(n, -np.inf), random.random(n), np.zeros(n)
+    model = Program(*domains, no_products, cost, rows, *sides)
+    try:
+        outcome = _choice.Solver("xpress_persistent").session(model, Goal()).solve(0.0)
+    except KeyboardInterrupt:
+        pytest.fail("It was taken for Ctrl-C.")
+    assert outcome.status == "limit"
 
 
 def test_ctrl_c_that_a_solver_swallows_still_takes_back_the_cuts(monkeypatch):
